@@ -1,0 +1,72 @@
+"""Play one episode. Every reported result comes through here, and so through `step`."""
+
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, cast
+
+import gymnasium
+import numpy as np
+
+from baselines.policy import ClairvoyantPolicy, Policy
+from ev_envs.core.env import Env
+from ev_envs.core.view import View
+
+
+class Transition(NamedTuple):
+    """One step of an episode."""
+
+    action: Any
+    observation: np.ndarray
+    reward: float
+    info: dict[str, Any]
+    decision_seconds: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Episode:
+    """The result of one episode."""
+
+    total_reward: float
+    decision_ms: float
+    """The policy's mean time a step, its preparation included."""
+
+    metrics: dict[str, float]
+
+
+def make_env(env_id: str, policy: Policy, options: Mapping[str, Any] | None = None) -> Env:
+    """The env as a policy needs it: its own options win over the given ones."""
+    return cast(Env, gymnasium.make(f"ev_envs:{env_id}", **{**(options or {}), **policy.options}).unwrapped)
+
+
+def play(env: Env, policy: Policy, seed: int) -> Iterator[Transition]:
+    """Reset the env with `seed` and yield each step of the policy's episode."""
+    observation, _ = env.reset(seed=seed)
+    return play_on(env, policy, seed, observation)
+
+
+def play_on(env: Env, policy: Policy, seed: int, observation: np.ndarray) -> Iterator[Transition]:
+    """`play`, for an env that has just been reset and gave `observation`."""
+    started = time.perf_counter()
+    # A stream of its own: a policy that drew from the env's seed would draw the episode's future.
+    policy.reset(env.action_space, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,))))
+    if isinstance(policy, ClairvoyantPolicy):
+        policy.foresee(env.config, env.scenario)
+    done = False
+    while not done:
+        action = policy.act(env.view() if policy.needs_view else View(env.simulation.public_config, observation))
+        seconds = time.perf_counter() - started
+        observation, reward, done, _, info = env.step(action)
+        yield Transition(action, observation, reward, info, seconds)
+        started = time.perf_counter()
+
+
+def run_episode(env: Env, policy: Policy, seed: int) -> Episode:
+    """Play the episode of `seed` to its end."""
+    total_reward = seconds = 0.0
+    n_steps = 0
+    for step in play(env, policy, seed):
+        total_reward += step.reward
+        seconds += step.decision_seconds
+        n_steps += 1
+    return Episode(total_reward, 1000 * seconds / n_steps, step.info["metrics"])

@@ -1,0 +1,95 @@
+"""What a policy, a bound and a problem's suite of them look like."""
+
+import abc
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+
+class Policy(abc.ABC):
+    """An online policy. It sees the env's `view()` and nothing else."""
+
+    options: Mapping[str, Any] = {}
+    """Env options that it runs under, such as `control="vehicle"`. They must leave the draw alone."""
+
+    needs_view = True
+    """If false, `act` gets only the view's `config` and `observation`, which is quicker."""
+
+    def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
+        """Called before each episode. A policy that keeps anything between steps extends it to forget that."""
+        self.action_space = action_space
+        self.rng = rng
+
+    @abc.abstractmethod
+    def act(self, view: Any) -> Any:
+        """The action for this step."""
+
+
+class ClairvoyantPolicy(Policy):
+    """A policy that knows the whole episode in advance. Every table marks it so."""
+
+    @abc.abstractmethod
+    def foresee(self, config: Any, scenario: Any) -> None:
+        """Called after `reset`, with the episode's whole draw."""
+
+
+class Random(Policy):
+    """Uniformly random actions."""
+
+    needs_view = False
+
+    def act(self, view: Any) -> Any:
+        if isinstance(self.action_space, spaces.Discrete):
+            return int(self.rng.integers(self.action_space.n))
+        return self.rng.uniform(-1, 1, self.action_space.shape)
+
+
+class Greedy(Policy):
+    """Charge every vehicle at full power until it reaches its target."""
+
+    needs_view = False
+
+    def act(self, view: Any) -> np.ndarray:
+        return np.ones(self.action_space.shape or ())
+
+
+@dataclasses.dataclass(frozen=True)
+class Bound:
+    """What no policy can beat in one episode."""
+
+    objective: float
+    """In natural units: times the env's `reward_scale`, it bounds the return."""
+
+    metrics: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """Those of the episode's metrics that have a meaning for the bound."""
+
+
+class NoBoundError(ValueError):
+    """These options have no bound."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Suite:
+    """The baselines of one env id."""
+
+    title: str
+    policies: Mapping[str, type[Policy]]
+    """By name; the first line of each docstring describes it."""
+
+    bound: Callable[[Any, Any], Bound]
+    """Takes the env's `config` and `scenario`."""
+
+    naive: str
+    """The policy that scores 0."""
+
+    reference: str
+    """The paper's online method, to which the others are compared."""
+
+    default_policies: tuple[str, ...]
+    """What `evaluate` runs unless told otherwise, besides the shipped agent and the bound."""
+
+    quick_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Env options of the quick preset."""

@@ -1,0 +1,1 @@
+"""What the problems share: options, fleet arrays, feasible power, dispatch and batching."""

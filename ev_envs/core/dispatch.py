@@ -1,0 +1,104 @@
+"""From actions to each vehicle's power."""
+
+import math
+
+import numpy as np
+
+from ev_envs.core.fleet import (
+    LAXITY,
+    LAXITY_BINS,
+    LEAST,
+    LEAST_KW,
+    MOST,
+    MOST_KW,
+    MUST_KW,
+    POWER,
+    VEHICLE,
+    Fleet,
+    places,
+)
+from ev_envs.core.kernels import kernel
+
+
+@kernel
+def power_for(action: float, least_kw: float, most_kw: float, two_way: bool) -> float:
+    """-1 is the least feasible power and +1 the most. If `two_way`, 0 is what must charge now."""
+    action = min(max(action, -1.0), 1.0)
+    if not two_way:
+        return least_kw + (action + 1) / 2 * (most_kw - least_kw)
+    return _around(action, least_kw, max(least_kw, 0.0), most_kw)
+
+
+@kernel
+def _around(action: float, least_kw: float, must_kw: float, most_kw: float) -> float:
+    return must_kw + action * (most_kw - must_kw if action > 0 else must_kw - least_kw)
+
+
+@kernel
+def group_power_for(fleet: Fleet, row: int, group: int, action: float, two_way: bool) -> float:
+    """`power_for`, for a whole group."""
+    totals = fleet.totals[row, group]
+    if two_way:
+        return _around(min(max(action, -1.0), 1.0), totals[LEAST_KW], totals[MUST_KW], totals[MOST_KW])
+    return power_for(action, totals[LEAST_KW], totals[MOST_KW], False)
+
+
+@kernel
+def steer(fleet: Fleet, row: int, group: int, actions: np.ndarray, two_way: bool) -> None:
+    """Set a group's powers from `actions`, which has a number for each vehicle of the fleet."""
+    real = fleet.real[row]
+    first, last = places(fleet, row, group)
+    for place in range(first, last):
+        action = actions[fleet.whole[row, VEHICLE, place]]
+        real[POWER, place] = power_for(action, real[LEAST, place], real[MOST, place], two_way)
+
+
+@kernel
+def _laxity_bin(laxity_slots: float) -> int:
+    # Narrow bins where it is urgent: a third of a slot wide at one slot of laxity, two slots at 36.
+    return min(int(6 * math.sqrt(laxity_slots)), LAXITY_BINS - 1)
+
+
+@kernel
+def dispatch(fleet: Fleet, row: int, group: int, total_kw: float) -> None:
+    """Spread a group's power, cut to its feasible range, over its vehicles in linear time.
+
+    Each gets what it must. More goes to those with the least laxity; discharge comes from those with the most.
+    """
+    first, last = places(fleet, row, group)
+    real, bins = fleet.real[row], fleet.bins[row]
+    least, power, laxity = real[LEAST, first:last], real[POWER, first:last], real[LAXITY, first:last]
+    extra_kw = total_kw - fleet.totals[row, group, MUST_KW]
+    charging = extra_kw >= 0
+    limit = real[MOST, first:last] if charging else least
+
+    bins[:] = 0.0
+    for i in range(last - first):
+        bins[_laxity_bin(laxity[i])] += abs(limit[i] - max(least[i], 0.0))
+
+    marginal, turn = (0, 1) if charging else (LAXITY_BINS - 1, -1)
+    left_kw = abs(extra_kw)
+    while 0 <= marginal < LAXITY_BINS and bins[marginal] <= left_kw:
+        left_kw -= bins[marginal]
+        marginal += turn
+    share = left_kw / bins[marginal] if 0 <= marginal < LAXITY_BINS else 0.0
+
+    for i in range(last - first):
+        must_kw = max(least[i], 0.0)
+        ahead = (marginal - _laxity_bin(laxity[i])) * turn
+        power[i] = must_kw + (limit[i] - must_kw) * (1.0 if ahead > 0 else share if ahead == 0 else 0.0)
+
+
+@kernel
+def curtail(fleet: Fleet, row: int, group: int, limit_kw: float) -> None:
+    """Cut a charging group's powers to a hard limit, pro rata: first what can wait, then what cannot."""
+    first, last = places(fleet, row, group)
+    least, power = fleet.real[row, LEAST, first:last], fleet.real[row, POWER, first:last]
+    total_kw, must_kw = power.sum(), fleet.totals[row, group, MUST_KW]
+    if total_kw <= limit_kw:
+        return
+    keep_must = min(limit_kw / must_kw, 1.0) if must_kw > 0 else 0.0
+    keep_extra = (limit_kw - must_kw) / (total_kw - must_kw) if limit_kw > must_kw else 0.0
+    for i in range(last - first):
+        must = max(least[i], 0.0)
+        power[i] = must * keep_must + (power[i] - must) * keep_extra

@@ -1,0 +1,88 @@
+"""The Gymnasium env: a simulation with a batch of one."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ev_envs.core.config import Config
+from ev_envs.core.screen import Screen
+from ev_envs.core.simulation import Simulation
+
+if TYPE_CHECKING:
+    from ev_envs.core.view import View
+
+_ONLY_ROW = np.zeros(1, np.int64)
+
+
+class Env(gymnasium.Env):
+    """One episode at a time of the problem that `simulation_class` names."""
+
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+    simulation_class: ClassVar[Any]
+
+    def __init__(self, render_mode: str | None = None, **options: Any) -> None:
+        self._screen = Screen(render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        config = self.simulation_class.config_class.from_options(options)
+        self.simulation: Simulation = self.simulation_class(config, 1)
+        self.observation_space = self.simulation.layout.space()
+        self.action_space = self.simulation.action_space
+
+    @property
+    def config(self) -> Config:
+        """The validated options."""
+        return self.simulation.config
+
+    @property
+    def scenario(self) -> Any:
+        """The whole of this episode's draw, future included: for bounds and clairvoyant policies."""
+        self._require_reset("scenario")
+        return self.simulation.scenarios[0]
+
+    def view(self) -> "View":
+        """What the operator knows now: for online policies."""
+        self._require_reset("view()")
+        return self.simulation.view(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Draw a new episode, or start the one given as `options={"scenario": env.scenario}`."""
+        super().reset(seed=seed)
+        self.simulation.reset(0, self.np_random, options)
+        return self._emit({})
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        simulation = self.simulation
+        self._require_reset("step()")
+        if simulation.done[0]:
+            raise ResetNeeded("the episode has ended: call reset() before step()")
+        simulation.step(simulation.check_actions(action, ()), _ONLY_ROW)
+        info = dict(zip(simulation.term_names, simulation.terms[0].tolist(), strict=True))
+        for name, values in simulation.details.items():
+            info[name] = values[0].copy()
+        done = bool(simulation.done[0])
+        if done:
+            info["metrics"] = simulation.metrics(0)
+        observation, info = self._emit(info)
+        return observation, float(simulation.reward[0]), done, False, info
+
+    def render(self) -> Any:
+        self._require_reset("render()")
+        return self._screen.show(self.simulation, 0)
+
+    def close(self) -> None:
+        self._screen.close()
+
+    def _emit(self, info: dict[str, Any]) -> tuple[np.ndarray, dict[str, Any]]:
+        if self.simulation.action_mask is not None:
+            info["action_mask"] = self.simulation.action_mask[0].copy()
+        if self.render_mode == "human":
+            self.render()
+        return self.simulation.observation[0].copy(), info
+
+    def _require_reset(self, what: str) -> None:
+        if self.simulation.scenarios[0] is None:
+            raise ResetNeeded(f"call reset() before {what}")

@@ -1,0 +1,199 @@
+"""The plugged vehicles of a batch of episodes: arrivals, departures, feasible power and charging.
+
+A slot runs `open_slot`, then sets each vehicle's `POWER` (see `dispatch`), then runs `charge`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.core.kernels import kernel
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR, Stays
+
+# Rows of `Fleet.whole`, `Fleet.real`: the fields of `Stays`, then what each slot works out.
+VEHICLE, ARRIVAL, DEPARTURE, LEAVE = range(4)
+ENERGY, TARGET, CHARGE_KW, DISCHARGE_KW, FEE, LEAST, MOST, LAXITY, POWER = range(9)
+
+# Columns of `Fleet.totals`. `open_slot` sets the first two lines of them, `charge` the third.
+LEAST_KW, MUST_KW, MOST_KW, STEADY_KW, NEED_KWH, NEED_1H_KWH, NEED_3H_KWH, NEED_6H_KWH = range(8)
+UNSERVED_KWH, EARLY_SHORTFALL_KWH = range(8, 10)  # of the vehicles that have just left
+NET_KW, DISCHARGED_KW, FEE_INCOME = range(10, 13)
+
+LAXITY_BINS = 64
+_ROUNDING_KWH = 1e-9
+
+
+class Fleet(NamedTuple):
+    """A struct of arrays. The first axis of each, but for `starts`, is the episode's row in the batch.
+
+    Group `g` keeps its plugged vehicles, in no order, in `n_plugged[row, g]` places from `starts[g]` on, so that
+    a pass touches no absent vehicle. Fields share arrays because a kernel call pays for each array passed.
+    """
+
+    starts: np.ndarray  # [group + 1]
+    n_plugged: np.ndarray  # [row, group]
+    whole: np.ndarray  # [row, field, place]
+    real: np.ndarray  # [row, field, place]
+    totals: np.ndarray  # [row, group, column]
+    stay_whole: np.ndarray  # [row, field, stay]; an arrival of -1 ends the list
+    stay_real: np.ndarray  # [row, field, stay]
+    next_stay: np.ndarray  # [row]
+    bins: np.ndarray  # [row, laxity bin], scratch space of `dispatch`
+    charge_efficiency: float
+    discharge_efficiency: float
+
+
+def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discharge_efficiency: float = 1.0) -> Fleet:
+    """An empty fleet whose groups hold the vehicles that `starts` gives them."""
+    n_groups, n_evs = len(starts) - 1, int(starts[-1])
+    return Fleet(
+        starts=np.array(starts, dtype=np.int64),
+        n_plugged=np.zeros((n_rows, n_groups), np.int64),
+        whole=np.zeros((n_rows, LEAVE + 1, n_evs), np.int32),
+        real=np.zeros((n_rows, POWER + 1, n_evs)),
+        totals=np.zeros((n_rows, n_groups, FEE_INCOME + 1)),
+        stay_whole=np.zeros((n_rows, LEAVE + 1, 0), np.int32),
+        stay_real=np.zeros((n_rows, FEE + 1, 0)),
+        next_stay=np.zeros(n_rows, np.int64),
+        bins=np.zeros((n_rows, LAXITY_BINS)),
+        charge_efficiency=float(charge_efficiency),
+        discharge_efficiency=float(discharge_efficiency),
+    )
+
+
+def load_stays(fleet: Fleet, row: int, stays: Stays) -> Fleet:
+    """Empty a row and queue an episode's stays in it. Keep the result: its arrays may have grown."""
+    n_stays = stays.vehicle.size
+    if n_stays and stays.vehicle.max() >= fleet.starts[-1]:
+        raise ValueError(f"the scenario has more vehicles than the env's {fleet.starts[-1]}")
+    if n_stays >= fleet.stay_whole.shape[2]:
+        more = ((0, 0), (0, 0), (0, n_stays + n_stays // 16 + 1 - fleet.stay_whole.shape[2]))
+        fleet = fleet._replace(stay_whole=np.pad(fleet.stay_whole, more), stay_real=np.pad(fleet.stay_real, more))
+    for queue, field in zip((*fleet.stay_whole[row], *fleet.stay_real[row]), stays, strict=True):
+        queue[:n_stays] = field
+    fleet.stay_whole[row, ARRIVAL, n_stays] = -1
+    fleet.next_stay[row] = 0
+    fleet.n_plugged[row] = 0
+    fleet.totals[row] = 0
+    return fleet
+
+
+@kernel
+def open_slot(fleet: Fleet, row: int, slot: int) -> None:
+    """Unplug who leaves, plug in who arrives, and work out what power each vehicle can take."""
+    _unplug(fleet, row, slot)
+    _plug_in(fleet, row, slot)
+    _find_feasible_power(fleet, row, slot)
+
+
+@kernel
+def _unplug(fleet: Fleet, row: int, slot: int) -> None:
+    whole, real = fleet.whole[row], fleet.real[row]
+    for group in range(fleet.n_plugged.shape[1]):
+        first = fleet.starts[group]
+        last = first + fleet.n_plugged[row, group] - 1
+        leave = whole[LEAVE, first : last + 1]
+        unserved = early = 0.0
+        for offset in range(leave.size - 1, -1, -1):
+            if leave[offset] > slot:
+                continue
+            place = first + offset
+            short = real[TARGET, place] - real[ENERGY, place]
+            if short > _ROUNDING_KWH:
+                # An early leaver is owed only what its declared stay could no longer have made up.
+                reach = real[CHARGE_KW, place] * fleet.charge_efficiency * SLOT_HOURS
+                owed = short - reach * (whole[DEPARTURE, place] - slot)
+                owed = owed if owed > _ROUNDING_KWH else 0.0
+                unserved += owed
+                early += short - owed
+            for field in range(LEAVE + 1):
+                whole[field, place] = whole[field, last]
+            for field in range(FEE + 1):
+                real[field, place] = real[field, last]
+            last -= 1
+        fleet.n_plugged[row, group] = last + 1 - first
+        fleet.totals[row, group, UNSERVED_KWH] = unserved
+        fleet.totals[row, group, EARLY_SHORTFALL_KWH] = early
+
+
+@kernel
+def _plug_in(fleet: Fleet, row: int, slot: int) -> None:
+    stay = fleet.next_stay[row]
+    while fleet.stay_whole[row, ARRIVAL, stay] == slot:
+        group = 0
+        while fleet.starts[group + 1] <= fleet.stay_whole[row, VEHICLE, stay]:
+            group += 1
+        place = fleet.starts[group] + fleet.n_plugged[row, group]
+        if place == fleet.starts[group + 1]:
+            raise ValueError("two stays of one vehicle overlap")
+        for field in range(LEAVE + 1):
+            fleet.whole[row, field, place] = fleet.stay_whole[row, field, stay]
+        for field in range(FEE + 1):
+            fleet.real[row, field, place] = fleet.stay_real[row, field, stay]
+        fleet.n_plugged[row, group] += 1
+        stay += 1
+    fleet.next_stay[row] = stay
+
+
+@kernel
+def places(fleet: Fleet, row: int, group: int) -> tuple[int, int]:
+    """The first place of a group's plugged vehicles, and the one after their last."""
+    return fleet.starts[group], fleet.starts[group] + fleet.n_plugged[row, group]
+
+
+@kernel
+def _find_feasible_power(fleet: Fleet, row: int, slot: int) -> None:
+    kw_per_kwh_in = 1 / (fleet.charge_efficiency * SLOT_HOURS)
+    kw_per_kwh_out = fleet.discharge_efficiency / SLOT_HOURS
+    real = fleet.real[row]
+    for group in range(fleet.n_plugged.shape[1]):
+        first, last = places(fleet, row, group)
+        departure = fleet.whole[row, DEPARTURE, first:last]
+        energy, target = real[ENERGY, first:last], real[TARGET, first:last]
+        charge_kw, discharge_kw = real[CHARGE_KW, first:last], real[DISCHARGE_KW, first:last]
+        least, most, laxity = real[LEAST, first:last], real[MOST, first:last], real[LAXITY, first:last]
+        for i in range(last - first):
+            wanted_kw = max(target[i] - energy[i], 0.0) * kw_per_kwh_in
+            slots_left = departure[i] - slot
+            forced_kw = wanted_kw - (slots_left - 1) * charge_kw[i]  # what later slots cannot make up
+            spare_kw = min(energy[i], -forced_kw / kw_per_kwh_in) * kw_per_kwh_out
+            most[i] = min(charge_kw[i], wanted_kw)
+            least[i] = min(forced_kw, most[i]) if forced_kw > 0 else -min(discharge_kw[i], spare_kw)
+            laxity[i] = max(slots_left - wanted_kw / charge_kw[i], 0.0)
+
+        low = must = high = steady = need = need_1h = need_3h = need_6h = 0.0
+        for i in range(last - first):
+            short = max(target[i] - energy[i], 0.0)
+            low += least[i]
+            must += max(least[i], 0.0)
+            high += most[i]
+            steady += short / (departure[i] - slot)
+            need += short
+            need_1h += short if laxity[i] < SLOTS_PER_HOUR else 0.0
+            need_3h += short if laxity[i] < 3 * SLOTS_PER_HOUR else 0.0
+            need_6h += short if laxity[i] < 6 * SLOTS_PER_HOUR else 0.0
+        sums = (low, must, high, steady * kw_per_kwh_in, need, need_1h, need_3h, need_6h)
+        for column in range(len(sums)):
+            fleet.totals[row, group, column] = sums[column]
+
+
+@kernel
+def charge(fleet: Fleet, row: int) -> None:
+    """Apply the powers for one slot. The fee is paid on the change in stored energy, never on losses."""
+    kwh_in = fleet.charge_efficiency * SLOT_HOURS
+    kwh_out = SLOT_HOURS / fleet.discharge_efficiency
+    real = fleet.real[row]
+    for group in range(fleet.n_plugged.shape[1]):
+        first, last = places(fleet, row, group)
+        energy, target = real[ENERGY, first:last], real[TARGET, first:last]
+        power, fee = real[POWER, first:last], real[FEE, first:last]
+        net = discharged = billed = 0.0
+        for i in range(last - first):
+            gain = power[i] * (kwh_in if power[i] > 0 else kwh_out)
+            energy[i] = min(max(energy[i] + gain, 0.0), target[i])  # only rounding is cut off here
+            net += power[i]
+            discharged += max(-power[i], 0.0)
+            billed += gain * fee[i]
+        fleet.totals[row, group, NET_KW] = net
+        fleet.totals[row, group, DISCHARGED_KW] = discharged
+        fleet.totals[row, group, FEE_INCOME] = billed / fleet.charge_efficiency

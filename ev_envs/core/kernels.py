@@ -1,0 +1,60 @@
+"""Decorators that compile a function with numba and cache it on disk."""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from ev_envs.core.cache import cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_OWN_IMPORT = re.compile(r"^from ((?:ev_envs|baselines)(?:\.\w+)+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that makes no arrays. Without reference counting, slicing a row costs nothing."""
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays. A plain `kernel` cannot call it."""
+    return _compile(function, _nrt=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        compiler = numba.njit(
+            cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}, **options
+        )
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+@functools.cache
+def _fingerprint(source: Path) -> str:
+    """A hash of a file and all of ours that it imports.
+
+    numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls.
+    """
+    found, waiting = {source}, [source]
+    while waiting:
+        for module in _OWN_IMPORT.findall(_text(waiting.pop())):
+            path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+            if path not in found and path.exists():
+                found.add(path)
+                waiting.append(path)
+    return hashlib.sha256("".join(map(_text, sorted(found))).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _text(source: Path) -> str:
+    return source.read_text(encoding="utf-8")

@@ -1,0 +1,52 @@
+"""The matplotlib figure behind `render`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ev_envs.core.simulation import Simulation
+
+_FIGURE: dict[str, Any] = {"figsize": (9.6, 5.4), "dpi": 100, "layout": "constrained"}
+
+
+class Screen:
+    """Paints a simulation into an array (`rgb_array`) or a window (`human`)."""
+
+    def __init__(self, mode: str | None, modes: Sequence[str]) -> None:
+        if mode is not None and mode not in modes:
+            raise ValueError(f"option render_mode={mode!r}: should be None or one of {', '.join(modes)}")
+        self._mode = mode
+        self._window: Any = None
+
+    def show(self, simulation: Simulation, row: int) -> np.ndarray | None:
+        """Paint a row; an `rgb_array` is returned."""
+        if self._mode == "rgb_array":
+            from matplotlib.backends.backend_agg import FigureCanvasAgg
+            from matplotlib.figure import Figure
+
+            canvas = FigureCanvasAgg(Figure(**_FIGURE))
+            simulation.paint(row, canvas.figure)
+            canvas.draw()
+            return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+        if self._mode == "human":
+            from matplotlib import pyplot
+
+            self._window = self._window or pyplot.figure(**_FIGURE)
+            self._window.clear()
+            simulation.paint(row, self._window)
+            pyplot.pause(0.001)
+        else:
+            gymnasium.logger.warn('render() shows nothing: make the env with render_mode="rgb_array" or "human"')
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._window)
+            self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_window": None}

@@ -1,0 +1,116 @@
+"""What a problem implements to get a single env and a vector env."""
+
+import abc
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.config import Config
+from ev_envs.core.observation import Layout
+from ev_envs.core.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_BATCH_EVS = 4_000_000
+MAX_ROWS = 4096
+
+Options = TypeVar("Options", bound=Config)
+Scenario = TypeVar("Scenario")
+
+
+class Simulation(abc.ABC, Generic[Options, Scenario]):
+    """A batch of episodes of one problem, a row each, in arrays that kernels step in place.
+
+    Keep no slice of an array as an attribute: pickling would part it from the array.
+    """
+
+    config_class: ClassVar[type[Config]]
+    scenario_class: ClassVar[type]
+    term_names: ClassVar[tuple[str, ...]]
+    """The columns of `terms`: a step's terms in natural units, which go into `info`."""
+
+    def __init__(
+        self, config: Options, n_rows: int, layout: Layout, action_space: spaces.Space, reward_scale: float
+    ) -> None:
+        if not 1 <= n_rows <= MAX_ROWS:
+            raise ValueError(f"num_envs is {n_rows}, but must be from 1 to {MAX_ROWS}")
+        if n_rows * config.n_evs > MAX_BATCH_EVS:
+            raise ValueError(f"num_envs x n_evs is {n_rows * config.n_evs:,}; the limit is {MAX_BATCH_EVS:,}")
+        self.config = config
+        self.public_config = config.without_sources()
+        self.n_rows = n_rows
+        self.layout = layout
+        self.action_space = action_space
+        self.reward_scale = reward_scale
+        """The reward is this constant times the problem's objective."""
+        self.scenarios: list[Scenario] = [None] * n_rows  # type: ignore[list-item]
+        self.observation = np.zeros((n_rows, layout.size), np.float32)
+        self.reward = np.zeros(n_rows)
+        self.done = np.zeros(n_rows, np.bool_)
+        self.terms = np.zeros((n_rows, len(self.term_names)))
+        self.details: dict[str, np.ndarray] = {}
+        """Arrays with a row an episode that go into a step's `info` too."""
+        self.action_mask: np.ndarray | None = None
+        """For discrete actions, the allowed ones of each row."""
+
+    @property
+    def evs_per_step(self) -> int:
+        """About how many vehicles' worth of work one row's step is. It decides whether threads pay."""
+        return self.config.n_evs
+
+    def reset(self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None) -> None:
+        """Start an episode in a row: a new draw, or `options["scenario"]`."""
+        if unknown := set(options or ()) - {"scenario"}:
+            raise ValueError(f"unknown reset option {min(unknown)!r}: the only one is 'scenario'")
+        if options and not isinstance(options["scenario"], self.scenario_class):
+            raise TypeError("the reset option 'scenario' takes the `scenario` of an env of the same id")
+        scenario = options["scenario"] if options else self.draw(rng)
+        self.load(row, scenario)
+        self.scenarios[row] = scenario
+        self.done[row] = False
+
+    def check_actions(self, actions: Any, batch_shape: tuple[int, ...]) -> np.ndarray:
+        """Actions as `step` takes them, a row an episode; unusable ones raise `ValueError`."""
+        space = self.action_space
+        try:
+            array = np.asarray(actions)
+        except ValueError:
+            raise ValueError("the action's rows differ in length") from None
+        shape = (*batch_shape, *(space.shape or ()))
+        if array.shape != shape:
+            raise ValueError(f"the action has shape {array.shape}, but must have shape {shape}")
+        if isinstance(space, spaces.Discrete):
+            if array.dtype.kind not in "iu" or not 0 <= array.min() <= array.max() < space.n:
+                raise ValueError(f"the action must be a whole number from 0 to {space.n - 1}, not {actions!r}")
+            return array.astype(np.int64).reshape(self.n_rows)
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"the action must hold real numbers, not {array.dtype}")
+        if not np.isfinite(array).all():
+            raise ValueError("the action holds NaN or infinity")
+        return array.astype(np.float64, order="C").reshape(self.n_rows, -1)
+
+    @abc.abstractmethod
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        """Everything random about one episode."""
+
+    @abc.abstractmethod
+    def load(self, row: int, scenario: Scenario) -> None:
+        """Overwrite all of a row's state with the start of a scenario, and write its observation."""
+
+    @abc.abstractmethod
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        """Advance `rows` by their rows of `actions`. Threads may step disjoint rows at once."""
+
+    @abc.abstractmethod
+    def metrics(self, row: int) -> dict[str, float]:
+        """The totals of a row's finished episode."""
+
+    @abc.abstractmethod
+    def view(self, row: int) -> View:
+        """What the operator knows now."""
+
+    @abc.abstractmethod
+    def paint(self, row: int, figure: "Figure") -> None:
+        """Draw a row's episode so far on an empty figure."""

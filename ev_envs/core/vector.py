@@ -1,0 +1,164 @@
+"""The native Gymnasium vector env: a simulation with many rows."""
+
+import functools
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector import VectorEnv as GymnasiumVectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ev_envs.core.screen import Screen
+from ev_envs.core.simulation import Simulation
+
+_EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer than doing it
+
+
+class VectorEnv(GymnasiumVectorEnv):
+    """`num_envs` episodes at once. Row `i` plays the episodes of a single env seeded with `seed + i`.
+
+    Args:
+        autoreset_mode: `"NextStep"` or `"SameStep"`, or that `AutoresetMode`.
+        n_threads: How many threads step the rows. By default, as many as the batch and the cores make useful.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    simulation_class: ClassVar[Any]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        n_threads: int | None = None,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        if mode not in (AutoresetMode.NEXT_STEP.value, AutoresetMode.SAME_STEP.value):
+            raise ValueError(f"option autoreset_mode={mode!r}: should be 'NextStep' or 'SameStep'")
+        if n_threads is not None and n_threads < 1:
+            raise ValueError(f"option n_threads={n_threads}: should be at least 1")
+        self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
+        self._same_step = mode == AutoresetMode.SAME_STEP.value
+        self._screen = Screen(render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        config = self.simulation_class.config_class.from_options(options)
+        self.simulation: Simulation = self.simulation_class(config, num_envs)
+        self.num_envs = num_envs
+        self.single_observation_space = self.simulation.layout.space()
+        self.single_action_space = self.simulation.action_space
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        useful = min(_cores(), num_envs * self.simulation.evs_per_step // _EVS_WORTH_A_THREAD)
+        self._n_threads = max(min(n_threads or useful, num_envs), 1)
+        self._rngs: list[np.random.Generator] = []
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Start every row anew. `seed` is the first row's, or a list with one for each."""
+        if seed is None or isinstance(seed, int | np.integer):
+            super().reset(seed=None if seed is None else int(seed))
+            seed = [None if seed is None else int(seed) + row for row in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise ValueError(f"{len(seed)} seeds were given for {self.num_envs} envs")
+        rngs = [
+            self._rngs[row] if own is None and self._rngs else seeding.np_random(own)[0] for row, own in enumerate(seed)
+        ]
+        for row, rng in enumerate(rngs):
+            self.simulation.reset(row, rng, options)
+        self._rngs = rngs
+        return self.simulation.observation.copy(), self._with_masks({})
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        simulation = self.simulation
+        if not self._rngs:
+            raise ResetNeeded("call reset() before step()")
+        actions = simulation.check_actions(actions, (self.num_envs,))
+        stepped = ~simulation.done  # under next-step autoreset, the others start anew instead
+        self._advance(actions, stepped.nonzero()[0])
+        reward, ended = np.where(stepped, simulation.reward, 0.0), simulation.done & stepped
+        info = self._info(stepped, ended)
+        if self._same_step and ended.any():
+            info = self._with_final(info, ended)
+        for row in (ended if self._same_step else ~stepped).nonzero()[0].tolist():
+            simulation.reset(row, self._rngs[row])
+        truncated = np.zeros(self.num_envs, np.bool_)
+        return simulation.observation.copy(), reward, ended, truncated, self._with_masks(info)
+
+    def render(self) -> Any:
+        if not self._rngs:
+            raise ResetNeeded("call reset() before render()")
+        return tuple(self._screen.show(self.simulation, row) for row in range(self.num_envs))
+
+    def _advance(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        if self._n_threads == 1:
+            self.simulation.step(actions, rows)
+            return
+        own, *others = np.array_split(rows, self._n_threads)
+        pool = _pool(os.getpid(), len(others))
+        jobs = [pool.submit(self.simulation.step, actions, part) for part in others]
+        try:
+            self.simulation.step(actions, own)
+        finally:
+            wait(jobs)
+        for job in jobs:
+            job.result()
+
+    def _info(self, stepped: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
+        simulation = self.simulation
+        values = dict(zip(simulation.term_names, simulation.terms.T.copy(), strict=True))
+        values |= {name: array.copy() for name, array in simulation.details.items()}
+        info = _masked(values, stepped)
+        if ended.any():
+            episodes = [simulation.metrics(row) for row in ended.nonzero()[0].tolist()]
+            table = np.zeros((len(episodes[0]), self.num_envs))
+            table[:, ended] = np.transpose([list(metrics.values()) for metrics in episodes])
+            info |= {
+                "metrics": _masked(dict(zip(episodes[0], table, strict=True)), ended),
+                "_metrics": ended.copy(),
+            }
+        return info
+
+    def _with_final(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
+        """Move the ended rows' info under `final_info`, as Gymnasium's same-step autoreset does."""
+        metrics = {name: info.pop(name) for name in ("metrics", "_metrics")}
+        values = {name: array for name, array in info.items() if not name.startswith("_")}
+        final_observations = np.full(self.num_envs, None)
+        for row in ended.nonzero()[0]:
+            final_observations[row] = self.simulation.observation[row].copy()
+        return _masked({name: array.copy() for name, array in values.items()}, ~ended) | {
+            "final_obs": final_observations,
+            "_final_obs": ended.copy(),
+            "final_info": _masked(values, ended) | metrics,
+            "_final_info": ended.copy(),
+        }
+
+    def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:
+        if self.simulation.action_mask is not None:
+            info["action_mask"] = self.simulation.action_mask.copy()
+            info["_action_mask"] = np.ones(self.num_envs, np.bool_)
+        return info
+
+
+def _masked(values: dict[str, np.ndarray], present: np.ndarray) -> dict[str, Any]:
+    """Gymnasium's form of a vector info: zeros in the other rows, and a `_name` mask beside each array."""
+    if not present.all():
+        for array in values.values():
+            array[~present] = 0
+    return values | {f"_{name}": present.copy() for name in values}
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(process_id: int, n_workers: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits a pool but not its threads.
+    return ThreadPoolExecutor(n_workers, thread_name_prefix=f"ev-envs-{process_id}")

@@ -1,0 +1,1 @@
+"""Evaluate, train, report and reproduce; the command line."""
