@@ -1,0 +1,72 @@
+"""The options of `EVAggIET-v0`. The defaults are the case study of Yu, Lin, Lam and Li."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
+
+from ev_envs.core.config import Efficiency, FleetConfig, FleetSize, Share, Table
+from ev_envs.core.stays import SLOTS_PER_DAY
+
+MAX_VEHICLE_SLOTS = 400_000_000
+
+
+class IETConfig(FleetConfig):
+    """Money is in the currency of the prices: dollars by default."""
+
+    n_evs: FleetSize = Field(30_000, description="Simulated vehicles, split evenly among the aggregators")
+    ev_weight: float = Field(1.0, gt=0, le=1e6, description="How many real vehicles each simulated one stands for")
+    n_slots: int = Field(288, ge=1, le=31 * SLOTS_PER_DAY, description="Slots of 15 minutes, from midnight")
+    trading: bool = Field(True, description="Whether the auction runs")
+
+    day_ahead_prices: Table = Field(None, description="A price file or DataFrame in place of the generator")
+    real_time_prices: Table = Field(None, description="Likewise; each reset picks one window of both")
+    price_nodes: tuple[str, ...] | None = Field(
+        None, min_length=1, description="The files' nodes that the aggregators take in turn; by default all, in order"
+    )
+    sell_ratio: Share = Field(0.8, description="The grid buys at price - (1 - `sell_ratio`) x abs(price)")
+
+    grid: Any = Field("case118", description="A pandapower net, a name in `pandapower.networks`, or a JSON path")
+    aggregator_buses: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1, max_length=100)] | None = Field(
+        None, description="An index of `net.bus` for each aggregator; see [the grid](#the-grid) for the default"
+    )
+    line_limits: Literal["auto", "net"] = Field(
+        "auto", description="`auto` gives limits to a net that has no real ones; `net` never does"
+    )
+    base_load: Table = Field(None, description="A load file or DataFrame, scaled so that its peak is the net's load")
+    overload_price_per_mwh: float = Field(1000.0, gt=0, description="What the OPF pays for overloading a line")
+    lost_load_price_per_mwh: float = Field(5000.0, gt=0, description="What the OPF pays for load it cannot serve")
+
+    model_shares: tuple[Share, ...] = Field((0.6, 0.4), description="Share of each vehicle model: Model S and Leaf")
+    battery_kwh: tuple[PositiveFloat, ...] = Field((85.0, 24.0), description="Each model's capacity")
+    charger_kw: tuple[PositiveFloat, ...] = Field((22.0, 6.6), description="Each model's power, both ways")
+    use_kwh_per_mile: tuple[PositiveFloat, ...] = Field((0.34, 0.3164), description="Each model's consumption")
+    target_soc: Efficiency = Field(0.9, description="State of charge wanted at departure")
+    charge_efficiency: Efficiency = Field(0.9, description="Stored over metered energy")
+    discharge_efficiency: Efficiency = Field(0.9, description="Metered over stored energy")
+    v2g_share: Share = Field(0.8, description="Share of vehicles that may discharge")
+    late_share: Share = Field(0.05, description="Share of stays that run up to an hour past the declared departure")
+    early_share: Share = Field(0.0, description="Share of stays that end before it, at a uniform time")
+
+    v2g_fee_per_kwh: float = Field(0.08, ge=0, description="Base fee of a vehicle that may discharge")
+    charge_only_fee_per_kwh: float = Field(0.10, ge=0, description="Base fee of the others")
+    discount_per_kwh: float = Field(0.015, ge=0, description="Largest discount for a long stay")
+    discount_hours: float = Field(6.0, gt=0, description="The stay that earns all of it")
+    wear_cost_per_kwh: float = Field(0.0, ge=0, description="What the aggregator pays for each kWh discharged")
+    unserved_penalty_per_kwh: float = Field(10.0, ge=0, description="Penalty on energy missing at a declared departure")
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for name in ("battery_kwh", "charger_kw", "use_kwh_per_mile"):
+            if len(getattr(self, name)) != len(self.model_shares):
+                raise ValueError(f"option {name} needs a value for each of the {len(self.model_shares)} model_shares")
+        if abs(sum(self.model_shares) - 1) > 1e-6:
+            raise ValueError(f"option model_shares sums to {sum(self.model_shares):g}, not to 1")
+        if self.late_share + self.early_share > 1:
+            raise ValueError("options late_share and early_share sum to more than 1")
+        if self.discount_per_kwh > min(self.v2g_fee_per_kwh, self.charge_only_fee_per_kwh):
+            raise ValueError("option discount_per_kwh is above v2g_fee_per_kwh or charge_only_fee_per_kwh")
+        if self.price_nodes and self.day_ahead_prices is None and self.real_time_prices is None:
+            raise ValueError("option price_nodes needs day_ahead_prices or real_time_prices")
+        if self.n_evs * self.n_slots > MAX_VEHICLE_SLOTS:
+            raise ValueError(f"options n_evs x n_slots may be {MAX_VEHICLE_SLOTS:,} at most")
+        return self

@@ -1,0 +1,238 @@
+"""The DC optimal power flow (14)-(17), solved in its dual, whose few non-zero entries give the LMPs (19).
+
+An active-set Newton method with an exact line search. Each multiplier is capped at a penalty price, which is
+the same as letting a line overload, or load go unserved, at that price: so there is always a solution.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.core.kernels import allocating_kernel, kernel
+
+# Rows of `Network.generators`.
+COST, RESPONSE, LEAST_MW, MOST_MW = range(4)
+# Rows of `Network.limits`.
+LIMIT_MW, PRICE_CAP, FIXED_MW, LOAD_MW = range(4)
+
+_SOLVED_MW = 1e-7
+_VIOLATED_MW = 1e-5
+_MOST_ITERATIONS = 5000
+
+
+class Network(NamedTuple):
+    """A grid as the OPF needs it. Constraint 0 is the power balance (15); the others are lines (16).
+
+    Constraint `c` holds `generator_factors[:, c] @ output - demand[c]` within its limit either way, where
+    `demand = FIXED_MW + base load share x LOAD_MW + aggregators' MW @ aggregator_factors`.
+    """
+
+    generators: np.ndarray  # [row, generator]; output = RESPONSE x (price - COST), within its limits
+    generator_factors: np.ndarray  # [generator, constraint]
+    aggregator_factors: np.ndarray  # [aggregator, constraint]
+    limits: np.ndarray  # [row, constraint]
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays. After `solve`, `flow` holds each constraint's value."""
+
+    demand: np.ndarray
+    flow: np.ndarray
+    price: np.ndarray  # at each generator
+    price_change: np.ndarray
+    free: np.ndarray  # the constraints whose multiplier is strictly between 0 and its cap
+    sign: np.ndarray
+    factors: np.ndarray  # [free constraint, generator]
+    gradient: np.ndarray
+    direction: np.ndarray
+    hessian: np.ndarray
+
+
+@allocating_kernel
+def make_workspace(network: Network) -> Workspace:
+    n_generators, n_constraints = network.generator_factors.shape
+    most = min(n_constraints, n_generators + 8)
+    return Workspace(
+        np.empty(n_constraints),
+        np.empty(n_constraints),
+        np.empty(n_generators),
+        np.empty(n_generators),
+        np.empty(most, np.int64),
+        np.empty(most),
+        np.empty((most, n_generators)),
+        np.empty(most),
+        np.empty(most),
+        np.empty((most, most)),
+    )
+
+
+@allocating_kernel
+def solve_many(network: Network, base_load: np.ndarray, power_mw: np.ndarray) -> np.ndarray:
+    """The aggregators' LMPs per MWh for each base load share and row of `power_mw`."""
+    work, dual = make_workspace(network), np.zeros(network.limits.shape[1])
+    lmp = np.empty(power_mw.shape)
+    for case in range(base_load.size):
+        solve(network, base_load[case], power_mw[case], dual, lmp[case], work)
+    return lmp
+
+
+@kernel
+def solve(
+    network: Network, base_load: float, power_mw: np.ndarray, dual: np.ndarray, lmp: np.ndarray, work: Workspace
+) -> None:
+    """Move `dual` from its last value to the optimum, and write the aggregators' LMPs per MWh."""
+    limits, demand = network.limits, work.demand
+    for c in range(dual.size):
+        demand[c] = limits[FIXED_MW, c] + base_load * limits[LOAD_MW, c]
+    for aggregator in range(power_mw.size):
+        _add(demand, power_mw[aggregator], network.aggregator_factors[aggregator])
+
+    n_free = 0
+    work.price[:] = 0.0
+    for c in range(dual.size):
+        if dual[c] != 0:
+            _add(work.price, -dual[c], network.generator_factors[:, c])
+            if abs(dual[c]) < limits[PRICE_CAP, c]:
+                n_free = _release(network, work, n_free, c, math.copysign(1.0, dual[c]))
+
+    for _ in range(_MOST_ITERATIONS):
+        if _find_gradient(network, work, n_free) > _SOLVED_MW:
+            _find_direction(network, work, n_free)
+            n_free = _move(network, work, n_free, dual)
+            continue
+        worst = _most_violated(network, work, dual)
+        if worst < 0:
+            break
+        n_free = _release(network, work, n_free, worst, math.copysign(1.0, dual[worst] or work.flow[worst]))
+    else:
+        raise RuntimeError("the optimal power flow did not converge")
+
+    lmp[:] = 0.0
+    for c in range(dual.size):
+        if dual[c] != 0:
+            _add(lmp, -dual[c], network.aggregator_factors[:, c])
+
+
+@kernel
+def _add(total: np.ndarray, weight: float, values: np.ndarray) -> None:
+    for i in range(total.size):
+        total[i] += weight * values[i]
+
+
+@kernel
+def _output(generators: np.ndarray, i: int, price: float) -> float:
+    wanted = generators[RESPONSE, i] * (price - generators[COST, i])
+    return min(max(wanted, generators[LEAST_MW, i]), generators[MOST_MW, i])
+
+
+@kernel
+def _response(generators: np.ndarray, i: int, price: float) -> float:
+    wanted = generators[RESPONSE, i] * (price - generators[COST, i])
+    return generators[RESPONSE, i] if (wanted > generators[LEAST_MW, i]) & (wanted < generators[MOST_MW, i]) else 0.0
+
+
+@kernel
+def _release(network: Network, work: Workspace, n_free: int, constraint: int, sign: float) -> int:
+    if n_free == work.free.size:
+        raise RuntimeError("the optimal power flow has more binding lines than generators")
+    work.free[n_free], work.sign[n_free] = constraint, sign
+    for i in range(work.price.size):
+        work.factors[n_free, i] = network.generator_factors[i, constraint]
+    return n_free + 1
+
+
+@kernel
+def _find_gradient(network: Network, work: Workspace, n_free: int) -> float:
+    """By how much each free constraint misses its limit. Returns the largest miss."""
+    largest = 0.0
+    for k in range(n_free):
+        flow = -work.demand[work.free[k]]
+        for i in range(work.price.size):
+            flow += work.factors[k, i] * _output(network.generators, i, work.price[i])
+        work.gradient[k] = flow - work.sign[k] * network.limits[LIMIT_MW, work.free[k]]
+        largest = max(largest, abs(work.gradient[k]))
+    return largest
+
+
+@kernel
+def _find_direction(network: Network, work: Workspace, n_free: int) -> None:
+    """Newton's direction, by Cholesky. Where no generator responds it is long, and the line search cuts it."""
+    lower, direction = work.hessian, work.direction
+    for k in range(n_free):
+        for j in range(k + 1):
+            entry = 0.0
+            for i in range(work.price.size):
+                entry += work.factors[k, i] * work.factors[j, i] * _response(network.generators, i, work.price[i])
+            floor = 1e-9 + 1e-12 * abs(entry)
+            for i in range(j):
+                entry -= lower[k, i] * lower[j, i]
+            lower[k, j] = math.sqrt(max(entry, floor)) if j == k else entry / lower[j, j]
+        direction[k] = work.gradient[k]
+        for j in range(k):
+            direction[k] -= lower[k, j] * direction[j]
+        direction[k] /= lower[k, k]
+    work.price_change[:] = 0.0
+    for k in range(n_free - 1, -1, -1):
+        for j in range(k + 1, n_free):
+            direction[k] -= lower[j, k] * direction[j]
+        direction[k] /= lower[k, k]
+        _add(work.price_change, -direction[k], work.factors[k])
+
+
+@kernel
+def _move(network: Network, work: Workspace, n_free: int, dual: np.ndarray) -> int:
+    """Step along the direction. A multiplier that reaches 0 or its cap stops being free."""
+    longest, blocking, stop_at, slope = 1.0, -1, 0.0, 0.0
+    for k in range(n_free):
+        c, direction = work.free[k], work.direction[k]
+        slope += work.gradient[k] * direction
+        end = work.sign[k] * network.limits[PRICE_CAP, c] if direction * work.sign[k] > 0 else 0.0
+        if direction != 0 and (end - dual[c]) / direction <= longest:
+            longest, blocking, stop_at = max((end - dual[c]) / direction, 0.0), k, end
+    length = _search_line(network.generators, work.price, work.price_change, slope, longest)
+    _add(work.price, length, work.price_change)
+    for k in range(n_free):
+        dual[work.free[k]] += length * work.direction[k]
+    if blocking < 0 or length < longest:
+        return n_free
+    dual[work.free[blocking]] = stop_at
+    _release(network, work, blocking, work.free[n_free - 1], work.sign[n_free - 1])
+    return n_free - 1
+
+
+@kernel
+def _search_line(generators: np.ndarray, price: np.ndarray, change: np.ndarray, slope: float, longest: float) -> float:
+    """Where the dual's slope, piecewise linear and falling, reaches 0; or `longest`."""
+    low, high, length = 0.0, longest, longest
+    for _ in range(100):
+        left, curvature = slope, 0.0
+        for i in range(price.size):
+            moved = price[i] + length * change[i]
+            left -= change[i] * (_output(generators, i, moved) - _output(generators, i, price[i]))
+            curvature += change[i] * change[i] * _response(generators, i, moved)
+        if abs(left) <= 1e-6 * slope or (left > 0 and length == longest):
+            break
+        low, high = (length, high) if left > 0 else (low, length)
+        newton = length + left / curvature if curvature > 0 else low
+        length = newton if low < newton < high else (low + high) / 2
+    return length
+
+
+@kernel
+def _most_violated(network: Network, work: Workspace, dual: np.ndarray) -> int:
+    """The constraint whose multiplier should most leave 0 or its cap, or -1."""
+    flow = work.flow
+    for c in range(flow.size):
+        flow[c] = -work.demand[c]
+    for i in range(work.price.size):
+        output = _output(network.generators, i, work.price[i])
+        if abs(output) > 0:
+            _add(flow, output, network.generator_factors[i])
+    worst, largest = -1, _VIOLATED_MW
+    for c in range(flow.size):
+        limit = network.limits[LIMIT_MW, c]
+        violation = abs(flow[c]) - limit if dual[c] == 0 else limit - math.copysign(1.0, dual[c]) * flow[c]
+        if violation > largest:
+            worst, largest = c, violation
+    return worst

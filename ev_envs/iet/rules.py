@@ -1,0 +1,134 @@
+"""One slot: feasible powers, the OPF, the auction, the ledgers."""
+
+import numpy as np
+
+from ev_envs.core.dispatch import dispatch, group_power_for, steer
+from ev_envs.core.fleet import (
+    DISCHARGED_KW,
+    EARLY_SHORTFALL_KWH,
+    FEE_INCOME,
+    NET_KW,
+    UNSERVED_KWH,
+    Fleet,
+    charge,
+    open_slot,
+)
+from ev_envs.core.kernels import allocating_kernel, kernel
+from ev_envs.core.stays import SLOT_HOURS
+from ev_envs.iet.auction import clear
+from ev_envs.iet.observation import observe
+from ev_envs.iet.opf import LIMIT_MW, Network, Workspace, make_workspace, solve
+from ev_envs.iet.state import BASE_LMP, BUY, OVERSTAY, SELL, TERMS, Settings, State
+
+_BINDING_LINES, _OVERLOAD, _LOST_LOAD = map(TERMS.index, ("binding_lines", "overload_kwh", "lost_load_kwh"))
+_POWER, _TRADE_PRICE = map(TERMS.index, ("power_kw", "trade_price_per_kwh"))
+
+
+@kernel
+def start(fleet: Fleet, state: State, settings: Settings, row: int, observation: np.ndarray) -> None:
+    """Open the first slot of a freshly loaded row."""
+    open_slot(fleet, row, 0)
+    observe(fleet, state, settings, row, observation[row])
+
+
+@allocating_kernel
+def step(
+    fleet: Fleet,
+    state: State,
+    network: Network,
+    settings: Settings,
+    actions: np.ndarray,
+    rows: np.ndarray,
+    observation: np.ndarray,
+    reward: np.ndarray,
+    done: np.ndarray,
+    terms: np.ndarray,
+) -> None:
+    """Run one slot of each of `rows`."""
+    work, scratch = make_workspace(network), np.empty(state.profit.shape[1])
+    for row in rows:
+        slot = state.slot[row]
+        terms[row] = 0.0
+        _draw_power(fleet, state, settings, row, actions[row])
+        _price_grid(state, network, row, terms[row], work, scratch)
+        if settings.trading:
+            terms[row, _TRADE_PRICE] = _trade(state, row, scratch)
+        open_slot(fleet, row, slot + 1)
+        _settle(fleet, state, settings, row, terms[row])
+        state.slot[row] = slot + 1
+        reward[row] = terms[row, 0] * settings.reward_scale
+        done[row] = slot + 1 == state.base_load.shape[1]
+        observe(fleet, state, settings, row, observation[row])
+
+
+@kernel
+def _draw_power(fleet: Fleet, state: State, settings: Settings, row: int, actions: np.ndarray) -> None:
+    n_aggregators = state.profit.shape[1]
+    for aggregator in range(n_aggregators):
+        if settings.per_vehicle:
+            steer(fleet, row, aggregator, actions, True)
+        else:
+            dispatch(fleet, row, aggregator, group_power_for(fleet, row, aggregator, actions[aggregator], True))
+    charge(fleet, row)
+    for aggregator in range(n_aggregators):
+        state.power_kw[row, aggregator] = fleet.totals[row, aggregator, NET_KW] * settings.ev_weight
+
+
+@kernel
+def _price_grid(
+    state: State, network: Network, row: int, terms: np.ndarray, work: Workspace, power_mw: np.ndarray
+) -> None:
+    slot, dual, change = state.slot[row], state.dual[row], state.lmp_change[row]
+    for aggregator in range(power_mw.size):
+        power_mw[aggregator] = state.power_kw[row, aggregator] / 1000
+    solve(network, state.base_load[row, slot], power_mw, dual, change, work)
+    for aggregator in range(power_mw.size):
+        change[aggregator] = change[aggregator] / 1000 - state.tables[row, BASE_LMP, aggregator, slot]
+    terms[_LOST_LOAD] = _kwh(-work.flow[0])
+    for line in range(1, dual.size):
+        if dual[line] != 0:
+            terms[_BINDING_LINES] += 1
+            terms[_OVERLOAD] += _kwh(abs(work.flow[line]) - network.limits[LIMIT_MW, line])
+
+
+@kernel
+def _kwh(excess_mw: float) -> float:
+    return excess_mw * 1000 * SLOT_HOURS if excess_mw > 1e-4 else 0.0  # less is the solver's rounding
+
+
+@kernel
+def _trade(state: State, row: int, bid: np.ndarray) -> float:
+    for aggregator in range(bid.size):
+        side = BUY if state.power_kw[row, aggregator] > 0 else SELL
+        bid[aggregator] = state.tables[row, side, aggregator, state.slot[row]]
+    return clear(state.power_kw[row], bid, state.trade_kw[row])
+
+
+@kernel
+def _settle(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.ndarray) -> None:
+    """Book (20) for each aggregator, and sum the books into `terms`."""
+    slot, weight = state.slot[row], settings.ev_weight
+    for aggregator in range(state.profit.shape[1]):
+        totals, prices = fleet.totals[row, aggregator], state.tables[row, :, aggregator, slot]
+        net_kwh, bought_kwh = state.power_kw[row, aggregator] * SLOT_HOURS, state.trade_kw[row, aggregator] * SLOT_HOURS
+        discharged_kwh, unserved_kwh = totals[DISCHARGED_KW] * weight * SLOT_HOURS, totals[UNSERVED_KWH] * weight
+        incomes = (totals[FEE_INCOME] * weight, prices[OVERSTAY] * weight)
+        costs = (
+            (net_kwh - bought_kwh) * prices[BUY if net_kwh > 0 else SELL],
+            bought_kwh * terms[_TRADE_PRICE],
+            net_kwh * state.lmp_change[row, aggregator],
+            discharged_kwh * settings.wear_cost_per_kwh,
+            unserved_kwh * settings.unserved_penalty_per_kwh,
+        )
+        profit, accounts = sum(incomes) - sum(costs), (*incomes, *costs)
+        state.profit[row, aggregator], state.fee_income[row, aggregator] = profit, incomes[0]
+        for account in range(len(accounts)):
+            state.ledger[row, aggregator, account] += accounts[account]
+        early_kwh = totals[EARLY_SHORTFALL_KWH] * weight
+        values = (profit, *accounts, net_kwh + discharged_kwh, discharged_kwh, max(bought_kwh, 0.0), unserved_kwh, early_kwh)
+        for term in range(len(values)):
+            terms[term] += values[term]
+        terms[_POWER] += state.power_kw[row, aggregator]
+    state.drawn_kw[row, slot] = terms[_POWER]
+    for term in range(state.sums.shape[1]):
+        state.sums[row, term] += terms[term]

@@ -1,0 +1,126 @@
+"""A batch of episodes of `EVAggIET-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.metrics import load_metrics
+from ev_envs.core.records import RecordedFleet
+from ev_envs.core.simulation import Simulation
+from ev_envs.core.stays import group_starts
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.iet import rules
+from ev_envs.iet.auction import sell_price
+from ev_envs.iet.config import IETConfig
+from ev_envs.iet.grid import make_grid
+from ev_envs.iet.market import Market, day_ahead_known_until
+from ev_envs.iet.observation import IMPACT_KW_PER_VEHICLE, make_layout
+from ev_envs.iet.scenario import Scenario, draw_scenario
+from ev_envs.iet.state import BASE_LMP, LEDGER, SUMMED_TERMS, TERMS, Settings, make_state
+from ev_envs.iet.view import IETView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_IMPACT_LEVELS = np.linspace(0, 1, 21)
+
+
+class IETSimulation(Simulation[IETConfig, Scenario]):
+    """The reward is the aggregators' profit in cents a vehicle."""
+
+    config_class = IETConfig
+    scenario_class = Scenario
+    term_names = TERMS
+
+    def __init__(self, config: IETConfig, n_rows: int) -> None:
+        self.grid = make_grid(config)
+        n_aggregators = len(self.grid.aggregator_buses)
+        self._records = None
+        if config.sessions is not None:
+            self._records = RecordedFleet(config, n_slots=config.n_slots, least_evs=n_aggregators)
+            config = self._records.sized(config)
+        per_vehicle = config.control == "vehicle"
+        layout = make_layout(n_aggregators, config.n_evs if per_vehicle else 0)
+        action_space = spaces.Box(-1, 1, (config.n_evs if per_vehicle else n_aggregators,), np.float32)
+        super().__init__(config, n_rows, layout, action_space, 100 / (config.n_evs * config.ev_weight))
+
+        self._market = Market(config, n_aggregators)
+        starts = group_starts(config.n_evs, n_aggregators)
+        self.fleet = make_fleet(n_rows, starts, config.charge_efficiency, config.discharge_efficiency)
+        self.state = make_state(n_rows, config, self.grid)
+        self._settings = Settings(
+            per_vehicle,
+            config.trading,
+            config.ev_weight,
+            config.wear_cost_per_kwh,
+            config.unserved_penalty_per_kwh,
+            self.reward_scale,
+        )
+        self._lmp_impact = self._find_lmp_impact(np.diff(starts) * config.ev_weight * IMPACT_KW_PER_VEHICLE)
+        self.details = {
+            "aggregator_profit": self.state.profit,
+            "aggregator_fee_income": self.state.fee_income,
+            "aggregator_power_kw": self.state.power_kw,
+            "aggregator_trade_kw": self.state.trade_kw,
+            "lmp_change_per_kwh": self.state.lmp_change,
+        }
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market, self._records)
+
+    def load(self, row: int, scenario: Scenario) -> None:
+        if scenario.real_time_price.shape != (self.config.n_slots, self.layout.n_units):
+            raise ValueError("the scenario's slots or aggregators are not this env's")
+        self.fleet = load_stays(self.fleet, row, scenario.stays)
+        for array in self.state:
+            array[row] = 0
+        self.state.base_load[row] = scenario.base_load
+        self.state.tables[row] = (
+            scenario.day_ahead_price.T,
+            scenario.real_time_price.T,
+            sell_price(scenario.real_time_price, self.config.sell_ratio).T,
+            scenario.overstay_income.T,
+            self.grid.base_lmp_per_kwh(scenario.base_load).T,
+            [np.interp(scenario.base_load, _IMPACT_LEVELS, impact) for impact in self._lmp_impact],
+        )
+        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        results = (self.observation, self.reward, self.done, self.terms)
+        rules.step(self.fleet, self.state, self.grid.network, self._settings, actions, rows, *results)
+
+    def metrics(self, row: int) -> dict[str, float]:
+        totals = dict(zip(SUMMED_TERMS, self.state.sums[row].tolist(), strict=True))
+        totals["binding_lines"] /= self.config.n_slots
+        return totals | load_metrics(self.state.drawn_kw[row])
+
+    def ledger(self, row: int = 0) -> dict[str, np.ndarray]:
+        """Each account so far, with an entry for each aggregator."""
+        return dict(zip(LEDGER, self.state.ledger[row].T.copy(), strict=True))
+
+    def view(self, row: int) -> IETView:
+        slot, scenario = int(self.state.slot[row]), self.scenarios[row]
+        return IETView(
+            self.public_config,
+            self.observation[row],
+            slot,
+            PluggedVehicles.of(self.fleet, row, two_way=True),
+            scenario.real_time_price[: slot + 1],
+            scenario.day_ahead_price[: day_ahead_known_until(slot, self.config.n_slots)],
+            scenario.base_load,
+            self.state.tables[row, BASE_LMP].T,
+            self.grid,
+        )
+
+    def paint(self, row: int, figure: "Figure") -> None:
+        from ev_envs.iet.viewer import paint
+
+        paint(figure, self.scenarios[row], self.state, row)
+
+    def _find_lmp_impact(self, power_kw: np.ndarray) -> np.ndarray:
+        """[aggregator, base load level]: the change in its own LMP if it alone drew its `power_kw`."""
+        base = self.grid.base_lmp_per_kwh(_IMPACT_LEVELS)
+        alone = (np.tile(power, (_IMPACT_LEVELS.size, 1)) for power in np.diag(power_kw))
+        return np.array([(self.grid.lmp_per_kwh(_IMPACT_LEVELS, own) - base)[:, i] for i, own in enumerate(alone)])
