@@ -8,10 +8,6 @@ __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 _PACKAGES = {
     "EVAggIET-v0": "iet",
-    "EVGuangdongRT-v0": "guangdong",
-    "EVGuangdongTwoPhase-v0": "guangdong",
-    "EVStationSelect-v0": "stations",
-    "EVParkingLot-v0": "parking",
 }
 
 

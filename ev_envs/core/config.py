@@ -15,12 +15,13 @@ from pydantic import (
     Field,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 MAX_EVS = 1_000_000
 
 # Options that hold users' data. They hold the future too, so policies never see them.
-SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "grid")
+SOURCES = ("day_ahead_prices", "real_time_prices", "grid")
 
 
 def _check_table(value: Any) -> Any:
@@ -53,20 +54,14 @@ class Config(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     n_evs: FleetSize
-    dates: Dates | None = Field(
-        None, description="First and last day to use from your files, as a pair or `2025-05-01..2025-06-30`"
-    )
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         """Validate keywords; a wrong one raises a one-line `ValueError` that names it."""
         try:
-            config = cls(**options)
+            return cls(**options)
         except ValidationError as error:
             raise ValueError("; ".join(cls._explain(problem) for problem in error.errors())) from None
-        if config.dates and all(getattr(config, name, None) is None for name in SOURCES if name != "grid"):
-            raise ValueError("option dates selects days of your own data, but no file or DataFrame is given")
-        return config
 
     def without_sources(self) -> Self:
         """These options without the user's data, as a policy may see them."""
@@ -93,21 +88,27 @@ class Config(BaseModel):
         return f"option {name}={given}: {message.removeprefix('Input ')}"
 
 
+class PriceFileConfig(Config):
+    """Options of the problems that can run on the user's prices."""
+
+    day_ahead_prices: Table = Field(None, description="A price file or DataFrame in place of the generator")
+    real_time_prices: Table = Field(None, description="Likewise; give both. Each reset picks one window of them")
+    dates: Dates | None = Field(
+        None, description="First and last day to use from the files, as a pair or `2025-05-01..2025-06-30`"
+    )
+
+    @model_validator(mode="after")
+    def _check_files(self) -> Self:
+        if (self.day_ahead_prices is None) != (self.real_time_prices is None):
+            raise ValueError("give both options day_ahead_prices and real_time_prices; they may be the same file")
+        if self.dates and self.day_ahead_prices is None:
+            raise ValueError("option dates selects days of day_ahead_prices and real_time_prices, which are not given")
+        return self
+
+
 class FleetConfig(Config):
     """Options of the problems in which the action sets charging power."""
 
     control: Literal["aggregate", "vehicle"] = Field(
         "aggregate", description="`aggregate`: one number a group of vehicles. `vehicle`: one a vehicle"
-    )
-    sessions: Table = Field(
-        None,
-        description="Charging records, a path or DataFrame: replayed by day, or resampled if `n_evs` is given",
-    )
-    session_charger_kw: float = Field(
-        6.6, gt=0, description="Charger power for `sessions`; raised for a record that drew more on average"
-    )
-    session_battery_kwh: float = Field(
-        60.0,
-        gt=0,
-        description="Stored energy at departure for `sessions`; raised for a record that drew more",
     )

@@ -4,13 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from ev_envs.core.config import Efficiency, FleetConfig, FleetSize, Share, Table
+from ev_envs.core.config import Efficiency, FleetConfig, FleetSize, PriceFileConfig, Share
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_VEHICLE_SLOTS = 400_000_000
 
 
-class IETConfig(FleetConfig):
+class IETConfig(PriceFileConfig, FleetConfig):
     """Money is in the currency of the prices: dollars by default."""
 
     n_evs: FleetSize = Field(30_000, description="Simulated vehicles, split evenly among the aggregators")
@@ -18,8 +18,6 @@ class IETConfig(FleetConfig):
     n_slots: int = Field(288, ge=1, le=31 * SLOTS_PER_DAY, description="Slots of 15 minutes, from midnight")
     trading: bool = Field(True, description="Whether the auction runs")
 
-    day_ahead_prices: Table = Field(None, description="A price file or DataFrame in place of the generator")
-    real_time_prices: Table = Field(None, description="Likewise; each reset picks one window of both")
     price_nodes: tuple[str, ...] | None = Field(
         None, min_length=1, description="The files' nodes that the aggregators take in turn; by default all, in order"
     )
@@ -32,7 +30,6 @@ class IETConfig(FleetConfig):
     line_limits: Literal["auto", "net"] = Field(
         "auto", description="`auto` gives limits to a net that has no real ones; `net` never does"
     )
-    base_load: Table = Field(None, description="A load file or DataFrame, scaled so that its peak is the net's load")
     overload_price_per_mwh: float = Field(1000.0, gt=0, description="What the OPF pays for overloading a line")
     lost_load_price_per_mwh: float = Field(5000.0, gt=0, description="What the OPF pays for load it cannot serve")
 
@@ -65,8 +62,8 @@ class IETConfig(FleetConfig):
             raise ValueError("options late_share and early_share sum to more than 1")
         if self.discount_per_kwh > min(self.v2g_fee_per_kwh, self.charge_only_fee_per_kwh):
             raise ValueError("option discount_per_kwh is above v2g_fee_per_kwh or charge_only_fee_per_kwh")
-        if self.price_nodes and self.day_ahead_prices is None and self.real_time_prices is None:
-            raise ValueError("option price_nodes needs day_ahead_prices or real_time_prices")
+        if self.price_nodes and self.day_ahead_prices is None:
+            raise ValueError("option price_nodes needs day_ahead_prices and real_time_prices")
         if self.n_evs * self.n_slots > MAX_VEHICLE_SLOTS:
             raise ValueError(f"options n_evs x n_slots may be {MAX_VEHICLE_SLOTS:,} at most")
         return self

@@ -37,9 +37,14 @@ class Grid:
         """Each line's limit: the net's lines in service, then its transformers."""
         return self.network.limits[opf.LIMIT_MW, 1:]
 
+    def solve(self, base_load: np.ndarray, power_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The aggregators' LMPs per kWh and the cost an hour, for each base load share [case] and net power."""
+        lmp, cost = opf.solve_many(self.network, np.array(base_load, np.float64), np.array(power_kw / 1000, order="C"))
+        return lmp / 1000, cost
+
     def lmp_per_kwh(self, base_load: np.ndarray, power_kw: np.ndarray) -> np.ndarray:
-        """The aggregators' LMPs for each base load share [case] and net power [case, aggregator]."""
-        return opf.solve_many(self.network, np.array(base_load, np.float64), np.array(power_kw / 1000, order="C")) / 1000
+        """The LMPs of `solve`, [case, aggregator]."""
+        return self.solve(base_load, power_kw)[0]
 
     def base_lmp_per_kwh(self, base_load: np.ndarray) -> np.ndarray:
         """Their LMPs if they drew nothing."""

@@ -1,4 +1,4 @@
-"""An episode's prices and base load: generated, or a window of the user's files."""
+"""An episode's prices, generated or a window of the user's files, and its base load."""
 
 import numpy as np
 
@@ -22,44 +22,29 @@ def day_ahead_known_until(slot: int, n_slots: int) -> int:
     return min(((slot - _PUBLISHED_AT_SLOT) // SLOTS_PER_DAY + 2) * SLOTS_PER_DAY, n_slots)
 
 
+def base_load_shares(n_slots: int) -> np.ndarray:
+    """The base load of each slot, as a share of the net's load."""
+    return np.interp(np.arange(n_slots) * SLOT_HOURS, np.arange(24), _LOAD_PERCENT, period=24) / 100
+
+
 class Market:
-    """Draws day-ahead prices, real-time prices [slot, aggregator] and the base load share [slot]."""
+    """Draws day-ahead and real-time prices, [slot, aggregator]."""
 
     def __init__(self, config: IETConfig, n_aggregators: int) -> None:
         self._shape = (config.n_slots, n_aggregators)
-        self._prices = self._loads = None
-        hours = np.arange(config.n_slots) * SLOT_HOURS
-        self._usual_load = np.interp(hours, np.arange(24), _LOAD_PERCENT, period=24) / 100
-        if config.day_ahead_prices is None and config.real_time_prices is None and config.base_load is None:
-            return
-        from ev_envs.data.windows import load_windows, price_windows  # pandas is slow to import
+        self._windows = None
+        if config.day_ahead_prices is not None:
+            from ev_envs.data.windows import PriceWindows  # pandas is slow to import
 
-        n_slots, dates = config.n_slots, config.dates
-        if config.day_ahead_prices is not None or config.real_time_prices is not None:
-            self._prices = price_windows(
-                config.day_ahead_prices, config.real_time_prices, slot_minutes=SLOT_MINUTES, n_slots=n_slots, dates=dates
-            )
-            self._nodes = np.resize(_node_columns(config, [str(node) for node in self._prices.nodes]), n_aggregators)
-        if config.base_load is not None:
-            self._loads = load_windows(config.base_load, slot_minutes=SLOT_MINUTES, n_slots=n_slots, dates=dates)
-            total_kw = self._loads.load_kw.sum(axis=2)
-            if total_kw.min() < 0 or total_kw.max() <= 0:
-                raise ValueError("option base_load: the total load must never be negative, and sometimes positive")
-            self._load_shares = total_kw / total_kw.max()
+            self._windows = PriceWindows(config, slot_minutes=SLOT_MINUTES, n_slots=config.n_slots)
+            self._nodes = np.resize(_node_columns(config, self._windows.nodes), n_aggregators)
 
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """One episode's day-ahead prices, real-time prices and base load."""
-        if self._prices is None:
-            return *_generate_prices(rng, *self._shape), self._draw_load(rng, None)
-        day = rng.integers(len(self._prices.days))
-        day_ahead, real_time = self._prices.day_ahead[day], self._prices.real_time[day]
-        return day_ahead[:, self._nodes], real_time[:, self._nodes], self._draw_load(rng, self._prices.days[day])
-
-    def _draw_load(self, rng: np.random.Generator, price_day: np.datetime64 | None) -> np.ndarray:
-        if self._loads is None:
-            return self._usual_load.copy()
-        same_day = np.flatnonzero(self._loads.days == price_day)
-        return self._load_shares[same_day[0] if same_day.size else rng.integers(len(self._loads.days))].copy()
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """One episode's prices."""
+        if self._windows is None:
+            return _generate_prices(rng, *self._shape)
+        day_ahead, real_time = self._windows[int(rng.integers(len(self._windows)))]
+        return day_ahead[:, self._nodes], real_time[:, self._nodes]
 
 
 def _node_columns(config: IETConfig, nodes: list[str]) -> list[int]:

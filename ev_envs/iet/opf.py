@@ -68,13 +68,18 @@ def make_workspace(network: Network) -> Workspace:
 
 
 @allocating_kernel
-def solve_many(network: Network, base_load: np.ndarray, power_mw: np.ndarray) -> np.ndarray:
-    """The aggregators' LMPs per MWh for each base load share and row of `power_mw`."""
+def solve_many(network: Network, base_load: np.ndarray, power_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The aggregators' LMPs per MWh and the cost an hour, for each base load share and row of `power_mw`."""
     work, dual = make_workspace(network), np.zeros(network.limits.shape[1])
-    lmp = np.empty(power_mw.shape)
+    lmp, cost = np.empty(power_mw.shape), np.zeros(base_load.size)
     for case in range(base_load.size):
         solve(network, base_load[case], power_mw[case], dual, lmp[case], work)
-    return lmp
+        for i in range(work.price.size):
+            output = _output(network.generators, i, work.price[i])
+            cost[case] += output * (network.generators[COST, i] + output / (2 * network.generators[RESPONSE, i]))
+        for c in range(dual.size):
+            cost[case] += dual[c] * work.flow[c] - abs(dual[c]) * network.limits[LIMIT_MW, c]  # the penalties
+    return lmp, cost
 
 
 @kernel

@@ -125,7 +125,15 @@ def _settle(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.
         for account in range(len(accounts)):
             state.ledger[row, aggregator, account] += accounts[account]
         early_kwh = totals[EARLY_SHORTFALL_KWH] * weight
-        values = (profit, *accounts, net_kwh + discharged_kwh, discharged_kwh, max(bought_kwh, 0.0), unserved_kwh, early_kwh)
+        values = (
+            profit,
+            *accounts,
+            net_kwh + discharged_kwh,
+            discharged_kwh,
+            max(bought_kwh, 0.0),
+            unserved_kwh,
+            early_kwh,
+        )
         for term in range(len(values)):
             terms[term] += values[term]
         terms[_POWER] += state.power_kw[row, aggregator]

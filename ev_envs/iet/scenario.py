@@ -4,11 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from ev_envs.core.records import RecordedFleet
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, group_of, make_stays
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import Grid
-from ev_envs.iet.market import Market
+from ev_envs.iet.market import Market, base_load_shares
 
 # Stand-ins for home, work and short stays: (mean, standard deviation) in hours.
 _ARRIVAL = np.array([(18.5, 2.0), (8.5, 1.2), (15.0, 4.0)])
@@ -33,21 +32,13 @@ class Scenario:
 
 
 def draw_scenario(
-    rng: np.random.Generator,
-    config: IETConfig,
-    grid: Grid,
-    starts: np.ndarray,
-    market: Market,
-    records: RecordedFleet | None,
+    rng: np.random.Generator, config: IETConfig, grid: Grid, starts: np.ndarray, market: Market
 ) -> Scenario:
     """Prices come first, so that a seed gives the same ones at any fleet size."""
-    day_ahead, real_time, base_load = market.draw(rng)
-    if records is None:
-        visits = _draw_visits(rng, config, starts)
-        is_v2g = (rng.random(config.n_evs) < config.v2g_share)[visits["vehicle"]]
-    else:
-        visits = records.draw(rng, config.charge_efficiency)
-        is_v2g = rng.random(visits["vehicle"].size) < config.v2g_share
+    day_ahead, real_time = market.draw(rng)
+    base_load = base_load_shares(config.n_slots)
+    visits = _draw_visits(rng, config, starts)
+    is_v2g = (rng.random(config.n_evs) < config.v2g_share)[visits["vehicle"]]
     hours = (visits["departure"] - visits["arrival"]) * SLOT_HOURS
     fee = np.where(is_v2g, config.v2g_fee_per_kwh, config.charge_only_fee_per_kwh)
     fee -= config.discount_per_kwh * np.minimum(hours / config.discount_hours, 1)  # (4)

@@ -7,7 +7,6 @@ from gymnasium import spaces
 
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.records import RecordedFleet
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
@@ -37,10 +36,6 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     def __init__(self, config: IETConfig, n_rows: int) -> None:
         self.grid = make_grid(config)
         n_aggregators = len(self.grid.aggregator_buses)
-        self._records = None
-        if config.sessions is not None:
-            self._records = RecordedFleet(config, n_slots=config.n_slots, least_evs=n_aggregators)
-            config = self._records.sized(config)
         per_vehicle = config.control == "vehicle"
         layout = make_layout(n_aggregators, config.n_evs if per_vehicle else 0)
         action_space = spaces.Box(-1, 1, (config.n_evs if per_vehicle else n_aggregators,), np.float32)
@@ -68,7 +63,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         }
 
     def draw(self, rng: np.random.Generator) -> Scenario:
-        return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market, self._records)
+        return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market)
 
     def load(self, row: int, scenario: Scenario) -> None:
         if scenario.real_time_price.shape != (self.config.n_slots, self.layout.n_units):

@@ -1,0 +1,28 @@
+"""The methods of Yu, Lin, Lam and Li for `EVAggIET-v0`, a stronger one of ours, and the bound."""
+
+from baselines.iet.bound import bound
+from baselines.iet.centralized import Centralized
+from baselines.iet.heuristic import Heuristic, NoLMP, NoTrade, PlanOnly
+from baselines.iet.long_horizon import LongHorizon
+from baselines.policy import Greedy, Random, Suite
+
+SUITES = {
+    "EVAggIET-v0": Suite(
+        title="Aggregators that trade with each other on a priced grid",
+        policies={
+            "random": Random,
+            "greedy": Greedy,
+            "plan": PlanOnly,
+            "no-trade": NoTrade,
+            "no-lmp": NoLMP,
+            "mpc": Heuristic,
+            "mpc-long": LongHorizon,
+            "centralized": Centralized,
+        },
+        bound=bound,
+        naive="greedy",
+        reference="mpc",
+        default_policies=("random", "greedy", "plan", "no-trade", "no-lmp", "mpc", "mpc-long"),
+        quick_options={"n_evs": 1000, "ev_weight": 30, "n_slots": 96},
+    )
+}
