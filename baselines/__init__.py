@@ -8,6 +8,7 @@ __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 _PACKAGES = {
     "EVAggIET-v0": "iet",
+    "EVParkingLot-v0": "parking",
 }
 
 

@@ -4,6 +4,7 @@ import gymnasium
 
 _CLASSES = {
     "EVAggIET-v0": "iet.env:IET",
+    "EVParkingLot-v0": "parking.env:Parking",
 }
 
 ENV_IDS = tuple(_CLASSES)

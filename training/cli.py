@@ -103,6 +103,20 @@ def train(
     print(f"Saved. Compare it with: ev-envs evaluate {env_id} --policy {out} --policy greedy --policy bound")
 
 
+@app.command()
+def reproduce(
+    problem: Annotated[str | None, typer.Argument(metavar="[PROBLEM]", help="By default every problem.")] = None,
+    out: Annotated[Path, typer.Option(help="A folder for the plots and tables.")] = Path("results/papers"),
+    quick: Annotated[bool, typer.Option("--quick", help="Use smaller cases; the figures then differ.")] = False,
+) -> None:
+    """Run a paper's experiments and print its figures beside ours."""
+    from training import reproductions
+
+    for name in [problem] if problem else reproductions.PROBLEMS:
+        _print(reproductions.reproduce(name, out, quick))
+    print(f"The plots and tables are in {out}")
+
+
 def main() -> None:
     """Run the command; a user's mistake becomes one line and exit status 1."""
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"

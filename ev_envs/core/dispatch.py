@@ -90,15 +90,21 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float) -> None:
 
 
 @kernel
+def kept_shares(total_kw: float, must_kw: float, limit_kw: float) -> tuple[float, float]:
+    """What a hard limit leaves of the power that must be drawn, and of the rest, which is cut first."""
+    if total_kw <= limit_kw:
+        return 1.0, 1.0
+    if must_kw >= limit_kw:
+        return limit_kw / must_kw if must_kw > 0 else 0.0, 0.0
+    return 1.0, (limit_kw - must_kw) / (total_kw - must_kw)
+
+
+@kernel
 def curtail(fleet: Fleet, row: int, group: int, limit_kw: float) -> None:
-    """Cut a charging group's powers to a hard limit, pro rata: first what can wait, then what cannot."""
+    """Cut a charging group's powers to a hard limit, pro rata."""
     first, last = places(fleet, row, group)
     least, power = fleet.real[row, LEAST, first:last], fleet.real[row, POWER, first:last]
-    total_kw, must_kw = power.sum(), fleet.totals[row, group, MUST_KW]
-    if total_kw <= limit_kw:
-        return
-    keep_must = min(limit_kw / must_kw, 1.0) if must_kw > 0 else 0.0
-    keep_extra = (limit_kw - must_kw) / (total_kw - must_kw) if limit_kw > must_kw else 0.0
+    keep_must, keep_extra = kept_shares(power.sum(), fleet.totals[row, group, MUST_KW], limit_kw)
     for i in range(last - first):
         must = max(least[i], 0.0)
         power[i] = must * keep_must + (power[i] - must) * keep_extra

@@ -1,0 +1,23 @@
+"""The LP of Şengör and others for `EVParkingLot-v0`, its online form, and the bound."""
+
+from baselines.parking.clairvoyant import StochasticLP, bound
+from baselines.parking.online import LeastLaxityFirst, StochasticMPC
+from baselines.policy import Greedy, Random, Suite
+
+SUITES = {
+    "EVParkingLot-v0": Suite(
+        title="Parking lots under peak limits",
+        policies={
+            "random": Random,
+            "greedy": Greedy,
+            "llf": LeastLaxityFirst,
+            "stochastic-mpc": StochasticMPC,
+            "stochastic-lp": StochasticLP,
+        },
+        bound=bound,
+        naive="greedy",
+        reference="stochastic-mpc",
+        default_policies=("random", "greedy", "llf", "stochastic-mpc", "stochastic-lp"),
+        quick_options={"n_evs": 60, "peak_limit_kw": 9},
+    )
+}

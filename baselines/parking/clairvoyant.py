@@ -1,0 +1,42 @@
+"""The paper's LP on the day itself: a policy that sees the future, and the bound."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from baselines.parking.model import DayModel, Demand, day_model, solve
+from baselines.policy import Bound, ClairvoyantPolicy
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
+from ev_envs.parking.config import ParkingConfig
+from ev_envs.parking.scenario import Scenario
+from ev_envs.parking.view import ParkingView
+
+_SOLVER_TOLERANCE = 1e-7
+
+
+def best_day(config: ParkingConfig, scenario: Scenario) -> DayModel:
+    """The solved model. No constraint of the paper's joins its scenarios, so each can be solved alone."""
+    day = day_model(config, Demand.of(config, scenario.stays), np.arange(SLOTS_PER_DAY + 1))
+    solve([day])
+    return day
+
+
+def bound(config: ParkingConfig, scenario: Scenario) -> Bound:
+    """The LP's optimum, which every sequence of actions is a feasible point of."""
+    day = best_day(config, scenario)
+    return Bound(-float(day.cost.value) * (1 - _SOLVER_TOLERANCE))
+
+
+class StochasticLP(ClairvoyantPolicy):
+    """The paper's LP. Each scenario has its own plan, so it knows the day in advance."""
+
+    options: Mapping[str, Any] = {"control": "vehicle"}
+
+    def foresee(self, config: ParkingConfig, scenario: Scenario) -> None:
+        day = best_day(config, scenario)
+        self._power_kw = np.zeros((SLOTS_PER_DAY, config.n_evs))
+        self._power_kw[day.period, scenario.stays.vehicle[day.stay]] = day.energy_kwh.value / SLOT_HOURS
+
+    def act(self, view: ParkingView) -> np.ndarray:
+        return view.vehicles.vehicle_action(self._power_kw[view.slot, view.vehicles.vehicle])

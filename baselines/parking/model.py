@@ -1,0 +1,82 @@
+"""The paper's LP, (9)-(22), over any number of scenarios."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ev_envs.core.stays import SLOT_HOURS, Stays, group_of, group_starts
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.parking.config import ParkingConfig
+
+
+class Demand(NamedTuple):
+    """What vehicles ask of their lots, in metered energy."""
+
+    lot: np.ndarray
+    arrival: np.ndarray
+    departure: np.ndarray
+    charge_kw: np.ndarray
+    need_kwh: np.ndarray
+
+    @classmethod
+    def of(cls, config: ParkingConfig, vehicles: Stays | PluggedVehicles) -> "Demand":
+        lot = group_of(vehicles.vehicle, group_starts(config.n_evs, config.n_lots))
+        need_kwh = np.maximum(vehicles.target_kwh - vehicles.energy_kwh, 0) / config.charge_efficiency
+        return cls(lot, vehicles.arrival, vehicles.departure, vehicles.charge_kw, need_kwh)
+
+    def select(self, which: np.ndarray) -> "Demand":
+        return Demand(*(field[which] for field in self))
+
+    def join(self, other: "Demand") -> "Demand":
+        return Demand(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class DayModel(NamedTuple):
+    """One scenario. `energy_kwh` has an entry for each period of each stay, which `stay` and `period` name."""
+
+    energy_kwh: Any
+    stay: np.ndarray
+    period: np.ndarray
+    peak_kw: Any
+    cost: Any  # the peak, and the penalty on unserved energy
+    constraints: list[Any]
+
+
+def day_model(config: ParkingConfig, demand: Demand, edges: np.ndarray) -> DayModel:
+    """Charging in the periods between the slots `edges`, among which are the limit's first and last."""
+    import cvxpy as cp  # slow to import
+
+    slots = np.minimum(demand.departure[:, None], edges[1:]) - np.maximum(demand.arrival[:, None], edges[:-1])
+    stay, period = np.nonzero(slots > 0)  # (20)
+    most_kwh = slots[stay, period] * SLOT_HOURS * demand.charge_kw[stay]
+    energy_kwh, peak_kw = cp.Variable(stay.size, bounds=[np.zeros(stay.size), most_kwh]), cp.Variable()  # (15)
+    hours = np.diff(edges) * SLOT_HOURS
+
+    def total_by(key: np.ndarray, n_keys: int) -> Any:
+        return csr_array((np.ones(key.size), (key, np.arange(key.size))), (n_keys, key.size)) @ energy_kwh
+
+    missing_kwh = demand.need_kwh - total_by(stay, demand.lot.size)  # (16)-(19), with a shortfall allowed
+    constraints = [missing_kwh >= 0, total_by(period, hours.size) <= peak_kw * hours]  # (10), (12)-(14)
+    limited = np.isin(edges[:-1], config.limit_slots)
+    if limited.any():
+        n_limits = config.n_lots // config.lots_per_limit
+        drawn_kwh = total_by(period * n_limits + demand.lot[stay] // config.lots_per_limit, hours.size * n_limits)
+        held = limited.repeat(n_limits)
+        constraints.append(drawn_kwh[held] <= config.each_limit_kw * hours.repeat(n_limits)[held])  # (21), (22)
+    # With the energy fixed, the mean in (9) is a constant. The penalty is high enough to put serving first.
+    penalty = config.unserved_penalty_kw_per_kwh * config.charge_efficiency * cp.sum(missing_kwh)
+    return DayModel(energy_kwh, stay, period, peak_kw, peak_kw + penalty, constraints)
+
+
+def solve(days: Sequence[DayModel], extra_cost: Any = 0, links: Sequence[Any] = (), method: str = "ipm") -> float:
+    """The least mean cost of equally likely scenarios."""
+    import cvxpy as cp
+
+    constraints = [*links, *(constraint for day in days for constraint in day.constraints)]
+    problem = cp.Problem(cp.Minimize(sum(day.cost for day in days) / len(days) + extra_cost), constraints)
+    problem.solve(solver="HIGHS", highs_options={"solver": method})
+    if problem.status != "optimal":
+        raise RuntimeError(f"HiGHS ended the parking LP as {problem.status}")
+    return float(problem.value)

@@ -1,0 +1,1 @@
+"""`EVParkingLot-v0`: parking lots under peak limits."""

@@ -1,0 +1,95 @@
+"""One slot: feasible powers, the limits (21)-(22), the running peak."""
+
+import numpy as np
+
+from ev_envs.core.dispatch import curtail, dispatch, group_power_for, kept_shares, steer
+from ev_envs.core.fleet import MUST_KW, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
+from ev_envs.core.kernels import kernel
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
+from ev_envs.parking.observation import observe
+from ev_envs.parking.state import LIMIT_EXCESS, PEAK_RISE_KW, POWER_KW, UNSERVED, Settings, State
+
+
+@kernel
+def start(fleet: Fleet, state: State, settings: Settings, row: int, observation: np.ndarray) -> None:
+    """Open the first slot of a freshly loaded row."""
+    open_slot(fleet, row, 0)
+    observe(fleet, state, settings, row, observation[row])
+
+
+@kernel
+def step(
+    fleet: Fleet,
+    state: State,
+    settings: Settings,
+    actions: np.ndarray,
+    rows: np.ndarray,
+    observation: np.ndarray,
+    reward: np.ndarray,
+    done: np.ndarray,
+    terms: np.ndarray,
+) -> None:
+    """Run one slot of each of `rows`."""
+    for row in rows:
+        slot = state.slot[row]
+        lot_kw, own = state.lot_kw[row, slot], terms[row]
+        limited = settings.limit_start <= slot < settings.limit_stop
+        _set_powers(fleet, settings, row, actions[row], limited, lot_kw)
+        charge(fleet, row)
+        open_slot(fleet, row, slot + 1)
+
+        own[:] = 0.0
+        for lot in range(lot_kw.size):
+            lot_kw[lot] = fleet.totals[row, lot, NET_KW]
+            own[POWER_KW] += lot_kw[lot]
+            own[UNSERVED] += fleet.totals[row, lot, UNSERVED_KWH]
+        own[PEAK_RISE_KW] = max(own[POWER_KW] - state.sums[row, PEAK_RISE_KW], 0.0)
+        if limited:
+            own[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS
+        for term in range(own.size):
+            state.sums[row, term] += own[term]
+        reward[row] = (
+            -(own[PEAK_RISE_KW] + own[UNSERVED] * settings.unserved_penalty_kw_per_kwh) * settings.reward_scale
+        )
+        state.slot[row] = slot + 1
+        done[row] = slot + 1 == SLOTS_PER_DAY
+        observe(fleet, state, settings, row, observation[row])
+
+
+@kernel
+def _set_powers(
+    fleet: Fleet, settings: Settings, row: int, actions: np.ndarray, limited: bool, lot_kw: np.ndarray
+) -> None:
+    for lot in range(lot_kw.size):
+        if settings.per_vehicle:
+            steer(fleet, row, lot, actions, False)
+            first, last = places(fleet, row, lot)
+            lot_kw[lot] = fleet.real[row, POWER, first:last].sum()
+        else:
+            lot_kw[lot] = group_power_for(fleet, row, lot, actions[lot], False)
+    if limited:
+        _share_limits(settings, fleet.totals[row, :, MUST_KW], lot_kw)
+    for lot in range(lot_kw.size):
+        if not settings.per_vehicle and fleet.n_plugged[row, lot]:
+            dispatch(fleet, row, lot, lot_kw[lot])
+        if limited:
+            curtail(fleet, row, lot, lot_kw[lot])
+
+
+@kernel
+def _share_limits(settings: Settings, must_kw: np.ndarray, lot_kw: np.ndarray) -> None:
+    """Cut the lots under each limit to it, as `curtail` cuts a lot's vehicles."""
+    for first in range(0, lot_kw.size, settings.lots_per_limit):
+        last = first + settings.lots_per_limit
+        keep_must, keep_extra = kept_shares(lot_kw[first:last].sum(), must_kw[first:last].sum(), settings.each_limit_kw)
+        for lot in range(first, last):
+            lot_kw[lot] = must_kw[lot] * keep_must + (lot_kw[lot] - must_kw[lot]) * keep_extra
+
+
+@kernel
+def _excess_kw(settings: Settings, lot_kw: np.ndarray) -> float:
+    total = 0.0
+    for first in range(0, lot_kw.size, settings.lots_per_limit):
+        excess = lot_kw[first : first + settings.lots_per_limit].sum() - settings.each_limit_kw
+        total += excess if excess > 1e-9 * (1 + settings.each_limit_kw) else 0.0  # less is rounding
+    return total

@@ -1,0 +1,76 @@
+"""A batch of days of `EVParkingLot-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.metrics import load_metrics
+from ev_envs.core.simulation import Simulation
+from ev_envs.core.stays import group_starts
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.parking import rules
+from ev_envs.parking.config import ParkingConfig
+from ev_envs.parking.motion import possible_trips
+from ev_envs.parking.observation import make_layout
+from ev_envs.parking.scenario import Scenario, draw_scenario
+from ev_envs.parking.state import LIMIT_EXCESS, PEAK_RISE_KW, TERMS, UNSERVED, Settings, make_state
+from ev_envs.parking.view import ParkingView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
+    """The return is minus the day's peak, and the unserved penalty, in kW a vehicle."""
+
+    config_class = ParkingConfig
+    scenario_class = Scenario
+    term_names = TERMS
+
+    def __init__(self, config: ParkingConfig, n_rows: int) -> None:
+        per_vehicle = config.control == "vehicle"
+        layout = make_layout(config.n_lots, config.n_evs if per_vehicle else 0)
+        action_space = spaces.Box(-1, 1, (config.n_evs if per_vehicle else config.n_lots,), np.float32)
+        super().__init__(config, n_rows, layout, action_space, 1 / config.n_evs)
+        self._trips = possible_trips(config)
+        self.fleet = make_fleet(n_rows, group_starts(config.n_evs, config.n_lots), config.charge_efficiency)
+        self.state = make_state(n_rows, config.n_lots)
+        self._settings = Settings(
+            per_vehicle,
+            config.limit_slots.start,
+            config.limit_slots.stop,
+            config.lots_per_limit,
+            config.each_limit_kw,
+            config.unserved_penalty_kw_per_kwh,
+            self.reward_scale,
+        )
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return draw_scenario(rng, self.config, self._trips)
+
+    def load(self, row: int, scenario: Scenario) -> None:
+        self.fleet = load_stays(self.fleet, row, scenario.stays)
+        for array in self.state:
+            array[row] = 0
+        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        results = (self.observation, self.reward, self.done, self.terms)
+        rules.step(self.fleet, self.state, self._settings, actions, rows, *results)
+
+    def metrics(self, row: int) -> dict[str, float]:
+        sums = self.state.sums[row].tolist()
+        totals = {"unserved_kwh": sums[UNSERVED], "limit_excess_kwh": sums[LIMIT_EXCESS]}
+        return load_metrics(self.state.lot_kw[row].sum(axis=1)) | totals
+
+    def view(self, row: int) -> ParkingView:
+        slot, peak_kw = int(self.state.slot[row]), float(self.state.sums[row, PEAK_RISE_KW])
+        vehicles = PluggedVehicles.of(self.fleet, row)
+        return ParkingView(self.public_config, self.observation[row], slot, vehicles, peak_kw, self._trips)
+
+    def paint(self, row: int, figure: "Figure") -> None:
+        from ev_envs.parking.viewer import paint
+
+        paint(figure, self.config, self.state, row)

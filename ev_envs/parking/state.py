@@ -1,0 +1,35 @@
+"""The arrays of a batch of days, besides the fleet's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.core.stays import SLOTS_PER_DAY
+
+TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh")
+POWER_KW, PEAK_RISE_KW, UNSERVED, LIMIT_EXCESS = range(len(TERMS))
+
+
+class State(NamedTuple):
+    """The first axis of each array is the day's row."""
+
+    slot: np.ndarray
+    lot_kw: np.ndarray  # [row, slot, lot]
+    sums: np.ndarray  # [row, term] so far; the peak's rises sum to the running peak
+
+
+class Settings(NamedTuple):
+    """The options that the kernels need."""
+
+    per_vehicle: bool
+    limit_start: int
+    limit_stop: int
+    lots_per_limit: int
+    each_limit_kw: float
+    unserved_penalty_kw_per_kwh: float
+    reward_scale: float
+
+
+def make_state(n_rows: int, n_lots: int) -> State:
+    """Empty arrays."""
+    return State(np.zeros(n_rows, np.int64), np.zeros((n_rows, SLOTS_PER_DAY, n_lots)), np.zeros((n_rows, len(TERMS))))
