@@ -8,6 +8,8 @@ __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 _PACKAGES = {
     "EVAggIET-v0": "iet",
+    "EVGuangdongRT-v0": "guangdong",
+    "EVGuangdongTwoPhase-v0": "guangdong",
     "EVParkingLot-v0": "parking",
 }
 

@@ -4,6 +4,8 @@ import gymnasium
 
 _CLASSES = {
     "EVAggIET-v0": "iet.env:IET",
+    "EVGuangdongRT-v0": "guangdong.env:RealTime",
+    "EVGuangdongTwoPhase-v0": "guangdong.env:TwoPhase",
     "EVParkingLot-v0": "parking.env:Parking",
 }
 

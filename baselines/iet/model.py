@@ -30,7 +30,7 @@ def fleet_model(
     slot = np.array(slots)
     present = (own["arrival"] <= slot) & (slot < leave[which, None])
     # The shares of a slot spent at full charging and discharging power: (6) and (7).
-    charging, discharging = cp.Variable(present.shape, nonneg=True), cp.Variable(present.shape, nonneg=True)
+    charging, discharging = (cp.Variable(present.shape, bounds=[0, 1]) for _ in range(2))
     charged = cp.multiply(own["charge_kw"] * SLOT_HOURS, charging)
     discharged = cp.multiply(own["discharge_kw"] * SLOT_HOURS, discharging)
     gain = charged * config.charge_efficiency - discharged / config.discharge_efficiency

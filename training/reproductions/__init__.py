@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rich import box
 from rich.table import Table
 
-PROBLEMS = ("iet", "parking")
+PROBLEMS = ("iet", "guangdong", "parking")
 
 
 def reproduce(problem: str, out: Path, quick: bool = False) -> Table:

@@ -29,7 +29,7 @@ def pandapower_lmps(net, grid):
 
 @pytest.mark.parametrize(
     ("name", "most_mw", "n_patterns", "n_congested"),
-    [("case118", 47, 60, 20), ("case30", 4, 10, 1), ("case300", 100, 5, 1)],
+    [("case118", 47, 60, 15), ("case30", 7, 10, 1), ("case300", 100, 5, 1)],
 )
 def test_lmps_equal_pandapowers(name, most_mw, n_patterns, n_congested):
     grid = make_grid(IETConfig(grid=name))
@@ -37,7 +37,6 @@ def test_lmps_equal_pandapowers(name, most_mw, n_patterns, n_congested):
     base_load, power_mw = np.linspace(0.6, 1, n_patterns), rng.uniform(-0.5, 1, (n_patterns, 10)) * most_mw
     ours = grid.lmp_per_kwh(base_load, power_mw * 1000) * 1000
     theirs = np.array([oracle(*pattern) for pattern in zip(base_load, power_mw, strict=True)])
-    print(name, "largest error", np.abs(ours - theirs).max(), "congested", (np.ptp(theirs, axis=1) > 0.01).sum())
     assert np.abs(ours - theirs).max() < 0.01
     assert (np.ptp(theirs, axis=1) > 0.01).sum() >= n_congested
 

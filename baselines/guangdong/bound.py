@@ -1,0 +1,18 @@
+"""The best profit with perfect foresight of the fleet and the prices."""
+
+from baselines.guangdong.model import Pools, day_model, free_bids, maximise
+from baselines.policy import Bound
+from ev_envs.guangdong.config import GuangdongConfig, RealTimeConfig
+from ev_envs.guangdong.consumption import split_demand
+from ev_envs.guangdong.scenario import Scenario
+
+_SOLVER_TOLERANCE_PER_EV = 1e-6
+
+
+def bound(config: GuangdongConfig, scenario: Scenario) -> Bound:
+    """Against the given bids in the real-time env; with the best bids in the two-phase one."""
+    cmm, dim = split_demand(config, scenario.stays)
+    bids_kwh = scenario.bids_kwh if isinstance(config, RealTimeConfig) else free_bids(config)
+    day = day_model(config, Pools.of(cmm), dim, bids_kwh, scenario.outlook.day_ahead_price, scenario.real_time_price)
+    profit = maximise(day.profit, [day]) + _SOLVER_TOLERANCE_PER_EV * config.n_evs
+    return Bound(profit, {"profit": profit})

@@ -1,0 +1,92 @@
+"""The paper's LPs: the bidding problem (11)-(16) and Model(k), (17)-(25). Both are made of `day_model`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
+from ev_envs.guangdong.config import HOURS, GuangdongConfig
+from ev_envs.guangdong.consumption import Demand, dim_energy_kwh
+
+
+class Pools(NamedTuple):
+    """CMM stays, with equal ones pooled: they can share a plan equally, so the optimum is the same."""
+
+    slots: np.ndarray  # [pool, hour] plugged in
+    charge_kw: np.ndarray  # of all of a pool's stays
+    need_kwh: np.ndarray
+    size: np.ndarray
+    pool_of: np.ndarray  # [stay]
+
+    @classmethod
+    def of(cls, demand: Demand) -> "Pools":
+        keys = np.column_stack(demand).round(7)
+        _, first, pool_of, size = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
+        start, end, charge_kw, need_kwh = (field[first] for field in demand)
+        edges = np.arange(HOURS + 1) * SLOTS_PER_HOUR
+        slots = (np.minimum(end[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1])).clip(min=0)
+        need_kwh = np.minimum(need_kwh, slots.sum(axis=1) * charge_kw * SLOT_HOURS)  # rounding must not pass the reach
+        return cls(slots, charge_kw * size, need_kwh * size, size, pool_of.ravel())
+
+
+class DayModel(NamedTuple):
+    """One real-time scenario. `energy_kwh` has an entry for each non-zero of the pools' `slots`."""
+
+    energy_kwh: Any
+    profit: Any
+    constraints: list[Any]
+
+
+def settlement_cost(bids_kwh: Any, used_kwh: Any, day_ahead: np.ndarray, real_time: np.ndarray, tolerance: float) -> Any:
+    """(1)-(4). Prices are data, so the penalty is two hinges in the bid and the energy."""
+    import cvxpy as cp  # slow to import
+
+    spread = real_time - day_ahead
+    penalty = spread.clip(min=0) @ cp.pos(bids_kwh - (1 + tolerance) * used_kwh)
+    penalty += (-spread).clip(min=0) @ cp.pos((1 - tolerance) * used_kwh - bids_kwh)
+    return day_ahead @ bids_kwh + real_time @ (used_kwh - bids_kwh) + penalty
+
+
+def day_model(
+    config: GuangdongConfig,
+    cmm: Pools,
+    dim: Demand,
+    bids_kwh: Any,
+    day_ahead: np.ndarray,
+    real_time: np.ndarray,
+    used_kwh: np.ndarray | float = 0.0,
+) -> DayModel:
+    """The profit at one set of prices. `used_kwh` is what each hour has used already."""
+    import cvxpy as cp
+
+    dim_kwh = dim_energy_kwh(config, dim, real_time)  # (8)
+    revenue = config.agreement_price_per_kwh * cmm.need_kwh.sum() + (1 + config.service_tariff) * real_time @ dim_kwh
+    pool, hour = np.nonzero(cmm.slots)
+    total_kwh, energy_kwh, constraints = used_kwh + dim_kwh, None, []
+    if pool.size:
+        most_kwh = cmm.slots[pool, hour] * SLOT_HOURS * cmm.charge_kw[pool]
+        energy_kwh = cp.Variable(pool.size, bounds=[np.zeros(pool.size), most_kwh])  # (14), (16)
+        ones, entry = np.ones(pool.size), np.arange(pool.size)
+        constraints = [csr_array((ones, (pool, entry))) @ energy_kwh == cmm.need_kwh]  # (15)
+        total_kwh = total_kwh + csr_array((ones, (hour, entry)), (HOURS, pool.size)) @ energy_kwh  # (12)
+    cost = settlement_cost(bids_kwh, total_kwh, day_ahead, real_time, config.tolerance)
+    return DayModel(energy_kwh, revenue - cost, constraints)
+
+
+def free_bids(config: GuangdongConfig) -> Any:
+    """(13), for each hour."""
+    import cvxpy as cp
+
+    return cp.Variable(HOURS, bounds=[np.full(HOURS, limit) for limit in config.bid_limits_kwh])
+
+
+def maximise(objective: Any, days: list[DayModel]) -> float:
+    """Solve under the days' constraints."""
+    import cvxpy as cp
+
+    problem = cp.Problem(cp.Maximize(objective), [constraint for day in days for constraint in day.constraints])
+    problem.solve(solver="HIGHS")
+    if problem.status != "optimal":
+        raise RuntimeError(f"HiGHS ended the Guangdong LP as {problem.status}")
+    return float(problem.value)

@@ -1,0 +1,96 @@
+"""A day's prices and the scenarios known the day before: generated, or from the user's files."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.guangdong.config import HOURS, GuangdongConfig
+
+# fmt: off
+_TABLE_4 = (0.594, 0.560, 0.479, 0.584, 0.571, 0.467, 0.444, 0.345, 0.311, 0.454, 0.405, 0.439,
+            0.431, 0.409, 0.557, 0.527, 0.444, 0.341, 0.300, 0.395, 0.392, 0.420, 0.502, 0.526)
+# A stand-in for the low scenario of Fig. 5. The extra high one has its shape, over the range that the text gives.
+_LOW = (0.36, 0.33, 0.30, 0.28, 0.268, 0.28, 0.31, 0.33, 0.52, 0.68, 0.72, 0.56,
+        0.40, 0.52, 0.70, 0.759, 0.70, 0.50, 0.40, 0.56, 0.66, 0.68, 0.58, 0.42)
+# fmt: on
+_EXTRA_HIGH = np.interp(_LOW, (0.268, 0.759), (0.410, 1.236))
+
+_LAG = np.arange(HOURS) - np.arange(HOURS)[:, None]  # [hour now, other hour]
+_MEMORY = 0.7 ** np.abs(_LAG)  # the real-time noise's correlation
+_NOISE_MIX = np.linalg.cholesky(_MEMORY)
+
+
+class Prices(NamedTuple):
+    """Per kWh, by hour."""
+
+    day_ahead: np.ndarray
+    real_time: np.ndarray
+    scenarios: np.ndarray  # [scenario, hour]
+    probabilities: np.ndarray
+
+
+def stand_in_scenarios(n_scenarios: int) -> np.ndarray:
+    """Evenly spaced curves from low to extra high; a single one is their middle."""
+    place = np.linspace(0, 1, n_scenarios)[:, None] if n_scenarios > 1 else np.full((1, 1), 0.5)
+    return (1 - place) * np.array(_LOW) + place * _EXTRA_HIGH
+
+
+def forecast_real_time(prices: Prices) -> np.ndarray:
+    """Row `h` is the real-time prices up to and with hour `h`, then a forecast made from those alone.
+
+    The scenarios are weighted by how well they fit so far, and the present miss fades out.
+    """
+    spread = 0.15 * np.abs(prices.scenarios).mean() + 1e-9
+    misfit = (((prices.scenarios - prices.real_time) / spread) ** 2).cumsum(axis=1).T / 2
+    weights = prices.probabilities * np.exp(misfit.min(axis=1, keepdims=True) - misfit)
+    expected = weights / weights.sum(axis=1, keepdims=True) @ prices.scenarios
+    return np.where(_LAG > 0, expected + (prices.real_time - expected.diagonal())[:, None] * _MEMORY, prices.real_time)
+
+
+class GeneratedMarket:
+    """Table 4, and a drawn scenario, each with noise."""
+
+    def __init__(self, config: GuangdongConfig) -> None:
+        self._config, self._scenarios = config, stand_in_scenarios(config.n_scenarios)
+
+    def draw(self, rng: np.random.Generator) -> Prices:
+        config, scenarios = self._config, self._scenarios.copy()
+        day_ahead = np.array(config.day_ahead_curve or _TABLE_4) + config.day_ahead_noise * rng.standard_normal(HOURS)
+        noise = config.real_time_noise * _NOISE_MIX @ rng.standard_normal(HOURS)
+        real_time = scenarios[int(rng.random() * len(scenarios))] + noise
+        return Prices(day_ahead, real_time, scenarios, np.full(len(scenarios), 1 / len(scenarios)))
+
+
+class RecordedMarket:
+    """A day of the user's files. Its scenarios are its day-ahead prices plus clusters of earlier days' spreads."""
+
+    def __init__(self, config: GuangdongConfig) -> None:
+        from ev_envs.data.windows import PriceWindows  # pandas is slow to import
+
+        # `dates` limits the episodes only: history may come from before it.
+        windows = PriceWindows(config.model_copy(update={"dates": None}), slot_minutes=60, n_slots=HOURS)
+        node = config.price_node or (windows.nodes[0] if len(windows.nodes) == 1 else None)
+        if node not in windows.nodes:
+            raise ValueError(f"option price_node must name one of the files' nodes: {', '.join(windows.nodes[:20])}")
+        self._config = config
+        self._prices = np.array([windows[day][..., windows.nodes.index(node)] for day in range(len(windows))])
+        # Bids are due at 13:00 the day before, when only the day before that is complete.
+        self._n_known = np.searchsorted(windows.days, windows.days - np.timedelta64(1, "D"))
+        first, last = np.array(config.dates, "datetime64[D]") if config.dates else windows.days[[0, -1]]
+        self._days = np.flatnonzero((self._n_known >= config.n_scenarios) & (first <= windows.days) & (windows.days <= last))
+        if not self._days.size:
+            raise ValueError(
+                f"no day of the price files from {first} to {last} has the {config.n_scenarios} earlier days that "
+                "n_scenarios needs; give more days, other dates or fewer scenarios"
+            )
+
+    def draw(self, rng: np.random.Generator) -> Prices:
+        from scipy.cluster.hierarchy import cut_tree, ward
+
+        day = rng.choice(self._days)
+        history = self._prices[: self._n_known[day]][-self._config.history_days :]
+        spreads, n_scenarios = history[:, 1] - history[:, 0], self._config.n_scenarios
+        cluster = cut_tree(ward(spreads), n_scenarios)[:, 0] if len(spreads) > n_scenarios else np.arange(n_scenarios)
+        centres = np.array([spreads[cluster == label].mean(axis=0) for label in range(n_scenarios)])
+        day_ahead, real_time = self._prices[day].copy()
+        return Prices(day_ahead, real_time, day_ahead + centres, np.bincount(cluster) / cluster.size)

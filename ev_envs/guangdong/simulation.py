@@ -1,0 +1,90 @@
+"""A batch of days of the Guangdong market."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.metrics import load_metrics
+from ev_envs.core.simulation import Simulation
+from ev_envs.core.stays import SLOTS_PER_HOUR
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.guangdong import rules
+from ev_envs.guangdong.config import HOURS, GuangdongConfig, RealTimeConfig
+from ev_envs.guangdong.market import GeneratedMarket, Prices, RecordedMarket, forecast_real_time
+from ev_envs.guangdong.observation import make_layout
+from ev_envs.guangdong.scenario import Scenario, draw_scenario
+from ev_envs.guangdong.state import BID, TERMS, USED, Settings, make_state
+from ev_envs.guangdong.view import GuangdongView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
+    """The reward is the profit (10) in tenths of the currency a vehicle."""
+
+    config_class = GuangdongConfig
+    scenario_class = Scenario
+    term_names = TERMS
+    _first_slot = -HOURS
+
+    def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
+        per_vehicle = config.control == "vehicle"
+        action_space = spaces.Box(-1, 1, (config.n_cmm if per_vehicle else 1,), np.float32)
+        super().__init__(config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs)
+        self._market = GeneratedMarket(config) if config.day_ahead_prices is None else RecordedMarket(config)
+        self.fleet = make_fleet(n_rows, np.array([0, config.n_cmm, config.n_evs]), config.charge_efficiency)
+        self.state = make_state(n_rows)
+        tariffs = (config.agreement_price_per_kwh, config.service_tariff, config.tolerance)
+        self._settings = Settings(per_vehicle, config.dim_response, *tariffs, *config.bid_limits_kwh, self.reward_scale)
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return draw_scenario(rng, self.config, self._market.draw(rng))
+
+    def load(self, row: int, scenario: Scenario) -> None:
+        self.fleet = load_stays(self.fleet, row, scenario.stays)
+        for array in self.state:
+            array[row] = 0
+        outlook = scenario.outlook
+        self.state.slot[row] = self._first_slot
+        self.state.hourly[row, :USED] = (
+            outlook.day_ahead_price,
+            outlook.expected_price,
+            outlook.scenarios.min(axis=0),
+            outlook.scenarios.max(axis=0),
+            outlook.probabilities @ (outlook.scenarios > outlook.day_ahead_price),
+            scenario.bids_kwh,
+            scenario.bids_kwh * (self._first_slot == 0),
+        )
+        prices = Prices(outlook.day_ahead_price, scenario.real_time_price, outlook.scenarios, outlook.probabilities)
+        self.state.real_time[row] = forecast_real_time(prices)
+        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        results = (self.observation, self.reward, self.done, self.terms)
+        rules.step(self.fleet, self.state, self._settings, actions, rows, *results)
+
+    def metrics(self, row: int) -> dict[str, float]:
+        return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | load_metrics(self.state.drawn_kw[row])
+
+    def view(self, row: int) -> GuangdongView:
+        slot, outlook, hourly = int(self.state.slot[row]), self.scenarios[row].outlook, self.state.hourly[row]
+        price = outlook.expected_price if slot < 0 else self.state.real_time[row, min(slot // SLOTS_PER_HOUR, HOURS - 1)]
+        vehicles = PluggedVehicles.of(self.fleet, row)
+        return GuangdongView(
+            self.public_config, self.observation[row], slot, vehicles, outlook, price, hourly[BID], hourly[USED]
+        )
+
+    def paint(self, row: int, figure: "Figure") -> None:
+        from ev_envs.guangdong.viewer import paint
+
+        paint(figure, self.config, self.state, row)
+
+
+class RealTimeSimulation(TwoPhaseSimulation):
+    """The same day, starting after the bidding."""
+
+    config_class = RealTimeConfig
+    _first_slot = 0
