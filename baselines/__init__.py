@@ -10,6 +10,7 @@ _PACKAGES = {
     "EVAggIET-v0": "iet",
     "EVGuangdongRT-v0": "guangdong",
     "EVGuangdongTwoPhase-v0": "guangdong",
+    "EVStationSelect-v0": "stations",
     "EVParkingLot-v0": "parking",
 }
 

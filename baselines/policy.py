@@ -67,10 +67,6 @@ class Bound:
     """Those of the episode's metrics that have a meaning for the bound."""
 
 
-class NoBoundError(ValueError):
-    """These options have no bound."""
-
-
 @dataclasses.dataclass(frozen=True)
 class Suite:
     """The baselines of one env id."""
@@ -89,7 +85,10 @@ class Suite:
     """The paper's online method, to which the others are compared."""
 
     default_policies: tuple[str, ...]
-    """What `evaluate` runs unless told otherwise, besides the shipped agent and the bound."""
+    """What `evaluate` runs unless told otherwise, besides the bound."""
+
+    has_bound: Callable[[Any], bool] = lambda config: True
+    """Whether `bound` exists for a config; if not, it raises `ValueError`."""
 
     quick_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Env options of the quick preset."""

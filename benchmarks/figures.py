@@ -1,18 +1,22 @@
-"""A measured figure, and the stopwatch."""
+"""A measured figure, and the instruments."""
 
-import dataclasses
+import importlib
+import resource
+import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 
-@dataclasses.dataclass(frozen=True)
-class Figure:
-    """One line of the report."""
+class Figure(NamedTuple):
+    """One row of the report."""
 
     name: str
     value: float
     unit: str
-    target: str = ""
+
+    def __str__(self) -> str:
+        return f"| {self.name} | {self.value:{',.0f' if self.value >= 100 else '.3g'}} {self.unit} |"
 
 
 def seconds(job: Callable[[], object], repeats: int = 3) -> float:
@@ -23,3 +27,13 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
         job()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def peak_memory_mb() -> float:
+    """Of this process so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def measure_part(part: str) -> list[Figure]:
+    """The figures of one module of this package."""
+    return list(importlib.import_module(f"benchmarks.{part}").measure())

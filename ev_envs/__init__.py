@@ -6,6 +6,7 @@ _CLASSES = {
     "EVAggIET-v0": "iet.env:IET",
     "EVGuangdongRT-v0": "guangdong.env:RealTime",
     "EVGuangdongTwoPhase-v0": "guangdong.env:TwoPhase",
+    "EVStationSelect-v0": "stations.env:Stations",
     "EVParkingLot-v0": "parking.env:Parking",
 }
 

@@ -87,20 +87,22 @@ def evaluate(
 def train(
     env_id: Annotated[str, typer.Argument(metavar="ID", help="The env id.")],
     out: Annotated[Path, typer.Option(help="A new run folder; it then works as a --policy.")],
-    algo: Annotated[str, typer.Option(help="The algorithm: ppo.")] = "ppo",
+    algo: Annotated[str, typer.Option(help="ppo, or maskable-ppo for EVStationSelect-v0.")] = "ppo",
     steps: Annotated[int | None, typer.Option(min=1, help="Env steps; by default the id's own number.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the network and the training episodes.")] = 0,
     settings: Settings = None,
 ) -> None:
     """Train an agent with Stable-Baselines3."""
-    if algo != "ppo":
-        raise ValueError(f"unknown --algo {algo!r}: choose ppo")
+    import baselines
+
     try:
         from training import learning
     except ModuleNotFoundError as error:
         raise ValueError(f'training needs {error.name}: run pip install ".[train]" in a clone of ev-envs') from None
-    learning.train(env_id, out, steps=steps, seed=seed, options=parse_settings(settings))
-    print(f"Saved. Compare it with: ev-envs evaluate {env_id} --policy {out} --policy greedy --policy bound")
+    learning.train(env_id, out, algo=algo, steps=steps, seed=seed, options=parse_settings(settings))
+    print(
+        f"Saved. Compare it with: ev-envs evaluate {env_id} --policy {out} --policy {baselines.suite(env_id).reference}"
+    )
 
 
 @app.command()

@@ -52,7 +52,8 @@ def evaluate(
     for one_id in [env_id] if env_id else ENV_IDS:
         suite = baselines.suite(one_id)
         chosen = {**(suite.quick_options if quick else {}), **(options or {})}
-        for name in [policies] if isinstance(policies, str) else policies or (*suite.default_policies, BOUND):
+        names = [policies] if isinstance(policies, str) else policies or _usual_policies(one_id, chosen)
+        for name in names:
             players[one_id, str(name)] = _player(one_id, str(name), chosen)
     if file:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -69,6 +70,12 @@ def evaluate(
                     file.with_suffix(".part").replace(file)
                 bar.advance(task)
     return pd.DataFrame(rows)
+
+
+def _usual_policies(env_id: str, options: Mapping[str, Any]) -> tuple[str, ...]:
+    suite = baselines.suite(env_id)
+    has_bound = suite.has_bound(make_env(env_id, Random(), options).config)
+    return (*suite.default_policies, BOUND) if has_bound else suite.default_policies
 
 
 def _player(env_id: str, name: str, options: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:

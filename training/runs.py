@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from baselines.policy import Policy
 from ev_envs.core.env import Env
 from ev_envs.core.observation import Layout
-from ev_envs.core.view import View
 
 FORMAT = 1
 FIRST_TRAINING_SEED = 1_000_000
@@ -51,8 +51,6 @@ def unit_observations(layout: Layout, observations: np.ndarray) -> np.ndarray:
 class Agent(Policy):
     """A trained agent, acting deterministically."""
 
-    needs_view = False
-
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         try:
@@ -65,6 +63,7 @@ class Agent(Policy):
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{folder} is not a readable run folder of `ev-envs train`: {error}") from error
         self._layers = list(zip(arrays[::2], arrays[1::2], strict=True))
+        self.needs_view = self.run.algo == "maskable-ppo"  # for the mask
         if "control" in self.run.options:
             self.options = {"control": self.run.options["control"]}
 
@@ -80,11 +79,14 @@ class Agent(Policy):
                 f"it was trained with the options {self.run.options}"
             )
 
-    def act(self, view: View) -> Any:
+    def act(self, view: Any) -> Any:
         values = view.observation[None]
         if self.run.per_unit:
             values = unit_observations(self._layout, values)
         for weight, bias in self._layers[:-1]:
             values = np.tanh(values @ weight.T + bias)
         weight, bias = self._layers[-1]
-        return np.clip(values @ weight.T + bias, -1, 1).ravel()
+        outputs = (values @ weight.T + bias).ravel()
+        if not isinstance(self.action_space, spaces.Discrete):
+            return outputs.clip(-1, 1)
+        return int(np.where(view.action_mask if self.needs_view else True, outputs, -np.inf).argmax())

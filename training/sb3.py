@@ -53,7 +53,9 @@ class NativeVecEnv(VecEnv):
         raise AttributeError(f"cannot set {attr_name}: the rows share one frozen config")
 
     def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
-        raise AttributeError(f"cannot call {method_name}: the rows are not separate env objects")
+        if method_name != "action_masks":
+            raise AttributeError(f"cannot call {method_name}: the rows are not separate env objects")
+        return list(getattr(self.env, method_name)()[list(self._get_indices(indices))])
 
     def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -50,6 +50,7 @@ def summary_table(episodes: pd.DataFrame) -> Table:
         title=f"{env_id}, seeds {episodes.seed.min()} to {episodes.seed.max()}",
         caption=f"± 95% interval; differences are paired. Score: {suite.naive} 0, bound 1. * Sees the future.",
         box=box.SIMPLE_HEAD,
+        min_width=90,
     )
     for heading in columns:
         table.add_column(heading, justify="right", no_wrap=True)

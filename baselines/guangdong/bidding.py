@@ -49,7 +49,9 @@ class StochasticLP(ModelPredictive):
 
         cmm, dim = split_demand(config, outlook.forecast_fleet)
         pools, bids_kwh = Pools.of(cmm), free_bids(config)
-        days = [day_model(config, pools, dim, bids_kwh, outlook.day_ahead_price, prices) for prices in outlook.scenarios]
+        days = [
+            day_model(config, pools, dim, bids_kwh, outlook.day_ahead_price, prices) for prices in outlook.scenarios
+        ]
         profits = cp.hstack([day.profit for day in days])
         objective = (1 - self._cvar_weight) * outlook.probabilities @ profits
         if self._cvar_weight:

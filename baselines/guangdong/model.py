@@ -38,7 +38,9 @@ class DayModel(NamedTuple):
     constraints: list[Any]
 
 
-def settlement_cost(bids_kwh: Any, used_kwh: Any, day_ahead: np.ndarray, real_time: np.ndarray, tolerance: float) -> Any:
+def settlement_cost(
+    bids_kwh: Any, used_kwh: Any, day_ahead: np.ndarray, real_time: np.ndarray, tolerance: float
+) -> Any:
     """(1)-(4). Prices are data, so the penalty is two hinges in the bid and the energy."""
     import cvxpy as cp  # slow to import
 

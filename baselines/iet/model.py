@@ -68,10 +68,11 @@ def joint_problem(
     or `"none"`. The `surcharge` is paid on physical net energy, traded or not.
     """
     charged, discharged = member @ fleet.charged_kwh, member @ fleet.discharged_kwh
-    net, trade = charged - discharged, cp.Variable(buy.shape)
+    net, most_kwh = charged - discharged, member @ fleet.most_kwh
+    # Finite bounds matter: cvxpy derives wrong ones for its own variables from 0 times infinity.
+    trade = cp.Variable(buy.shape, bounds=[-most_kwh, most_kwh])
     constraints = [*fleet.constraints, cp.sum(trade, axis=0) == 0]  # (10)
     if trades == "signed":
-        most_kwh = member @ fleet.most_kwh
         buys = cp.Variable(buy.shape, boolean=True)
         drawn, fed = cp.Variable(buy.shape, nonneg=True), cp.Variable(buy.shape, nonneg=True)
         constraints += [drawn <= cp.multiply(most_kwh, buys), fed <= cp.multiply(most_kwh, 1 - buys)]

@@ -15,8 +15,7 @@ _EAGERNESS = 1e-3  # kW of peak that a kWh charged now is worth: it only breaks 
 
 
 def _with_sampled_arrivals(view: ParkingView, plugged: Demand, rng: np.random.Generator) -> Demand:
-    sample = Demand.of(view.config, view.sample_day(rng))
-    return plugged.join(sample.select(sample.arrival > view.slot))
+    return plugged.join(Demand.of(view.config, view.sample_arrivals(rng)))
 
 
 class LeastLaxityFirst(Policy):

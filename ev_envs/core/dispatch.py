@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from ev_envs.core.fleet import (
+    CHARGE_KW,
+    ENERGY,
     LAXITY,
     LAXITY_BINS,
     LEAST,
@@ -13,11 +15,13 @@ from ev_envs.core.fleet import (
     MOST_KW,
     MUST_KW,
     POWER,
+    TARGET,
     VEHICLE,
     Fleet,
     places,
 )
 from ev_envs.core.kernels import kernel
+from ev_envs.core.stays import SLOT_HOURS
 
 
 @kernel
@@ -54,27 +58,38 @@ def steer(fleet: Fleet, row: int, group: int, actions: np.ndarray, two_way: bool
 
 
 @kernel
-def _laxity_bin(laxity_slots: float) -> int:
-    # Narrow bins where it is urgent: a third of a slot wide at one slot of laxity, two slots at 36.
-    return min(int(6 * math.sqrt(laxity_slots)), LAXITY_BINS - 1)
+def _rank(fleet: Fleet, row: int, group: int, two_way: bool) -> np.ndarray:
+    """Each vehicle's laxity bin, written where its power will go. Bins are narrow where it is urgent."""
+    first, last = places(fleet, row, group)
+    real = fleet.real[row]
+    laxity, rank = real[LAXITY, first:last], real[POWER, first:last]
+    energy, target, charge_kw = real[ENERGY, first:last], real[TARGET, first:last], real[CHARGE_KW, first:last]
+    for i in range(last - first):
+        slots = laxity[i]
+        if two_way:
+            # Laxity for each slot of charging to do: plain laxity would empty some batteries and fill others,
+            # and leave few chargers usable when the price turns.
+            slots *= 2 / (2 + (target[i] - energy[i]) / (charge_kw[i] * fleet.charge_efficiency * SLOT_HOURS))
+        rank[i] = np.floor(min(6 * math.sqrt(slots), LAXITY_BINS - 1))
+    return rank
 
 
 @kernel
-def dispatch(fleet: Fleet, row: int, group: int, total_kw: float) -> None:
+def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool) -> None:
     """Spread a group's power, cut to its feasible range, over its vehicles in linear time.
 
     Each gets what it must. More goes to those with the least laxity; discharge comes from those with the most.
     """
     first, last = places(fleet, row, group)
-    real, bins = fleet.real[row], fleet.bins[row]
-    least, power, laxity = real[LEAST, first:last], real[POWER, first:last], real[LAXITY, first:last]
+    real, bins, rank = fleet.real[row], fleet.bins[row], _rank(fleet, row, group, two_way)
+    least = real[LEAST, first:last]
     extra_kw = total_kw - fleet.totals[row, group, MUST_KW]
     charging = extra_kw >= 0
     limit = real[MOST, first:last] if charging else least
 
     bins[:] = 0.0
     for i in range(last - first):
-        bins[_laxity_bin(laxity[i])] += abs(limit[i] - max(least[i], 0.0))
+        bins[np.uint64(int(rank[i]))] += abs(limit[i] - max(least[i], 0.0))
 
     marginal, turn = (0, 1) if charging else (LAXITY_BINS - 1, -1)
     left_kw = abs(extra_kw)
@@ -83,9 +98,10 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float) -> None:
         marginal += turn
     share = left_kw / bins[marginal] if 0 <= marginal < LAXITY_BINS else 0.0
 
+    power = rank
     for i in range(last - first):
         must_kw = max(least[i], 0.0)
-        ahead = (marginal - _laxity_bin(laxity[i])) * turn
+        ahead = (marginal - rank[i]) * turn
         power[i] = must_kw + (limit[i] - must_kw) * (1.0 if ahead > 0 else share if ahead == 0 else 0.0)
 
 

@@ -6,7 +6,6 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ev_envs.core.config import Config
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
 
@@ -31,8 +30,8 @@ class Env(gymnasium.Env):
         self.action_space = self.simulation.action_space
 
     @property
-    def config(self) -> Config:
-        """The validated options."""
+    def config(self) -> Any:
+        """The validated options: the config class of this problem."""
         return self.simulation.config
 
     @property

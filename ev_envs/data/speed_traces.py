@@ -57,7 +57,5 @@ def _factor(path: str | os.PathLike[str], unit: str | None, titles: str) -> floa
     words = [unit] if unit else re.findall(r"[a-z/]+", titles)
     factors = {_METRES_PER_SECOND[word] for word in words if word in _METRES_PER_SECOND}
     if len(factors) != 1:
-        raise ValueError(
-            f"{path}: the speed's unit is unclear; name mph, km/h or m/s in the header, or as unit= (the env option speed_unit)"
-        )
+        raise ValueError(f"{path}: unclear unit; put mph, km/h or m/s in the header, unit= or the option speed_unit")
     return factors.pop()

@@ -41,7 +41,9 @@ def _consume(demand: Demand, hours: np.ndarray, response: float, prices: np.ndar
         for hour in hours:
             slots = min(demand.end[stay], (hour + 1) * SLOTS_PER_HOUR) - max(demand.start[stay], hour * SLOTS_PER_HOUR)
             if slots > 0:
-                drawn_kwh = min(left_kwh, slots * SLOT_HOURS * dim_power_kw(demand.charge_kw[stay], response, prices[hour]))
+                drawn_kwh = min(
+                    left_kwh, slots * SLOT_HOURS * dim_power_kw(demand.charge_kw[stay], response, prices[hour])
+                )
                 energy_kwh[hour] += drawn_kwh
                 left_kwh -= drawn_kwh
     return energy_kwh

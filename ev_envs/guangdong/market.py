@@ -77,7 +77,9 @@ class RecordedMarket:
         # Bids are due at 13:00 the day before, when only the day before that is complete.
         self._n_known = np.searchsorted(windows.days, windows.days - np.timedelta64(1, "D"))
         first, last = np.array(config.dates, "datetime64[D]") if config.dates else windows.days[[0, -1]]
-        self._days = np.flatnonzero((self._n_known >= config.n_scenarios) & (first <= windows.days) & (windows.days <= last))
+        self._days = np.flatnonzero(
+            (self._n_known >= config.n_scenarios) & (first <= windows.days) & (windows.days <= last)
+        )
         if not self._days.size:
             raise ValueError(
                 f"no day of the price files from {first} to {last} has the {config.n_scenarios} earlier days that "

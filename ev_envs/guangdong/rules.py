@@ -52,7 +52,7 @@ def step(
             if settings.per_vehicle:
                 steer(fleet, row, CMM, actions[row], False)
             else:
-                dispatch(fleet, row, CMM, group_power_for(fleet, row, CMM, actions[row, 0], False))
+                dispatch(fleet, row, CMM, group_power_for(fleet, row, CMM, actions[row, 0], False), False)
             charge(fleet, row)
             _open(fleet, state, settings, row)
             _settle(fleet, state, settings, row, slot, terms[row])

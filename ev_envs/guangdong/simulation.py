@@ -1,6 +1,6 @@
 """A batch of days of the Guangdong market."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
     """The reward is the profit (10) in tenths of the currency a vehicle."""
 
-    config_class = GuangdongConfig
+    config_class: ClassVar[type[GuangdongConfig]] = GuangdongConfig
     scenario_class = Scenario
     term_names = TERMS
     _first_slot = -HOURS
@@ -33,7 +33,9 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
     def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
         per_vehicle = config.control == "vehicle"
         action_space = spaces.Box(-1, 1, (config.n_cmm if per_vehicle else 1,), np.float32)
-        super().__init__(config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs)
+        super().__init__(
+            config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs
+        )
         self._market = GeneratedMarket(config) if config.day_ahead_prices is None else RecordedMarket(config)
         self.fleet = make_fleet(n_rows, np.array([0, config.n_cmm, config.n_evs]), config.charge_efficiency)
         self.state = make_state(n_rows)
@@ -71,7 +73,9 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
 
     def view(self, row: int) -> GuangdongView:
         slot, outlook, hourly = int(self.state.slot[row]), self.scenarios[row].outlook, self.state.hourly[row]
-        price = outlook.expected_price if slot < 0 else self.state.real_time[row, min(slot // SLOTS_PER_HOUR, HOURS - 1)]
+        price = (
+            outlook.expected_price if slot < 0 else self.state.real_time[row, min(slot // SLOTS_PER_HOUR, HOURS - 1)]
+        )
         vehicles = PluggedVehicles.of(self.fleet, row)
         return GuangdongView(
             self.public_config, self.observation[row], slot, vehicles, outlook, price, hourly[BID], hourly[USED]

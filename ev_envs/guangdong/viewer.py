@@ -21,7 +21,9 @@ def paint(figure: FigureBase, config: GuangdongConfig, state: State, row: int) -
     energy.set(ylabel="kWh an hour", ylim=(0, None))
     price.stairs(hourly[HIGHEST], edges, baseline=hourly[LOWEST], fill=True, color="0.9", label="scenarios")
     price.stairs(hourly[DAY_AHEAD], edges, baseline=None, color="0.4", label="day-ahead")
-    price.stairs(state.real_time[row, -1, :begun], edges[: begun + 1], baseline=None, color="tab:red", label="real time")
+    price.stairs(
+        state.real_time[row, -1, :begun], edges[: begun + 1], baseline=None, color="tab:red", label="real time"
+    )
     price.set(ylabel="Price per kWh", xlabel="Hour", xlim=(0, HOURS))
     for axes in (energy, price):
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize=8, frameon=False, borderpad=0)

@@ -68,7 +68,7 @@ def _draw_power(fleet: Fleet, state: State, settings: Settings, row: int, action
         if settings.per_vehicle:
             steer(fleet, row, aggregator, actions, True)
         else:
-            dispatch(fleet, row, aggregator, group_power_for(fleet, row, aggregator, actions[aggregator], True))
+            dispatch(fleet, row, aggregator, group_power_for(fleet, row, aggregator, actions[aggregator], True), True)
     charge(fleet, row)
     for aggregator in range(n_aggregators):
         state.power_kw[row, aggregator] = fleet.totals[row, aggregator, NET_KW] * settings.ev_weight

@@ -39,7 +39,9 @@ def _paint_grid(axes: Axes, scenario: Scenario, dual: np.ndarray) -> None:
     axes.add_collection(LineCollection(list(lines), colors="0.8", linewidths=0.7, zorder=1))
     axes.add_collection(LineCollection(list(lines[dual[1:] != 0]), colors="red", linewidths=2.5, label="at its limit"))
     lmp = -dual @ grid.factors
-    buses = axes.scatter(*grid.coordinates.T, c=lmp, s=20, vmin=lmp.min() - 1, vmax=lmp.max() + 1, zorder=3)
+    buses = axes.scatter(
+        grid.coordinates[:, 0], grid.coordinates[:, 1], c=lmp, s=20, vmin=lmp.min() - 1, vmax=lmp.max() + 1, zorder=3
+    )
     axes.figure.colorbar(buses, ax=axes, location="left", shrink=0.7, pad=0.01, label="LMP (per MWh)")
     axes.set_axis_off()
 
@@ -48,7 +50,7 @@ def _paint_aggregators(axes: Axes, scenario: Scenario, power_kw: np.ndarray, tra
     where = scenario.grid.coordinates[scenario.grid.aggregator_positions]
     area = 80 + 500 * np.abs(power_kw) / max(np.abs(power_kw).max(), 1)
     for which, colour, label in ((power_kw >= 0, _BUYS, "charges"), (power_kw < 0, _SELLS, "discharges")):
-        axes.scatter(*where[which].T, s=area[which], color=colour, alpha=0.45, linewidths=0, zorder=2)
+        axes.scatter(where[which, 0], where[which, 1], s=area[which], color=colour, alpha=0.45, linewidths=0, zorder=2)
         axes.scatter([], [], s=80, color=colour, alpha=0.45, linewidths=0, label=label)
     volume_kw = trade_kw.clip(min=0).sum()
     for seller in np.flatnonzero(trade_kw < 0):

@@ -20,7 +20,7 @@ class Trip(NamedTuple):
 
     @classmethod
     def of(cls, speed: np.ndarray) -> "Trip":
-        return cls(speed.size - 1, speed.sum(), (speed**3).sum(), speed[1:] @ np.diff(speed))
+        return cls(speed.size - 1, speed.sum(), (speed**3).sum(), (speed[1:] * np.diff(speed)).sum())
 
     def energy_kwh(self, car: ParkingConfig) -> float:
         """As (6) is printed, braking returns all of its energy."""

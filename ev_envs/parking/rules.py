@@ -71,7 +71,7 @@ def _set_powers(
         _share_limits(settings, fleet.totals[row, :, MUST_KW], lot_kw)
     for lot in range(lot_kw.size):
         if not settings.per_vehicle and fleet.n_plugged[row, lot]:
-            dispatch(fleet, row, lot, lot_kw[lot])
+            dispatch(fleet, row, lot, lot_kw[lot], False)
         if limited:
             curtail(fleet, row, lot, lot_kw[lot])
 

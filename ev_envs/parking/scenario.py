@@ -25,11 +25,16 @@ class Scenario:
     stays: Stays
 
 
-def draw_scenario(rng: np.random.Generator, config: ParkingConfig, trips: Sequence[Trip]) -> Scenario:
-    """The same seed gives the same arrivals in every case."""
+def draw_scenario(
+    rng: np.random.Generator, config: ParkingConfig, trips: Sequence[Trip], after_slot: int | None = None
+) -> Scenario:
+    """The same seed gives the same arrivals in every case. For forecasts, `after_slot` is when none had come yet."""
     trip, vehicle = trips[int(rng.random() * len(trips))], np.arange(config.n_evs)
     battery_kwh, charger_kw = _BATTERY_KWH[vehicle % _BATTERY_KWH.size], _CHARGER_KW[vehicle % _CHARGER_KW.size]
-    hours = rng.uniform(*_LEAVES_HOME_HOUR, config.n_evs) + trip.seconds / 3600 - START_HOUR
+    first_hour, last_hour = (hour + trip.seconds / 3600 - START_HOUR for hour in _LEAVES_HOME_HOUR)
+    if after_slot is not None:
+        first_hour = max(first_hour, after_slot * SLOT_HOURS + 1e-9)
+    hours = rng.uniform(first_hour, max(first_hour, last_hour), config.n_evs)
     arrival = np.ceil(hours * SLOTS_PER_HOUR).astype(np.int32).clip(0, SLOTS_PER_DAY - 1)
     energy_kwh = (rng.uniform(*_CHARGE_AT_HOME, config.n_evs) * battery_kwh - trip.energy_kwh(config)).clip(
         0, battery_kwh

@@ -68,7 +68,9 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def view(self, row: int) -> ParkingView:
         slot, peak_kw = int(self.state.slot[row]), float(self.state.sums[row, PEAK_RISE_KW])
         vehicles = PluggedVehicles.of(self.fleet, row)
-        return ParkingView(self.public_config, self.observation[row], slot, vehicles, peak_kw, self._trips)
+        stays = self.scenarios[row].stays
+        has_come = np.bincount(stays.vehicle[stays.arrival <= slot], minlength=self.config.n_evs) > 0
+        return ParkingView(self.public_config, self.observation[row], slot, vehicles, has_come, peak_kw, self._trips)
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.parking.viewer import paint

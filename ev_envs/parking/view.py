@@ -18,9 +18,11 @@ class ParkingView(View):
     config: ParkingConfig
     slot: int
     vehicles: PluggedVehicles
+    has_come: np.ndarray  # for each vehicle of the fleet
     peak_kw: float  # so far
     trips: tuple[Trip, ...]  # from which the day's was drawn
 
-    def sample_day(self, rng: np.random.Generator) -> Stays:
-        """A forecast: another day from the same distribution."""
-        return draw_scenario(rng, self.config, self.trips).stays
+    def sample_arrivals(self, rng: np.random.Generator) -> Stays:
+        """A forecast: stays for the vehicles that have not come yet, drawn as the env draws them."""
+        stays = draw_scenario(rng, self.config, self.trips, self.slot).stays
+        return stays.select(~self.has_come[stays.vehicle] & (stays.arrival > self.slot))

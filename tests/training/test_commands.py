@@ -1,3 +1,4 @@
+import itertools
 import sys
 
 import numpy as np
@@ -7,6 +8,7 @@ from stable_baselines3 import PPO
 
 import training
 from baselines.episode import make_env, play
+from baselines.policy import Random
 from training.cli import main
 from training.learning import train
 from training.runs import Agent, unit_observations
@@ -96,13 +98,27 @@ def test_a_trained_agent_learns_and_acts_as_in_stable_baselines(tmp_path):
         training.evaluate(ID, [str(tmp_path)], options={"control": "vehicle", **TINY})
 
 
+def test_a_maskable_agent_gets_the_masks(tmp_path):
+    stations, options = "EVStationSelect-v0", {"n_evs": 50, "station_capacity": 4}
+    model = train(stations, tmp_path, algo="maskable-ppo", steps=1, options=options)
+    env = make_env(stations, agent := Agent(tmp_path), options)
+    agent.fit(stations, env)
+    steps = list(play(env, agent, 0))
+    assert steps[-1].info["metrics"]["redirected"] == 0
+    assert not all(step.info["action_mask"].all() for step in steps)
+    for last, step in itertools.pairwise(steps):
+        assert (
+            step.action == model.predict(last.observation, action_masks=last.info["action_mask"], deterministic=True)[0]
+        )
+
+
 def test_stable_baselines_takes_the_id_as_it_is():
     model = PPO("MlpPolicy", ID, n_steps=320, n_epochs=1, device="cpu").learn(320)
     assert [episode["l"] for episode in model.ep_info_buffer] == [288]
 
 
 def test_the_adapter_gives_terminal_observations():
-    envs, single = NativeVecEnv(ID, 2, n_evs=50, n_slots=1), make_env(ID, Agent, {"n_evs": 50, "n_slots": 1})
+    envs, single = NativeVecEnv(ID, 2, n_evs=50, n_slots=1), make_env(ID, Random(), {"n_evs": 50, "n_slots": 1})
     envs.seed(7)
     envs.reset()
     single.reset(seed=8)

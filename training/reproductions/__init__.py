@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rich import box
 from rich.table import Table
 
-PROBLEMS = ("iet", "guangdong", "parking")
+PROBLEMS = ("iet", "guangdong", "stations", "parking")
 
 
 def reproduce(problem: str, out: Path, quick: bool = False) -> Table:

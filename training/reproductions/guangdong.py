@@ -20,7 +20,9 @@ _HOURS_AT_MOST = "9 12 16 17 19"
 
 
 def _day(**options: Any) -> tuple[Env, dict[str, float]]:
-    env = make_env("EVGuangdongTwoPhase-v0", policy := StochasticLP(largest_bid=True), {"day_ahead_noise": 0, **options})
+    env = make_env(
+        "EVGuangdongTwoPhase-v0", policy := StochasticLP(largest_bid=True), {"day_ahead_noise": 0, **options}
+    )
     return env, run_episode(env, policy, 0).metrics
 
 
@@ -33,7 +35,7 @@ def run(figure: Figure, quick: bool) -> list[Comparison]:
             profits.append(metrics["profit"])
     limits = {"min_bid_kwh": n_evs / 2, "max_bid_kwh": n_evs * 5}
     large, large_metrics = _day(n_evs=2 * n_evs, day_ahead_curve=tuple(stand_in_scenarios(1)[0]), **limits)
-    for part, own in zip(figure.subfigures(1, 2), (env, large), strict=True):
+    for part, own in zip(figure.subfigures(1, 2, squeeze=False)[0], (env, large), strict=True):
         own.simulation.paint(0, part)
         part.suptitle(f"{own.config.n_evs:,} vehicles")
 

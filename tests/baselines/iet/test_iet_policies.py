@@ -6,7 +6,7 @@ import pytest
 
 import baselines
 import training
-from baselines.episode import make_env, play, play_on
+from baselines.episode import make_env, play, play_on, run_episode
 
 ID = "EVAggIET-v0"
 SUITE = baselines.suite(ID)
@@ -29,6 +29,17 @@ def test_the_bound_holds_when_the_grid_is_overloaded_and_vehicles_leave_early():
     returns = rows.pivot(index="seed", columns="policy", values="return")
     assert returns.le(returns.bound, axis=0).all(axis=None)
     assert rows.overload_kwh.max() > 0
+
+
+def test_the_aggregate_control_keeps_most_of_the_gain():
+    options = {"n_evs": 1000, "ev_weight": 30, "n_slots": 192}
+    steps = list(play(make_env(ID, expert := SUITE.policies["mpc-long"](), options), expert, 0))
+    env = make_env(ID, greedy := SUITE.policies["greedy"](), options)
+    naive = run_episode(env, greedy, 0).total_reward
+    env.reset(seed=0)
+    totals_kw = (step.info["aggregator_power_kw"] / 30 for step in steps)
+    replayed = sum(env.step(env.view().vehicles.aggregate_action(total_kw))[1] for total_kw in totals_kw)
+    assert replayed - naive > 0.9 * (sum(step.reward for step in steps) - naive)
 
 
 def test_centralized_runs_on_small_fleets_and_states_its_limit():

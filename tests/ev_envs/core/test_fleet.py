@@ -26,5 +26,5 @@ def test_dispatch_charges_the_urgent_and_discharges_the_lax(total_kw, powers):
     three = stays([0, 0, 0], [2, 10, 30], energy_kwh=10, target_kwh=12, discharge_kw=4)
     fleet = load_stays(make_fleet(1, group_starts(3, 1), 1.0), 0, three)
     open_slot(fleet, 0, 0)
-    dispatch(fleet, 0, 0, float(total_kw))
+    dispatch(fleet, 0, 0, float(total_kw), True)
     assert fleet.real[0, POWER] == pytest.approx(powers)

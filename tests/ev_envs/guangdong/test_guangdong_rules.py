@@ -28,7 +28,12 @@ def cost(terms):
 
 @pytest.mark.parametrize(
     ("bid", "used", "day_ahead", "real_time", "penalty", "total"),
-    [(1000, 800, 0.4, 0.6, 32, 312), (800, 1000, 0.6, 0.4, 30, 590), (1000, 800, 0.6, 0.4, 0, 520), (800, 1000, 0.4, 0.6, 0, 440)],
+    [
+        (1000, 800, 0.4, 0.6, 32, 312),
+        (800, 1000, 0.6, 0.4, 30, 590),
+        (1000, 800, 0.6, 0.4, 0, 520),
+        (800, 1000, 0.4, 0.6, 0, 440),
+    ],
 )
 def test_settlements_by_hand(bid, used, day_ahead, real_time, penalty, total):
     env = make(n_evs=2, bids=[bid] + [0] * 23, charge_efficiency=1)
@@ -49,7 +54,9 @@ def test_the_settlement_equals_the_lps_cost_and_every_target_is_met(seed, contro
     steps = [env.step(action) for action in actions]
     metrics, view = steps[-1][4]["metrics"], env.view()
     assert view.bids_kwh == pytest.approx(250 * (actions[:24, 0].clip(-1, 1) + 1))
-    assert cost(metrics) == pytest.approx(settlement_cost(view.bids_kwh, view.used_kwh, day_ahead, real_time, 0.05).value)
+    assert cost(metrics) == pytest.approx(
+        settlement_cost(view.bids_kwh, view.used_kwh, day_ahead, real_time, 0.05).value
+    )
     cmm, dim = split_demand(env.config, env.scenario.stays)
     assert metrics["unserved_kwh"] == 0
     assert metrics["cmm_revenue"] == pytest.approx(0.5 * cmm.need_kwh.sum())  # so neither idling nor haste earns more
@@ -79,7 +86,10 @@ def test_the_fleet_and_the_scenarios_meet_the_paper():
 
 def test_scenarios_come_from_days_before_the_episodes_own():
     times = pd.date_range("2025-01-01", periods=20 * 24, freq="h", tz="Asia/Shanghai")
-    files = {"day_ahead_prices": pd.DataFrame({"a": 0.0}, times), "real_time_prices": pd.DataFrame({"a": times.day / 10}, times)}
+    files = {
+        "day_ahead_prices": pd.DataFrame({"a": 0.0}, times),
+        "real_time_prices": pd.DataFrame({"a": times.day / 10}, times),
+    }
     env = make(**files, n_evs=10, dates="2025-01-12..2025-01-12", history_days=8)
     env.reset(seed=0)
     assert env.scenario.real_time_price == pytest.approx(1.2)

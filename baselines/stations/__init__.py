@@ -1,0 +1,17 @@
+"""The methods of Mehrabi, Dadlani, Moon and Kim for `EVStationSelect-v0`, and the bound."""
+
+from baselines.policy import Random, Suite
+from baselines.stations.bound import bound, has_bound
+from baselines.stations.policies import GreedyMCS, Nearest, RandomMCS
+
+SUITES = {
+    "EVStationSelect-v0": Suite(
+        title="Station selection",
+        policies={"random": Random, "nearest": Nearest, "random-mcs": RandomMCS, "greedy-mcs": GreedyMCS},
+        bound=bound,
+        has_bound=has_bound,
+        naive="random-mcs",
+        reference="greedy-mcs",
+        default_policies=("random", "nearest", "random-mcs", "greedy-mcs"),
+    )
+}

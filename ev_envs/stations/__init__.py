@@ -1,0 +1,1 @@
+"""`EVStationSelect-v0`: send each vehicle to a charging station."""

@@ -1,0 +1,87 @@
+"""The random draw of one day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.stations.config import StationsConfig
+
+# A stand-in for the summer day of Fig. 2, by hour from midnight.
+_BASE_LOAD_KW = (24, 17, 13, 11, 11, 14, 22, 32, 42, 50, 56, 61, 65, 68, 70, 70, 69, 66, 62, 58, 54, 48, 40, 31)
+_STATION_SCALE = (0.9, 1.0)
+_CHARGED_SOC, _DISCHARGED_SOC = (0.7, 0.9), (0.4, 0.6)
+
+
+class Scenario(NamedTuple):
+    """All that a day holds. Vehicles are in order of leaving home."""
+
+    # [vehicle]
+    leave_home_hour: np.ndarray
+    target_kwh: np.ndarray
+    least_kw: np.ndarray  # 0 if it only charges
+    most_kw: np.ndarray  # 0 if it only discharges
+    # [vehicle, station]
+    distance_km: np.ndarray
+    arrival_kwh: np.ndarray
+    start: np.ndarray  # the window's first slot
+    end: np.ndarray  # the slot after its last
+    reachable: np.ndarray  # whether the target can be met there
+    # [station]
+    capacity: np.ndarray
+    maintenance_per_hour: np.ndarray
+    labour_per_hour: np.ndarray
+    base_load_kw: np.ndarray  # [station, slot]
+
+
+def turn_away_penalty(config: StationsConfig) -> float:
+    """Above what serving a vehicle can cost: twice a full battery at a full station's price, and its other costs."""
+    capacity = config.station_capacity or config.n_evs // config.n_stations + 10
+    swing_kw = config.charge_kw + config.discharge_kw
+    price = config.base_price_per_kwh + config.price_slope_per_kw * (max(_BASE_LOAD_KW) + capacity * swing_kw)
+    hourly = config.maintenance_per_hour[1] + config.labour_per_hour[1]
+    hourly += (config.wear_cost_per_kw2 + config.ramp_cost_per_kw2) * swing_kw**2
+    return 2 * price * config.battery_kwh + hourly * (config.stay_hours[1] + 1)
+
+
+def draw_scenario(rng: np.random.Generator, config: StationsConfig) -> Scenario:
+    """One day of section VI-A."""
+    n_evs, n_stations = pairs = config.n_evs, config.n_stations
+    leave_home_hour = np.sort(rng.uniform(*config.leave_home_hour, n_evs))
+    is_v2g, charges = rng.random(n_evs) < config.v2g_share, rng.random(n_evs) < config.charge_share
+    least_kw, most_kw = -config.discharge_kw * (is_v2g | ~charges), config.charge_kw * (is_v2g | charges)
+
+    distance_km = rng.uniform(*config.distance_km, pairs)
+    start, end = _draw_windows(rng, config, leave_home_hour, distance_km)
+    home_kwh = config.battery_kwh * rng.uniform(*_CHARGED_SOC, (n_evs, 1))
+    arrival_kwh = home_kwh - distance_km * rng.uniform(*config.use_kwh_per_km, (n_evs, 1))
+
+    nearest = np.arange(n_evs), distance_km.argmin(axis=1)
+    low, high = (np.minimum(config.battery_kwh * soc, arrival_kwh[nearest]) for soc in _DISCHARGED_SOC)
+    target_kwh = np.where(most_kw > 0, config.battery_kwh * rng.uniform(*_CHARGED_SOC, n_evs), rng.uniform(low, high))
+    lowest, highest = (arrival_kwh + (end - start) * power[:, None] for power in (least_kw, most_kw))
+
+    def reachable() -> np.ndarray:
+        return (lowest <= target_kwh[:, None]) & (target_kwh[:, None] <= highest)
+
+    target_kwh = np.where(reachable().any(axis=1), target_kwh, target_kwh.clip(lowest[nearest], highest[nearest]))
+    capacity = n_evs // n_stations + rng.integers(5, 11, n_stations)
+    return Scenario(
+        *(leave_home_hour, target_kwh, least_kw, most_kw),
+        *(distance_km, arrival_kwh, start, end, reachable()),
+        capacity if config.station_capacity is None else np.full(n_stations, config.station_capacity),
+        rng.uniform(*config.maintenance_per_hour, n_stations),
+        rng.uniform(*config.labour_per_hour, n_stations),
+        rng.uniform(*_STATION_SCALE, (n_stations, 1)) * _BASE_LOAD_KW,
+    )
+
+
+def _draw_windows(
+    rng: np.random.Generator, config: StationsConfig, leave_home_hour: np.ndarray, distance_km: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first slot is in the first half of the stay's whole hours, and the last in the second half."""
+    arrival = leave_home_hour[:, None] + distance_km / rng.uniform(*config.speed_km_per_hour, (config.n_evs, 1))
+    earliest = np.ceil(arrival).astype(np.int8)
+    latest = (arrival + rng.uniform(*config.stay_hours, arrival.shape)).astype(np.int8)
+    choices = (latest - earliest) // 2 + 1
+    later, sooner = ((rng.random(arrival.shape) * choices).astype(np.int8) for _ in range(2))
+    return earliest + later, latest - sooner + 1

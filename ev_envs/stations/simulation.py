@@ -1,0 +1,84 @@
+"""A batch of days of `EVStationSelect-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.metrics import load_metrics
+from ev_envs.core.simulation import Simulation
+from ev_envs.stations import rules
+from ev_envs.stations.config import MAX_PAIRS, StationsConfig
+from ev_envs.stations.observation import make_layout
+from ev_envs.stations.scenario import Scenario, draw_scenario, turn_away_penalty
+from ev_envs.stations.schedule import Economy
+from ev_envs.stations.state import TERMS, make_state
+from ev_envs.stations.view import StationsView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PEAK_HOURS, _VALLEY_HOURS = slice(11, 16), slice(15, 20)  # of Figs. 5 and 6
+
+
+class StationsSimulation(Simulation[StationsConfig, Scenario]):
+    """The reward is a vehicle's share of (7), less penalties, in tens of dollars."""
+
+    config_class = StationsConfig
+    scenario_class = Scenario
+    term_names = TERMS
+
+    def __init__(self, config: StationsConfig, n_rows: int) -> None:
+        if n_rows * config.n_evs * config.n_stations > MAX_PAIRS:
+            raise ValueError(f"num_envs x n_evs x n_stations may be {MAX_PAIRS:,} at most")
+        super().__init__(
+            config, n_rows, make_layout(config.n_stations), spaces.Discrete(config.n_stations), rules.REWARD_SCALE
+        )
+        self.state = make_state(n_rows, config.n_stations)
+        self.action_mask = self.state.mask
+        self.details = {"station": self.state.station, "schedule_kw": self.state.schedule_kw}
+        self._economy, self._turn_away_penalty = Economy.of(config), turn_away_penalty(config)
+        self._days: Scenario | None = None  # every row's scenario, stacked
+
+    @property
+    def evs_per_step(self) -> int:
+        return 8 * self.config.n_stations
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return draw_scenario(rng, self.config)
+
+    def load(self, row: int, scenario: Scenario) -> None:
+        if scenario.reachable.shape != (self.config.n_evs, self.config.n_stations):
+            raise ValueError("the scenario's vehicles or stations are not this env's")
+        if self._days is None:
+            self._days = Scenario(*(np.zeros((self.n_rows, *field.shape), field.dtype) for field in scenario))
+        for stacked, field in zip(self._days, scenario, strict=True):
+            stacked[row] = field
+        for array in self.state:
+            array[row] = 0
+        self.state.load_kw[row] = scenario.base_load_kw
+        rules.start(self._days, self.state, self._economy, row, self.observation)
+
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        assert self._days is not None
+        results = (self.observation, self.reward, self.done, self.terms)
+        rules.step(self._days, self.state, self._economy, self._turn_away_penalty, actions, rows, *results)
+
+    def metrics(self, row: int) -> dict[str, float]:
+        base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]
+        cut = 1 - load_kw[:, _PEAK_HOURS].max(axis=1) / base_kw[:, _PEAK_HOURS].max(axis=1)
+        gaps_kw = load_kw[:, _VALLEY_HOURS] - base_kw[:, _VALLEY_HOURS].max(axis=1, keepdims=True)
+        shape = {"peak_reduction": float(cut.mean()), "load_rmsd_kw": float(np.sqrt((gaps_kw**2).mean(axis=1)).mean())}
+        return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | shape | load_metrics(load_kw.sum(axis=0))
+
+    def view(self, row: int) -> StationsView:
+        day, vehicle = self.scenarios[row], min(self.state.vehicle[row], self.config.n_evs - 1)
+        own = (day.target_kwh, day.least_kw, day.most_kw, day.distance_km, day.arrival_kwh, day.start, day.end)
+        public = (day.maintenance_per_hour, day.labour_per_hour, self.state.load_kw[row])
+        fields = (self.state.mask[row], *(field[vehicle] for field in own), *public)
+        return StationsView(self.public_config, self.observation[row], *fields)
+
+    def paint(self, row: int, figure: "Figure") -> None:
+        from ev_envs.stations.viewer import paint
+
+        paint(figure, self.scenarios[row], self.state, row)

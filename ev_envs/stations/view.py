@@ -1,0 +1,26 @@
+"""What the vehicle whose turn it is and the stations know."""
+
+import dataclasses
+
+import numpy as np
+
+from ev_envs.core.view import View
+from ev_envs.stations.config import StationsConfig
+
+
+@dataclasses.dataclass(frozen=True)
+class StationsView(View):
+    """Arrays have an entry a station."""
+
+    config: StationsConfig
+    action_mask: np.ndarray
+    target_kwh: float
+    least_kw: float
+    most_kw: float
+    distance_km: np.ndarray
+    arrival_kwh: np.ndarray
+    start: np.ndarray
+    end: np.ndarray  # the slot after the window's last
+    maintenance_per_hour: np.ndarray
+    labour_per_hour: np.ndarray
+    load_kw: np.ndarray  # [station, slot], with the vehicles served so far
