@@ -9,7 +9,12 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-app = typer.Typer(help="EV charging environments: compare agents with the papers' methods.", no_args_is_help=True)
+app = typer.Typer(
+    help="EV charging environments: compare agents with the papers' methods.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+)
 
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An env option; `ev-envs list ID` names them.")

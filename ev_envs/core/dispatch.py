@@ -58,7 +58,7 @@ def steer(fleet: Fleet, row: int, group: int, actions: np.ndarray, two_way: bool
 
 
 @kernel
-def _rank(fleet: Fleet, row: int, group: int, two_way: bool) -> np.ndarray:
+def _rank(fleet: Fleet, row: int, group: int, two_way: bool) -> None:
     """Each vehicle's laxity bin, written where its power will go. Bins are narrow where it is urgent."""
     first, last = places(fleet, row, group)
     real = fleet.real[row]
@@ -71,7 +71,6 @@ def _rank(fleet: Fleet, row: int, group: int, two_way: bool) -> np.ndarray:
             # and leave few chargers usable when the price turns.
             slots *= 2 / (2 + (target[i] - energy[i]) / (charge_kw[i] * fleet.charge_efficiency * SLOT_HOURS))
         rank[i] = np.floor(min(6 * math.sqrt(slots), LAXITY_BINS - 1))
-    return rank
 
 
 @kernel
@@ -81,8 +80,9 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
     Each gets what it must. More goes to those with the least laxity; discharge comes from those with the most.
     """
     first, last = places(fleet, row, group)
-    real, bins, rank = fleet.real[row], fleet.bins[row], _rank(fleet, row, group, two_way)
-    least = real[LEAST, first:last]
+    _rank(fleet, row, group, two_way)
+    real, bins = fleet.real[row], fleet.bins[row]
+    least, rank = real[LEAST, first:last], real[POWER, first:last]
     extra_kw = total_kw - fleet.totals[row, group, MUST_KW]
     charging = extra_kw >= 0
     limit = real[MOST, first:last] if charging else least
