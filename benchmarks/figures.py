@@ -1,11 +1,13 @@
 """A measured figure, and the instruments."""
 
 import importlib
+import multiprocessing
 import resource
 import sys
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
 
 
 class Figure(NamedTuple):
@@ -32,6 +34,12 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
 def peak_memory_mb() -> float:
     """Of this process so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def in_own_process(job: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a job in a new process, so that its memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
 
 
 def measure_part(part: str) -> list[Figure]:

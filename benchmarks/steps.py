@@ -11,7 +11,8 @@ from ev_envs import ENV_IDS
 _BATCH = 64
 
 
-def _rate(env: Any, n_steps: int) -> float:
+def step_rate(env: Any, n_steps: int) -> float:
+    """Steps a second, over all the episodes of a vector env."""
     env.reset(seed=0)
     env.action_space.seed(0)
     batch = getattr(env, "num_envs", 0)
@@ -26,12 +27,12 @@ def _rate(env: Any, n_steps: int) -> float:
 
 
 def measure() -> Iterator[Figure]:
-    cartpole = _rate(gymnasium.make("CartPole-v1"), 20_000)
+    cartpole = step_rate(gymnasium.make("CartPole-v1"), 20_000)
     yield Figure("`CartPole-v1`", cartpole, "steps/s")
-    rates = {f"`{env_id}`": _rate(gymnasium.make(env_id), 2880) for env_id in ENV_IDS}
-    rates["`EVParkingLot-v0`, batch of 64"] = _rate(gymnasium.make_vec("EVParkingLot-v0", _BATCH), 970)
+    rates = {f"`{env_id}`": step_rate(gymnasium.make(env_id), 2880) for env_id in ENV_IDS}
+    rates["`EVParkingLot-v0`, batch of 64"] = step_rate(gymnasium.make_vec("EVParkingLot-v0", _BATCH), 970)
     small = gymnasium.make_vec("EVAggIET-v0", _BATCH, n_evs=1000, ev_weight=30)
-    rates["`EVAggIET-v0`, 1,000 EVs, batch of 64"] = _rate(small, 289)
+    rates["`EVAggIET-v0`, 1,000 EVs, batch of 64"] = step_rate(small, 289)
     for name, rate in rates.items():
         yield Figure(name, rate, f"steps/s, {rate / cartpole:.2g} x CartPole")
     yield Figure("Peak memory of all those", peak_memory_mb(), "MB")

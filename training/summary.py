@@ -42,7 +42,7 @@ def summary_table(episodes: pd.DataFrame) -> Table:
     columns = {"return": _intervals(summary["return"], summary.return_margin)}
     if "difference" in summary:
         columns[f"vs {suite.reference}"] = _intervals(summary.difference, summary.difference_margin)
-    for name, spelling in {"score": ".3f", **_METRICS}.items():
+    for name, spelling in {"score": "z.3f", **_METRICS}.items():
         if name in summary and summary[name].notna().any():
             columns[name] = ["" if np.isnan(value) else format(value, spelling) for value in summary[name]]
     table = Table(

@@ -1,0 +1,43 @@
+"""Time and memory against the fleet's size, and memory over many episodes."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium
+
+from benchmarks.figures import Figure, in_own_process, peak_memory_mb
+from ev_envs import ENV_IDS
+
+
+def _episode(env: Any) -> None:
+    env.reset()
+    while not env.step(env.action_space.sample())[2]:
+        pass
+
+
+def _sizes(env_id: str) -> Figure:
+    _episode(gymnasium.make(env_id, n_evs=100))
+    results = []
+    for n_evs in (100_000, 1_000_000):
+        env, started = gymnasium.make(env_id, n_evs=n_evs), time.perf_counter()
+        _episode(env)
+        results.append((time.perf_counter() - started, peak_memory_mb()))
+    (small_s, small_mb), (large_s, large_mb) = results
+    unit = f"s and {large_mb:,.0f} MB; at 100,000: {small_s:.2g} s and {small_mb:,.0f} MB"
+    return Figure(f"An episode of `{env_id}`, 1,000,000 EVs", large_s, unit)
+
+
+def _growth() -> Figure:
+    envs, peaks_mb = [gymnasium.make(env_id, n_evs=100) for env_id in ENV_IDS], []
+    for n_episodes in (50, 1000):
+        for env in envs * n_episodes:
+            _episode(env)
+        peaks_mb.append(peak_memory_mb())
+    return Figure("Growth of peak memory over 1,000 episodes of each id, 100 EVs", peaks_mb[1] - peaks_mb[0], "MB")
+
+
+def measure() -> Iterator[Figure]:
+    for env_id in ENV_IDS:
+        yield in_own_process(_sizes, env_id)
+    yield in_own_process(_growth)

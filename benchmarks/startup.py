@@ -1,0 +1,22 @@
+"""How soon a new process reaches its first step."""
+
+import functools
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from benchmarks.figures import Figure, seconds
+from ev_envs import ENV_IDS
+
+_IMPORT = "import time, gymnasium; t = time.perf_counter(); import ev_envs; print(time.perf_counter() - t)"
+_STEP = "import gymnasium; e = gymnasium.make('ev_envs:{}'); e.reset(); e.step(e.action_space.sample())"
+
+
+def _run(program: str) -> str:
+    return subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def measure() -> Iterator[Figure]:
+    yield Figure("`import ev_envs`, after Gymnasium", 1000 * float(_run(_IMPORT)), "ms")
+    slowest = max(seconds(functools.partial(_run, _STEP.format(env_id)), 2) for env_id in ENV_IDS)
+    yield Figure("From a new process to its first step, the slowest id", slowest, "s")

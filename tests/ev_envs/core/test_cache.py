@@ -1,0 +1,33 @@
+import os
+import subprocess
+import sys
+
+import gymnasium as gym
+import pytest
+
+STEP = "import gymnasium; e = gymnasium.make('ev_envs:EVStationSelect-v0'); e.reset(seed=0); print(e.step(0)[1])"
+
+
+def test_processes_start_together_on_a_cold_cache_with_no_usable_home(tmp_path):
+    (tmp_path / "file").touch()
+    variables = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    variables |= {"HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
+    jobs = [subprocess.Popen([sys.executable, "-c", STEP], env=variables, stdout=subprocess.PIPE) for _ in range(3)]
+    env = gym.make("ev_envs:EVStationSelect-v0")
+    env.reset(seed=0)
+    assert [float(job.communicate()[0]) for job in jobs] == pytest.approx([env.step(0)[1]] * 3)
+    assert list(tmp_path.glob("ev-envs-*/kernels/**/*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "num_envs", "options"),
+    [
+        ("EVAggIET-v0", 5, {"n_evs": 1_000_000}),
+        ("EVAggIET-v0", 1, {"n_evs": 1_000_000, "n_slots": 2000}),
+        ("EVStationSelect-v0", 1, {"n_evs": 1_000_000, "n_stations": 11}),
+        ("EVParkingLot-v0", 10**6, {}),
+    ],
+)
+def test_sizes_past_the_limits_are_refused(env_id, num_envs, options):
+    with pytest.raises(ValueError, match=r"n_evs|num_envs"):
+        gym.make_vec(f"ev_envs:{env_id}", num_envs, **options)
