@@ -58,14 +58,17 @@ class StochasticMPC(Policy):
     options: Mapping[str, Any] = {"control": "vehicle"}
 
     def act(self, view: ParkingView) -> np.ndarray:
+        import cvxpy as cp  # slow to import
+
         vehicles, config = view.vehicles, view.config
         waiting = vehicles.most_kw > 1e-9
         if not waiting.any() or (view.slot not in config.limit_slots and vehicles.most_kw.sum() <= view.peak_kw):
             return np.ones(config.n_evs)  # it raises no peak, so it cannot be bettered
         plugged, n_waiting, edges = Demand.of(config, vehicles).select(waiting), waiting.sum(), _periods(view)
-        days = [day_model(config, _with_sampled_arrivals(view, plugged, self.rng), edges) for _ in range(_N_SAMPLES)]
+        n_samples = 1 if view.has_come.all() else _N_SAMPLES
+        days = [day_model(config, _with_sampled_arrivals(view, plugged, self.rng), edges) for _ in range(n_samples)]
         now, *others = (day.energy_kwh[np.flatnonzero(day.period == 0)] for day in days)
-        links = [other == now for other in others] + [day.peak_kw >= view.peak_kw for day in days]
+        links = [other == now for other in others]
 
         # A few samples miss the rare rush that fills a lot's limit, so known vehicles avoid relying on its later slots.
         later_limited = np.isin(edges[:-1], config.limit_slots) & (edges[:-1] > view.slot)
@@ -74,14 +77,21 @@ class StochasticMPC(Policy):
         )
         reliance_price = config.unserved_penalty_kw_per_kwh * config.charge_efficiency / 2
         urgency = 1 + 1 / (1 + vehicles.laxity_slots[waiting])
-        solve(days, reliance_price * reliance - _EAGERNESS * urgency @ now, links)
+        # Left alone, the shared decision would fit the easiest sample and fall behind. So the samples also share
+        # a level that is paid for anyway, and pay double for passing it: it settles at their median peak.
+        level_kw = cp.Variable(bounds=[view.peak_kw, np.inf])
+        links += [day.peak_kw >= level_kw for day in days]
+        overshoot_kw = sum(day.peak_kw for day in days) / len(days) - level_kw
+        solve(days, overshoot_kw + reliance_price * reliance - _EAGERNESS * urgency @ now, links)
         power_kw = np.zeros(waiting.size)
         power_kw[waiting] = now.value / SLOT_HOURS
         return vehicles.vehicle_action(power_kw)
 
 
 def _periods(view: ParkingView) -> np.ndarray:
-    """This slot, then whole hours, cut where the limit starts and ends."""
+    """This slot, then whole hours, cut where the limit starts and ends; single slots once all have come."""
+    if view.has_come.all():
+        return np.arange(view.slot, SLOTS_PER_DAY + 1)
     limit = view.config.limit_slots
     edges = np.unique([view.slot, view.slot + 1, limit.start, limit.stop, *range(0, SLOTS_PER_DAY + 1, SLOTS_PER_HOUR)])
     return edges[edges >= view.slot]
