@@ -1,5 +1,6 @@
 import itertools
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,11 @@ def test_a_trained_agent_learns_and_acts_as_in_stable_baselines(tmp_path):
     assert np.array([step.action for step in steps[1:]]) == pytest.approx(expected, abs=1e-5)
     with pytest.raises(ValueError, match="does not fit"):
         training.evaluate(ID, [str(tmp_path)], options={"control": "vehicle", **TINY})
+
+
+def test_a_run_folder_of_format_1_still_opens_and_plays_as_it_did():
+    rows = training.evaluate(ID, [str(Path(__file__).with_name("run_format_1"))], episodes=5)
+    assert rows["return"].mean() == pytest.approx(194.79, abs=0.01)
 
 
 def test_a_maskable_agent_gets_the_masks(tmp_path):
