@@ -11,15 +11,15 @@ from ev_envs import ENV_IDS
 _BATCH = 64
 
 
-def step_rate(env: Any, n_steps: int) -> float:
-    """Steps a second, over all the episodes of a vector env."""
+def step_rate(env: Any, n_steps: int, *, sampling: bool = False) -> float:
+    """Steps a second, over all the episodes of a vector env. `sampling` times the drawing of the actions too."""
     env.reset(seed=0)
     env.action_space.seed(0)
-    batch = getattr(env, "num_envs", 0)
+    batch, drawn = getattr(env, "num_envs", 0), [env.action_space.sample() for _ in range(n_steps)]
 
     def run() -> None:
-        for _ in range(n_steps):
-            _, _, terminated, truncated, _ = env.step(env.action_space.sample())
+        for action in drawn:
+            _, _, terminated, truncated, _ = env.step(env.action_space.sample() if sampling else action)
             if not batch and (terminated or truncated):
                 env.reset()
 
@@ -27,12 +27,14 @@ def step_rate(env: Any, n_steps: int) -> float:
 
 
 def measure() -> Iterator[Figure]:
-    cartpole = step_rate(gymnasium.make("CartPole-v1"), 20_000)
-    yield Figure("`CartPole-v1`", cartpole, "steps/s")
-    rates = {f"`{env_id}`": step_rate(gymnasium.make(env_id), 2880) for env_id in ENV_IDS}
-    rates["`EVParkingLot-v0`, batch of 64"] = step_rate(gymnasium.make_vec("EVParkingLot-v0", _BATCH), 970)
+    cases: dict[str, tuple[Any, int]] = {f"`{one}`": (gymnasium.make(one), 2880) for one in ("CartPole-v1", *ENV_IDS)}
+    cases["`EVParkingLot-v0`, batch of 64"] = gymnasium.make_vec("EVParkingLot-v0", _BATCH), 970
     small = gymnasium.make_vec("EVAggIET-v0", _BATCH, n_evs=1000, ev_weight=30)
-    rates["`EVAggIET-v0`, 1,000 EVs, batch of 64"] = step_rate(small, 289)
-    for name, rate in rates.items():
-        yield Figure(name, rate, f"steps/s, {rate / cartpole:.2g} x CartPole")
+    cases["`EVAggIET-v0`, 1,000 EVs, batch of 64"] = small, 289
+    rates = {name: (step_rate(*case), step_rate(*case, sampling=True)) for name, case in cases.items()}
+    cartpole, sampled_cartpole = rates["`CartPole-v1`"]
+    for name, (rate, sampled) in rates.items():
+        unit = f"steps/s, {rate / cartpole:.2g} x CartPole"
+        unit += f"; with sampling {sampled:,.0f}, {sampled / sampled_cartpole:.2g} x"
+        yield Figure(name, rate, unit)
     yield Figure("Peak memory of all those", peak_memory_mb(), "MB")

@@ -43,6 +43,8 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         self.n_rows = n_rows
         self.layout = layout
         self.action_space = action_space
+        self._action_shape = action_space.shape or ()
+        self._n_choices = int(action_space.n) if isinstance(action_space, spaces.Discrete) else 0
         self.reward_scale = reward_scale
         """The reward is this constant times the problem's objective."""
         self.scenarios: list[Scenario] = [None] * n_rows  # type: ignore[list-item]
@@ -73,21 +75,20 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
 
     def check_actions(self, actions: Any, batch_shape: tuple[int, ...]) -> np.ndarray:
         """Actions as `step` takes them, a row an episode; unusable ones raise `ValueError`."""
-        space = self.action_space
         try:
             array = np.asarray(actions)
         except ValueError:
             raise ValueError("the action's rows differ in length") from None
-        shape = (*batch_shape, *(space.shape or ()))
+        shape = batch_shape + self._action_shape
         if array.shape != shape:
             raise ValueError(f"the action has shape {array.shape}, but must have shape {shape}")
-        if isinstance(space, spaces.Discrete):
-            if array.dtype.kind not in "iu" or not 0 <= array.min() <= array.max() < space.n:
-                raise ValueError(f"the action must be a whole number from 0 to {space.n - 1}, not {actions!r}")
+        if self._n_choices:
+            if array.dtype.kind not in "iu" or not 0 <= array.min() <= array.max() < self._n_choices:
+                raise ValueError(f"the action must be a whole number from 0 to {self._n_choices - 1}, not {actions!r}")
             return array.astype(np.int64).reshape(self.n_rows)
         if array.dtype.kind not in "fiu":
             raise ValueError(f"the action must hold real numbers, not {array.dtype}")
-        if not np.isfinite(array).all():
+        if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all()
             raise ValueError("the action holds NaN or infinity")
         return array.astype(np.float64, order="C").reshape(self.n_rows, -1)
 
