@@ -63,7 +63,7 @@ def forecast_bids(config: GuangdongConfig, outlook: Outlook, rank: np.ndarray) -
 
 def _draw_stays(rng: np.random.Generator, config: GuangdongConfig) -> Stays:
     def slots(hours: tuple[float, float], size: int) -> np.ndarray:
-        return np.rint(rng.normal(*hours, size) * SLOTS_PER_HOUR).astype(np.int32).clip(0, SLOTS_PER_DAY)
+        return np.rint(rng.normal(*hours, size) * SLOTS_PER_HOUR).clip(0, SLOTS_PER_DAY).astype(np.int32)
 
     at_home = rng.random(config.n_evs) < config.overnight_share
     home, work = np.flatnonzero(at_home), np.flatnonzero(~at_home)

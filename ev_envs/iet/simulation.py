@@ -54,6 +54,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             self.reward_scale,
         )
         self._lmp_impact = self._find_lmp_impact(np.diff(starts) * config.ev_weight * IMPACT_KW_PER_VEHICLE)
+        self._tabled_load = self._grid_tables = np.zeros(0)  # the last base load, and the tables that it gave
         self.details = {
             "aggregator_profit": self.state.profit,
             "aggregator_fee_income": self.state.fee_income,
@@ -72,13 +73,16 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         for array in self.state:
             array[row] = 0
         self.state.base_load[row] = scenario.base_load
+        if not np.array_equal(scenario.base_load, self._tabled_load):
+            self._tabled_load = scenario.base_load.copy()
+            impact = [np.interp(scenario.base_load, _IMPACT_LEVELS, own) for own in self._lmp_impact]
+            self._grid_tables = np.array([self.grid.base_lmp_per_kwh(scenario.base_load).T, impact])
         self.state.tables[row] = (
             scenario.day_ahead_price.T,
             scenario.real_time_price.T,
             sell_price(scenario.real_time_price, self.config.sell_ratio).T,
             scenario.overstay_income.T,
-            self.grid.base_lmp_per_kwh(scenario.base_load).T,
-            [np.interp(scenario.base_load, _IMPACT_LEVELS, impact) for impact in self._lmp_impact],
+            *self._grid_tables,
         )
         rules.start(self.fleet, self.state, self._settings, row, self.observation)
 
