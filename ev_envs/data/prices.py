@@ -50,7 +50,10 @@ def read_prices(path: str | os.PathLike[str], *, tz: str | None = None) -> pd.Da
         raise ValueError(f"{path} has two different prices for {node} at {time}")
     prices = rows.pivot(index="time", columns="node", values="price")[rows.node.unique()]
     if len(prices) > 1:
-        prices = prices.asfreq(prices.index.to_series().diff().min())
+        steps = prices.index.to_series().diff().dropna()
+        if steps.min() < pd.Timedelta(minutes=5) or (steps % steps.min() > pd.Timedelta(0)).any():
+            raise ValueError(f"{path}: its times are not evenly spaced by 5 minutes or more; see {steps.idxmin()}")
+        prices = prices.asfreq(steps.min())
     if gaps := int(prices.isna().sum().sum()):
         warnings.warn(f"{path}: {gaps:,} of {prices.size:,} prices are missing", DataWarning, stacklevel=2)
     try:

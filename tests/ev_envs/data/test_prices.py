@@ -43,6 +43,7 @@ def test_an_export_is_read_per_kwh_without_superseded_rows(tmp_path):
     [
         ("11/2/2024 5:00:00 AM,3,WEST,999,True", "two different prices for WEST"),
         ("11/9/2024 5:00:00 AM,3,WEST,cheap,True", "'cheap'"),
+        ("11/2/2024 5:25:00 AM,3,WEST,1,True", "not evenly spaced"),
         ("31/12/2024 5:00:00 AM,3,WEST,1,True", "'31/12/2024"),
     ],
 )
