@@ -129,13 +129,15 @@ class VectorEnv(GymnasiumVectorEnv):
         """Move the ended rows' info under `final_info`, as Gymnasium's same-step autoreset does."""
         metrics = {name: info.pop(name) for name in ("metrics", "_metrics")}
         values = {name: array for name, array in info.items() if not name.startswith("_")}
+        masks = self.simulation.action_mask
+        final_masks = {} if masks is None else {"action_mask": masks.copy()}
         final_observations = np.full(self.num_envs, None)
         for row in ended.nonzero()[0]:
             final_observations[row] = self.simulation.observation[row].copy()
         return _masked({name: array.copy() for name, array in values.items()}, ~ended) | {
             "final_obs": final_observations,
             "_final_obs": ended.copy(),
-            "final_info": _masked(values, ended) | metrics,
+            "final_info": _masked(values | final_masks, ended) | metrics,
             "_final_info": ended.copy(),
         }
 
