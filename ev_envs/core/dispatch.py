@@ -3,25 +3,11 @@
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from ev_envs.core.fleet import (
-    CHARGE_KW,
-    ENERGY,
-    LAXITY,
-    LAXITY_BINS,
-    LEAST,
-    LEAST_KW,
-    MOST,
-    MOST_KW,
-    MUST_KW,
-    POWER,
-    TARGET,
-    VEHICLE,
-    Fleet,
-    places,
-)
+from ev_envs.core.fleet import LAXITY, LAXITY_BINS, LEAST, LEAST_KW, MOST, MOST_KW, MUST_KW, POWER, Fleet, places
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOT_HOURS
+from ev_envs.core.stays import CHARGE_KW, ENERGY, SLOT_HOURS, TARGET, VEHICLE
 
 
 @kernel
@@ -70,7 +56,8 @@ def _rank(fleet: Fleet, row: int, group: int, two_way: bool) -> None:
             # Laxity for each slot of charging to do: plain laxity would empty some batteries and fill others,
             # and leave few chargers usable when the price turns.
             slots *= 2 / (2 + (target[i] - energy[i]) / (charge_kw[i] * fleet.charge_efficiency * SLOT_HOURS))
-        rank[i] = np.floor(min(6 * math.sqrt(slots), LAXITY_BINS - 1))
+        # A whole laxity is on a bin's edge, and rounding must not choose its side.
+        rank[i] = np.floor(min(6 * math.sqrt(slots) + 1e-9, LAXITY_BINS - 1))
 
 
 @kernel
@@ -88,15 +75,21 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
     limit = real[MOST, first:last] if charging else least
 
     bins[:] = 0.0
+    filled = np.uint64(0)  # a bit for each bin, so that a small group skips its empty ones
     for i in range(last - first):
-        bins[np.uint64(int(rank[i]))] += abs(limit[i] - max(least[i], 0.0))
+        own = np.uint64(int(rank[i]))
+        bins[own] += abs(limit[i] - max(least[i], 0.0))
+        filled |= np.uint64(1) << own
 
-    marginal, turn = (0, 1) if charging else (LAXITY_BINS - 1, -1)
-    left_kw = abs(extra_kw)
-    while 0 <= marginal < LAXITY_BINS and bins[marginal] <= left_kw:
-        left_kw -= bins[marginal]
-        marginal += turn
-    share = left_kw / bins[marginal] if 0 <= marginal < LAXITY_BINS else 0.0
+    marginal, turn = (LAXITY_BINS, 1) if charging else (-1, -1)
+    left_kw, share = abs(extra_kw), 0.0
+    while filled:
+        own = trailing_zeros(filled) if charging else np.uint64(LAXITY_BINS - 1) - leading_zeros(filled)
+        if bins[own] > left_kw:
+            marginal, share = np.int64(own), left_kw / bins[own]
+            break
+        left_kw -= bins[own]
+        filled ^= np.uint64(1) << own
 
     power = rank
     for i in range(last - first):

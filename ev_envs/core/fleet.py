@@ -6,13 +6,26 @@ A slot runs `open_slot`, then sets each vehicle's `POWER` (see `dispatch`), then
 from typing import NamedTuple
 
 import numpy as np
+from numba import literal_unroll
 
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR, Stays
+from ev_envs.core.stays import (
+    ARRIVAL,
+    CHARGE_KW,
+    DEPARTURE,
+    DISCHARGE_KW,
+    ENERGY,
+    FEE,
+    LEAVE,
+    SLOT_HOURS,
+    SLOTS_PER_HOUR,
+    TARGET,
+    VEHICLE,
+    Stays,
+)
 
-# Rows of `Fleet.whole`, `Fleet.real`: the fields of `Stays`, then what each slot works out.
-VEHICLE, ARRIVAL, DEPARTURE, LEAVE = range(4)
-ENERGY, TARGET, CHARGE_KW, DISCHARGE_KW, FEE, LEAST, MOST, LAXITY, POWER = range(9)
+# Rows of `Fleet.real` after the fields of `Stays`: what each slot works out.
+LEAST, MOST, LAXITY, POWER = range(FEE + 1, FEE + 5)
 
 # Columns of `Fleet.totals`. `open_slot` sets the first two lines of them, `charge` the third.
 LEAST_KW, MUST_KW, MOST_KW, STEADY_KW, NEED_KWH, NEED_1H_KWH, NEED_3H_KWH, NEED_6H_KWH = range(8)
@@ -64,18 +77,37 @@ def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discha
 def load_stays(fleet: Fleet, row: int, stays: Stays) -> Fleet:
     """Empty a row and queue an episode's stays in it. Keep the result: its arrays may have grown."""
     n_stays = stays.vehicle.size
-    if n_stays and stays.vehicle.max() >= fleet.starts[-1]:
-        raise ValueError(f"the scenario has more vehicles than the env's {fleet.starts[-1]}")
     if n_stays >= fleet.stay_whole.shape[2]:
         more = ((0, 0), (0, 0), (0, n_stays + n_stays // 16 + 1 - fleet.stay_whole.shape[2]))
         fleet = fleet._replace(stay_whole=np.pad(fleet.stay_whole, more), stay_real=np.pad(fleet.stay_real, more))
-    for queue, field in zip((*fleet.stay_whole[row], *fleet.stay_real[row]), stays, strict=True):
-        queue[:n_stays] = field
-    fleet.stay_whole[row, ARRIVAL, n_stays] = -1
+    if not _queue(fleet.stay_whole[row], fleet.stay_real[row], fleet.starts[-1], *stays):
+        raise ValueError(
+            f"the scenario's stays differ in length, or name more vehicles than the env's {fleet.starts[-1]}"
+        )
     fleet.next_stay[row] = 0
     fleet.n_plugged[row] = 0
     fleet.totals[row] = 0
     return fleet
+
+
+@kernel
+def _queue(whole: np.ndarray, real: np.ndarray, n_evs: int, *stays: np.ndarray) -> bool:
+    n_stays, fits = stays[0].size, True
+    for field in literal_unroll(stays):
+        fits &= field.size == n_stays
+    for vehicle in stays[0]:
+        fits &= 0 <= vehicle < n_evs
+    if fits:
+        row = 0
+        for values in literal_unroll(stays):
+            for stay in range(n_stays):
+                if row <= LEAVE:
+                    whole[row, stay] = values[stay]
+                else:
+                    real[row - LEAVE - 1, stay] = values[stay]
+            row += 1  # noqa: SIM113 (numba cannot enumerate this loop)
+        whole[ARRIVAL, n_stays] = -1
+    return fits
 
 
 @kernel
@@ -148,6 +180,9 @@ def _find_feasible_power(fleet: Fleet, row: int, slot: int) -> None:
     real = fleet.real[row]
     for group in range(fleet.n_plugged.shape[1]):
         first, last = places(fleet, row, group)
+        if first == last:
+            fleet.totals[row, group, : NEED_6H_KWH + 1] = 0.0
+            continue
         departure = fleet.whole[row, DEPARTURE, first:last]
         energy, target = real[ENERGY, first:last], real[TARGET, first:last]
         charge_kw, discharge_kw = real[CHARGE_KW, first:last], real[DISCHARGE_KW, first:last]

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -19,12 +20,36 @@ _OWN_IMPORT = re.compile(r"^from ((?:ev_envs|baselines)(?:\.\w+)+) import", re.M
 
 def kernel(function: Function) -> Function:
     """Compile a function that makes no arrays. Without reference counting, slicing a row costs nothing."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes arrays. A plain `kernel` cannot call it."""
     return _compile(function, _nrt=True)
+
+
+class Pinned:
+    """A kernel whose arguments always have the types of its first call.
+
+    Working out the types of tuples of arrays takes numba longer than a small env's whole step.
+    """
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function: Any = function
+        self._compiled: Callable[..., None] | None = None
+
+    def __call__(self, *arguments: Any) -> None:
+        if self._compiled is None:
+            types = tuple(map(numba.typeof, arguments))
+            self._compiled = self._function if numba.config.DISABLE_JIT else self._function.compile(types)
+        self._compiled(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _pin, (self._function.__module__, self._function.__name__)
+
+
+def _pin(module: str, name: str) -> Pinned:
+    return Pinned(getattr(importlib.import_module(module), name))
 
 
 def _compile(function: Function, **options: bool) -> Function:

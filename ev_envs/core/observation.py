@@ -6,21 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium import spaces
 
-from ev_envs.core.fleet import (
-    DEPARTURE,
-    ENERGY,
-    LAXITY,
-    LEAST,
-    LEAST_KW,
-    MOST,
-    NEED_6H_KWH,
-    TARGET,
-    VEHICLE,
-    Fleet,
-    places,
-)
+from ev_envs.core.fleet import LAXITY, LEAST, LEAST_KW, MOST, NEED_6H_KWH, Fleet, places
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.core.stays import DEPARTURE, ENERGY, SLOTS_PER_DAY, TARGET, VEHICLE
 
 LIMIT = 10.0
 """Every observed number is cut to this size."""

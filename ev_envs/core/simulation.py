@@ -1,12 +1,14 @@
 """What a problem implements to get a single env and a vector env."""
 
 import abc
+import math
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 
 from ev_envs.core.config import Config
+from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import Layout
 from ev_envs.core.view import View
 
@@ -88,9 +90,10 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
             return array.astype(np.int64).reshape(self.n_rows)
         if array.dtype.kind not in "fiu":
             raise ValueError(f"the action must hold real numbers, not {array.dtype}")
-        if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all()
+        array = array.astype(np.float64, order="C").reshape(self.n_rows, -1)
+        if not _is_finite(array):
             raise ValueError("the action holds NaN or infinity")
-        return array.astype(np.float64, order="C").reshape(self.n_rows, -1)
+        return array
 
     @abc.abstractmethod
     def draw(self, rng: np.random.Generator) -> Scenario:
@@ -102,7 +105,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
 
     @abc.abstractmethod
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
-        """Advance `rows` by their rows of `actions`. Threads may step disjoint rows at once."""
+        """Advance `rows` by their rows of what `check_actions` gave. Threads may step disjoint rows at once."""
 
     @abc.abstractmethod
     def metrics(self, row: int) -> dict[str, float]:
@@ -115,3 +118,11 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     @abc.abstractmethod
     def paint(self, row: int, figure: "Figure") -> None:
         """Draw a row's episode so far on an empty figure."""
+
+
+@kernel
+def _is_finite(array: np.ndarray) -> bool:
+    finite = True
+    for value in array.flat:
+        finite &= math.isfinite(value)
+    return finite

@@ -82,6 +82,9 @@ class VectorEnv(GymnasiumVectorEnv):
         actions = simulation.check_actions(actions, (self.num_envs,))
         stepped = ~simulation.done  # under next-step autoreset, the others start anew instead
         self._advance(actions, stepped.nonzero()[0])
+        if not np.count_nonzero(simulation.done):  # the usual step, with nothing to mask or to reset
+            reward, ended, info = simulation.reward.copy(), ~stepped, self._step_info(stepped)
+            return simulation.observation.copy(), reward, ended, ended.copy(), self._with_masks(info)
         reward, ended = np.where(stepped, simulation.reward, 0.0), simulation.done & stepped
         info = self._info(stepped, ended)
         if self._same_step and ended.any():
@@ -110,11 +113,15 @@ class VectorEnv(GymnasiumVectorEnv):
         for job in jobs:
             job.result()
 
-    def _info(self, stepped: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
+    def _step_info(self, stepped: np.ndarray) -> dict[str, Any]:
         simulation = self.simulation
         values = dict(zip(simulation.term_names, simulation.terms.T.copy(), strict=True))
-        values |= {name: array.copy() for name, array in simulation.details.items()}
-        info = _masked(values, stepped)
+        for name, array in simulation.details.items():
+            values[name] = array.copy()
+        return _masked(values, stepped)
+
+    def _info(self, stepped: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
+        simulation, info = self.simulation, self._step_info(stepped)
         if ended.any():
             episodes = [simulation.metrics(row) for row in ended.nonzero()[0].tolist()]
             table = np.zeros((len(episodes[0]), self.num_envs))
@@ -150,7 +157,7 @@ class VectorEnv(GymnasiumVectorEnv):
 
 def _masked(values: dict[str, np.ndarray], present: np.ndarray) -> dict[str, Any]:
     """Gymnasium's form of a vector info: zeros in the other rows, and a `_name` mask beside each array."""
-    if not present.all():
+    if np.count_nonzero(present) < present.size:  # quicker than all()
         for array in values.values():
             array[~present] = 0
     return values | {f"_{name}": present.copy() for name in values}

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ev_envs.core import fleet as fields
 from ev_envs.core.config import Config
-from ev_envs.core.fleet import Fleet
+from ev_envs.core.fleet import POWER, Fleet
+from ev_envs.core.stays import LEAVE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,8 +55,8 @@ class PluggedVehicles(ReadOnly):
         count = fleet.n_plugged[row]
         group = np.repeat(np.arange(count.size), count)
         place = np.arange(group.size) + (fleet.starts[:-1] - (count.cumsum() - count))[group]
-        whole = fleet.whole[row, : fields.LEAVE].take(place, axis=1)
-        real = fleet.real[row, : fields.POWER].take(place, axis=1)
+        whole = fleet.whole[row, :LEAVE].take(place, axis=1)
+        real = fleet.real[row, :POWER].take(place, axis=1)
         return cls(fleet.starts, two_way, group, *whole, *real)
 
     @property

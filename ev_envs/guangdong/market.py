@@ -1,9 +1,11 @@
 """A day's prices and the scenarios known the day before: generated, or from the user's files."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.kernels import allocating_kernel
 from ev_envs.guangdong.config import HOURS, GuangdongConfig
 
 # fmt: off
@@ -15,8 +17,7 @@ _LOW = (0.36, 0.33, 0.30, 0.28, 0.268, 0.28, 0.31, 0.33, 0.52, 0.68, 0.72, 0.56,
 # fmt: on
 _EXTRA_HIGH = np.interp(_LOW, (0.268, 0.759), (0.410, 1.236))
 
-_LAG = np.arange(HOURS) - np.arange(HOURS)[:, None]  # [hour now, other hour]
-_MEMORY = 0.7 ** np.abs(_LAG)  # the real-time noise's correlation
+_MEMORY = 0.7 ** np.abs(np.arange(HOURS) - np.arange(HOURS)[:, None])  # the real-time noise's correlation
 _NOISE_MIX = np.linalg.cholesky(_MEMORY)
 
 
@@ -35,16 +36,29 @@ def stand_in_scenarios(n_scenarios: int) -> np.ndarray:
     return (1 - place) * np.array(_LOW) + place * _EXTRA_HIGH
 
 
+@allocating_kernel
 def forecast_real_time(prices: Prices) -> np.ndarray:
     """Row `h` is the real-time prices up to and with hour `h`, then a forecast made from those alone.
 
     The scenarios are weighted by how well they fit so far, and the present miss fades out.
     """
-    spread = 0.15 * np.abs(prices.scenarios).mean() + 1e-9
-    misfit = (((prices.scenarios - prices.real_time) / spread) ** 2).cumsum(axis=1).T / 2
-    weights = prices.probabilities * np.exp(misfit.min(axis=1, keepdims=True) - misfit)
-    expected = weights / weights.sum(axis=1, keepdims=True) @ prices.scenarios
-    return np.where(_LAG > 0, expected + (prices.real_time - expected.diagonal())[:, None] * _MEMORY, prices.real_time)
+    scenarios, real_time = prices.scenarios, prices.real_time
+    spread, misfit = 0.15 * np.abs(scenarios).mean() + 1e-9, np.zeros(len(scenarios))
+    table, expected = np.empty((HOURS, HOURS)), np.empty(HOURS)
+    for now in range(HOURS):
+        for i in range(misfit.size):
+            misfit[i] += ((scenarios[i, now] - real_time[now]) / spread) ** 2 / 2
+        least, total = misfit.min(), 0.0
+        expected[:] = 0.0
+        for i in range(misfit.size):
+            weight = prices.probabilities[i] * math.exp(least - misfit[i])
+            total += weight
+            for hour in range(now, HOURS):
+                expected[hour] += weight * scenarios[i, hour]
+        miss = real_time[now] - expected[now] / total
+        for hour in range(HOURS):
+            table[now, hour] = expected[hour] / total + miss * _MEMORY[now, hour] if hour > now else real_time[hour]
+    return table
 
 
 class GeneratedMarket:

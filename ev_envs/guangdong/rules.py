@@ -3,9 +3,9 @@
 import numpy as np
 
 from ev_envs.core.dispatch import dispatch, group_power_for, power_for, steer
-from ev_envs.core.fleet import CHARGE_KW, MOST, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
+from ev_envs.core.fleet import MOST, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
+from ev_envs.core.stays import CHARGE_KW, SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.guangdong.config import HOURS
 from ev_envs.guangdong.consumption import dim_power_kw
 from ev_envs.guangdong.observation import observe

@@ -4,14 +4,29 @@ import dataclasses
 
 import numpy as np
 
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, make_stays
+from ev_envs.core.kernels import allocating_kernel, kernel
+from ev_envs.core.stays import (
+    ARRIVAL,
+    CHARGE_KW,
+    DEPARTURE,
+    ENERGY,
+    FEE,
+    LEAVE,
+    SLOT_HOURS,
+    SLOTS_PER_DAY,
+    SLOTS_PER_HOUR,
+    TARGET,
+    VEHICLE,
+    Stays,
+    fit_stays,
+)
 from ev_envs.core.view import ReadOnly
 from ev_envs.guangdong.config import GuangdongConfig, RealTimeConfig, check_day
-from ev_envs.guangdong.consumption import dim_energy_kwh, ranked_energy_kwh, split_demand
+from ev_envs.guangdong.consumption import ranked_energy_kwh
 from ev_envs.guangdong.market import Prices
 
 # Table 3: (mean, standard deviation) in hours.
-_HOME_IN, _HOME_OUT, _WORK_IN, _WORK_OUT = (20, 2), (7.5, 1.5), (8, 1.5), (17.5, 2)
+_HOME_IN, _HOME_OUT, _WORK_IN, _WORK_OUT = (20.0, 2.0), (7.5, 1.5), (8.0, 1.5), (17.5, 2.0)
 _ARRIVAL_SOC = (0.2, 0.5)
 _FILL = 0.8
 
@@ -42,45 +57,65 @@ class Scenario:
 
 def draw_scenario(rng: np.random.Generator, config: GuangdongConfig, prices: Prices) -> Scenario:
     """Both ids give the same day for a seed."""
-    forecast_fleet = _draw_stays(rng, config)
-    for field in forecast_fleet:
-        field.flags.writeable = False
-    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, forecast_fleet)
+    forecast = _draw_stays(rng, config)
+    for table in forecast:
+        table.flags.writeable = False
+    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, Stays.of(*forecast))
     given = config.bids if isinstance(config, RealTimeConfig) else None
     if given is None:
         bids_kwh = forecast_bids(config, outlook, outlook.expected_price)
     else:
         bids_kwh = check_day("option bids", given(outlook) if callable(given) else given, 0)
-    return Scenario(outlook, prices.real_time, _draw_stays(rng, config), bids_kwh)
+    return Scenario(outlook, prices.real_time, Stays.of(*_draw_stays(rng, config)), bids_kwh)
 
 
 def forecast_bids(config: GuangdongConfig, outlook: Outlook, rank: np.ndarray) -> np.ndarray:
     """The forecast fleet's consumption, within the bid limits, if CMM vehicles take the hours of lowest `rank`."""
-    cmm, dim = split_demand(config, outlook.forecast_fleet)
-    energy_kwh = ranked_energy_kwh(cmm, rank) + dim_energy_kwh(config, dim, outlook.expected_price)
+    energy_kwh = ranked_energy_kwh(config, outlook.forecast_fleet, rank, outlook.expected_price)
     return energy_kwh.clip(*config.bid_limits_kwh)
 
 
-def _draw_stays(rng: np.random.Generator, config: GuangdongConfig) -> Stays:
-    def slots(hours: tuple[float, float], size: int) -> np.ndarray:
-        return np.rint(rng.normal(*hours, size) * SLOTS_PER_HOUR).clip(0, SLOTS_PER_DAY).astype(np.int32)
-
+def _draw_stays(rng: np.random.Generator, config: GuangdongConfig) -> tuple[np.ndarray, np.ndarray]:
     at_home = rng.random(config.n_evs) < config.overnight_share
-    home, work = np.flatnonzero(at_home), np.flatnonzero(~at_home)
-    morning_end = slots(_HOME_OUT, home.size)
-    evening_start = np.maximum(slots(_HOME_IN, home.size), morning_end)
-    arrival = np.concatenate([np.zeros_like(morning_end), evening_start, slots(_WORK_IN, work.size)])
-    departure = np.concatenate([morning_end, np.full_like(morning_end, SLOTS_PER_DAY), slots(_WORK_OUT, work.size)])
-    charge_kw = np.repeat([config.home_charger_kw, config.work_charger_kw], [2 * home.size, work.size])
-    energy_kwh = config.battery_kwh * rng.uniform(*_ARRIVAL_SOC, arrival.size)
-    reach_kwh = charge_kw * (departure - arrival) * SLOT_HOURS * config.charge_efficiency
-    return make_stays(
-        vehicle=np.concatenate([home, home, work]),
-        arrival=arrival,
-        departure=departure,
-        energy_kwh=energy_kwh,
-        target_kwh=energy_kwh + _FILL * np.minimum(reach_kwh, config.battery_kwh - energy_kwh),
-        charge_kw=charge_kw,
-        n_slots=SLOTS_PER_DAY,
-        efficiency=config.charge_efficiency,
-    )
+    times, charges = rng.standard_normal(2 * config.n_evs), rng.random(config.n_evs + np.count_nonzero(at_home))
+    car = (config.home_charger_kw, config.work_charger_kw, config.battery_kwh, config.charge_efficiency)
+    return _stays(at_home, times, charges, *car)
+
+
+@allocating_kernel
+def _stays(
+    at_home: np.ndarray,
+    times: np.ndarray,
+    charges: np.ndarray,
+    home_kw: float,
+    work_kw: float,
+    battery_kwh: float,
+    efficiency: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """From two normal numbers a vehicle and a uniform one a stay: the mornings at home, the evenings, then work."""
+    whole, real = np.empty((LEAVE + 1, charges.size), np.int32), np.zeros((FEE + 1, charges.size))
+    n_home = charges.size - at_home.size
+    morning, work = 0, 2 * n_home
+    for vehicle in range(at_home.size):
+        if at_home[vehicle]:
+            evening, leaves = morning + n_home, _slot(_HOME_OUT, times[morning])
+            whole[VEHICLE, morning], whole[ARRIVAL, morning], whole[DEPARTURE, morning] = vehicle, 0, leaves
+            whole[VEHICLE, evening], whole[DEPARTURE, evening] = vehicle, SLOTS_PER_DAY
+            whole[ARRIVAL, evening] = max(_slot(_HOME_IN, times[evening]), leaves)
+            morning += 1
+        else:
+            whole[VEHICLE, work], whole[ARRIVAL, work] = vehicle, _slot(_WORK_IN, times[work])
+            whole[DEPARTURE, work] = _slot(_WORK_OUT, times[work + at_home.size - n_home])
+            work += 1
+    for stay in range(charges.size):
+        charge_kw = home_kw if stay < 2 * n_home else work_kw
+        energy_kwh = battery_kwh * (_ARRIVAL_SOC[0] + (_ARRIVAL_SOC[1] - _ARRIVAL_SOC[0]) * charges[stay])
+        reach_kwh = charge_kw * (whole[DEPARTURE, stay] - whole[ARRIVAL, stay]) * SLOT_HOURS * efficiency
+        whole[LEAVE, stay], real[ENERGY, stay], real[CHARGE_KW, stay] = whole[DEPARTURE, stay], energy_kwh, charge_kw
+        real[TARGET, stay] = energy_kwh + _FILL * min(reach_kwh, battery_kwh - energy_kwh)
+    return fit_stays(whole, real, SLOTS_PER_DAY, efficiency)
+
+
+@kernel
+def _slot(hours: tuple[float, float], normal: float) -> int:
+    return int(min(max(np.rint((hours[0] + hours[1] * normal) * SLOTS_PER_HOUR), 0), SLOTS_PER_DAY))

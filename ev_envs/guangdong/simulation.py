@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from gymnasium import spaces
 
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_HOUR
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.guangdong import rules
@@ -32,12 +33,13 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
 
     def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
         per_vehicle = config.control == "vehicle"
-        action_space = spaces.Box(-1, 1, (config.n_cmm if per_vehicle else 1,), np.float32)
+        action_space = UnitBox(config.n_cmm if per_vehicle else 1)
         super().__init__(
             config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs
         )
         self._market = GeneratedMarket(config) if config.day_ahead_prices is None else RecordedMarket(config)
         self.fleet = make_fleet(n_rows, np.array([0, config.n_cmm, config.n_evs]), config.charge_efficiency)
+        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows)
         tariffs = (config.agreement_price_per_kwh, config.service_tariff, config.tolerance)
         self._settings = Settings(per_vehicle, config.dim_response, *tariffs, *config.bid_limits_kwh, self.reward_scale)
@@ -62,11 +64,11 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
         )
         prices = Prices(outlook.day_ahead_price, scenario.real_time_price, outlook.scenarios, outlook.probabilities)
         self.state.real_time[row] = forecast_real_time(prices)
-        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+        self._start(self.fleet, self.state, self._settings, row, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
-        rules.step(self.fleet, self.state, self._settings, actions, rows, *results)
+        self._step(self.fleet, self.state, self._settings, actions, rows, *results)
 
     def metrics(self, row: int) -> dict[str, float]:
         return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | load_metrics(self.state.drawn_kw[row])

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ev_envs.core.fleet import DEPARTURE, Fleet, places
+from ev_envs.core.fleet import Fleet, places
 from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import GROUP_FEATURES, Layout, put, put_group, put_vehicles
-from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR
+from ev_envs.core.stays import DEPARTURE, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.iet.market import day_ahead_known_until
 from ev_envs.iet.state import BUY, DAY_AHEAD, LMP_IMPACT, Settings, State
 

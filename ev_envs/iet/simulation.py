@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium import spaces
 
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.iet import rules
@@ -38,12 +39,13 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         n_aggregators = len(self.grid.aggregator_buses)
         per_vehicle = config.control == "vehicle"
         layout = make_layout(n_aggregators, config.n_evs if per_vehicle else 0)
-        action_space = spaces.Box(-1, 1, (config.n_evs if per_vehicle else n_aggregators,), np.float32)
+        action_space = UnitBox(config.n_evs if per_vehicle else n_aggregators)
         super().__init__(config, n_rows, layout, action_space, 100 / (config.n_evs * config.ev_weight))
 
         self._market = Market(config, n_aggregators)
         starts = group_starts(config.n_evs, n_aggregators)
         self.fleet = make_fleet(n_rows, starts, config.charge_efficiency, config.discharge_efficiency)
+        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config, self.grid)
         self._settings = Settings(
             per_vehicle,
@@ -84,11 +86,11 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             scenario.overstay_income.T,
             *self._grid_tables,
         )
-        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+        self._start(self.fleet, self.state, self._settings, row, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
-        rules.step(self.fleet, self.state, self.grid.network, self._settings, actions, rows, *results)
+        self._step(self.fleet, self.state, self.grid.network, self._settings, actions, rows, *results)
 
     def metrics(self, row: int) -> dict[str, float]:
         totals = dict(zip(SUMMED_TERMS, self.state.sums[row].tolist(), strict=True))

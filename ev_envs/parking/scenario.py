@@ -1,11 +1,27 @@
 """The random draw of one day."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, make_stays
+from ev_envs.core.kernels import allocating_kernel
+from ev_envs.core.stays import (
+    ARRIVAL,
+    CHARGE_KW,
+    DEPARTURE,
+    ENERGY,
+    FEE,
+    LEAVE,
+    SLOT_HOURS,
+    SLOTS_PER_DAY,
+    SLOTS_PER_HOUR,
+    TARGET,
+    VEHICLE,
+    Stays,
+    fit_stays,
+)
 from ev_envs.parking.config import START_HOUR, ParkingConfig
 from ev_envs.parking.motion import Trip
 
@@ -29,32 +45,36 @@ def draw_scenario(
     rng: np.random.Generator, config: ParkingConfig, trips: Sequence[Trip], after_slot: int | None = None
 ) -> Scenario:
     """The same seed gives the same arrivals in every case. For forecasts, `after_slot` is when none had come yet."""
-    trip, vehicle = trips[int(rng.random() * len(trips))], np.arange(config.n_evs)
-    battery_kwh, charger_kw = _BATTERY_KWH[vehicle % _BATTERY_KWH.size], _CHARGER_KW[vehicle % _CHARGER_KW.size]
-    first_hour, last_hour = (hour + trip.seconds / 3600 - START_HOUR for hour in _LEAVES_HOME_HOUR)
+    trip = trips[int(rng.random() * len(trips))]
+    first_hour = _LEAVES_HOME_HOUR[0] + trip.seconds / 3600 - START_HOUR
+    last_hour = _LEAVES_HOME_HOUR[1] + trip.seconds / 3600 - START_HOUR
     if after_slot is not None:
         first_hour = max(first_hour, after_slot * SLOT_HOURS + 1e-9)
-    hours = rng.uniform(first_hour, max(first_hour, last_hour), config.n_evs)
-    arrival = np.ceil(hours * SLOTS_PER_HOUR).astype(np.int32).clip(0, SLOTS_PER_DAY - 1)
-    energy_kwh = (rng.uniform(*_CHARGE_AT_HOME, config.n_evs) * battery_kwh - trip.energy_kwh(config)).clip(
-        0, battery_kwh
+    latest = config.latest_departure_slot
+    hours, chances = (first_hour, max(first_hour, last_hour)), rng.random((3, config.n_evs))
+    tables = _stays(
+        chances, *hours, trip.energy_kwh(config), -1 if latest is None else latest, config.charge_efficiency
     )
+    return Scenario(Stays.of(*tables))
 
-    slots_to_full = np.ceil((battery_kwh - energy_kwh) / (charger_kw * config.charge_efficiency * SLOT_HOURS))
-    earliest, latest = arrival + np.maximum(slots_to_full, 1).astype(np.int32), config.latest_departure_slot
-    lingers = rng.random(config.n_evs)
-    if latest is None:
-        departure = np.maximum(earliest, SLOTS_PER_DAY)
-    else:
-        departure = earliest + (lingers * np.maximum(latest + 1 - earliest, 1)).astype(np.int32)
-    stays = make_stays(
-        vehicle=vehicle,
-        arrival=arrival,
-        departure=departure,
-        energy_kwh=energy_kwh,
-        target_kwh=battery_kwh,
-        charge_kw=charger_kw,
-        n_slots=SLOTS_PER_DAY,
-        efficiency=config.charge_efficiency,
-    )
-    return Scenario(stays)
+
+@allocating_kernel
+def _stays(
+    chances: np.ndarray, first_hour: float, last_hour: float, trip_kwh: float, latest: int, efficiency: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """From three uniform numbers a vehicle. With a negative `latest` departure, all stay to the day's end."""
+    whole, real = np.empty((LEAVE + 1, chances.shape[1]), np.int32), np.zeros((FEE + 1, chances.shape[1]))
+    for i in range(chances.shape[1]):
+        battery_kwh, charger_kw = _BATTERY_KWH[i % _BATTERY_KWH.size], _CHARGER_KW[i % _CHARGER_KW.size]
+        hour = first_hour + (last_hour - first_hour) * chances[0, i]
+        arrival = min(max(math.ceil(hour * SLOTS_PER_HOUR), 0), SLOTS_PER_DAY - 1)
+        at_home = _CHARGE_AT_HOME[0] + (_CHARGE_AT_HOME[1] - _CHARGE_AT_HOME[0]) * chances[1, i]
+        energy_kwh = min(max(at_home * battery_kwh - trip_kwh, 0.0), battery_kwh)
+        earliest = arrival + max(math.ceil((battery_kwh - energy_kwh) / (charger_kw * efficiency * SLOT_HOURS)), 1)
+        if latest < 0:
+            departure = max(earliest, SLOTS_PER_DAY)
+        else:
+            departure = earliest + int(chances[2, i] * max(latest + 1 - earliest, 1))
+        whole[VEHICLE, i], whole[ARRIVAL, i], whole[DEPARTURE, i], whole[LEAVE, i] = i, arrival, departure, departure
+        real[ENERGY, i], real[TARGET, i], real[CHARGE_KW, i] = energy_kwh, battery_kwh, charger_kw
+    return fit_stays(whole, real, SLOTS_PER_DAY, efficiency)

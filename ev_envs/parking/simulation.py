@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium import spaces
 
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.parking import rules
@@ -32,10 +33,11 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def __init__(self, config: ParkingConfig, n_rows: int) -> None:
         per_vehicle = config.control == "vehicle"
         layout = make_layout(config.n_lots, config.n_evs if per_vehicle else 0)
-        action_space = spaces.Box(-1, 1, (config.n_evs if per_vehicle else config.n_lots,), np.float32)
+        action_space = UnitBox(config.n_evs if per_vehicle else config.n_lots)
         super().__init__(config, n_rows, layout, action_space, 1 / config.n_evs)
         self._trips = possible_trips(config)
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, config.n_lots), config.charge_efficiency)
+        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_lots)
         self._settings = Settings(
             per_vehicle,
@@ -54,11 +56,11 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         for array in self.state:
             array[row] = 0
-        rules.start(self.fleet, self.state, self._settings, row, self.observation)
+        self._start(self.fleet, self.state, self._settings, row, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
-        rules.step(self.fleet, self.state, self._settings, actions, rows, *results)
+        self._step(self.fleet, self.state, self._settings, actions, rows, *results)
 
     def metrics(self, row: int) -> dict[str, float]:
         sums = self.state.sums[row].tolist()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium import spaces
 
+from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
 from ev_envs.stations import rules
@@ -34,6 +35,7 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         super().__init__(
             config, n_rows, make_layout(config.n_stations), spaces.Discrete(config.n_stations), rules.REWARD_SCALE
         )
+        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_stations)
         self.action_mask = self.state.mask
         self.details = {"station": self.state.station, "schedule_kw": self.state.schedule_kw}
@@ -57,12 +59,12 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         for array in self.state:
             array[row] = 0
         self.state.load_kw[row] = scenario.base_load_kw
-        rules.start(self._days, self.state, self._economy, row, self.observation)
+        self._start(self._days, self.state, self._economy, row, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         assert self._days is not None
         results = (self.observation, self.reward, self.done, self.terms)
-        rules.step(self._days, self.state, self._economy, self._turn_away_penalty, actions, rows, *results)
+        self._step(self._days, self.state, self._economy, self._turn_away_penalty, actions, rows, *results)
 
     def metrics(self, row: int) -> dict[str, float]:
         base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]

@@ -171,3 +171,12 @@ print(*sorted({{"baselines", "training", "torch", "cvxpy", "pandas", "pandapower
 """
     gym.make("EVAggIET-v0", n_evs=10)  # the first use of a grid imports pandapower
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_the_action_space_samples_as_a_plain_box_does():
+    ours, plain = gym.make("EVParkingLot-v0").action_space, gym.spaces.Box(-1, 1, (6,))
+    assert ours == plain
+    for space in (ours, plain):
+        space.seed(3)
+    assert same([ours.sample() for _ in range(3)], [plain.sample() for _ in range(3)])
+    assert same(*(gym.vector.utils.batch_space(space, 4).sample() for space in (ours, plain)))
