@@ -45,8 +45,10 @@ def play(env: Env, policy: Policy, seed: int) -> Iterator[Transition]:
     return play_on(env, policy, seed, observation)
 
 
-def play_on(env: Env, policy: Policy, seed: int, observation: np.ndarray) -> Iterator[Transition]:
-    """`play`, for an env that has just been reset and gave `observation`."""
+def play_on(
+    env: Env, policy: Policy, seed: int, observation: np.ndarray, *, in_space: bool = False
+) -> Iterator[Transition]:
+    """`play`, for an env that has just been reset and gave `observation`. `in_space` casts actions into the space."""
     started = time.perf_counter()
     # A stream of its own: a policy that drew from the env's seed would draw the episode's future.
     policy.reset(env.action_space, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,))))
@@ -56,6 +58,9 @@ def play_on(env: Env, policy: Policy, seed: int, observation: np.ndarray) -> Ite
     while not done:
         action = policy.act(env.view() if policy.needs_view else View(env.simulation.public_config, observation))
         seconds = time.perf_counter() - started
+        if in_space:
+            action = env.simulation.check_actions(action, ())[0]
+            action = action.clip(-1, 1).astype(np.float32) if action.ndim else action
         observation, reward, done, _, info = env.step(action)
         yield Transition(action, observation, reward, info, seconds)
         started = time.perf_counter()

@@ -4,7 +4,7 @@ import sys
 
 from benchmarks.figures import in_own_process, measure_part
 
-PARTS = ("steps", "peer", "scale", "startup", "learning", "iet", "guangdong", "stations", "parking")
+PARTS = ("steps", "peer", "scale", "startup", "learning", "readers", "iet", "guangdong", "stations", "parking")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,10 @@ class NativeVecEnv(VecEnv):
         """The vector env's own `info` of the last step."""
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
 
+    def seed_rows(self, seeds: Sequence[int]) -> None:
+        """Give each row its own seed at the next reset."""
+        self._seeds = list(seeds)
+
     def reset(self) -> np.ndarray:
         observations, _ = self.env.reset(seed=self._seeds)
         self._reset_seeds()

@@ -1,66 +1,68 @@
-"""Statistics over evaluated episodes, and their table."""
+"""Statistics over evaluated episodes."""
 
 import numpy as np
 import pandas as pd
-from rich import box
-from rich.table import Table
-from rich.text import Text
+from numpy.typing import ArrayLike
 from scipy import stats
 
 import baselines
 from training.policies import BOUND
 
-_METRICS = {"profit": ",.0f", "load_factor": ".3f", "unserved_kwh": ",.1f", "decision_ms": ".2f"}
+_RESAMPLES = 4000
+_FEWEST_VALUES = 4
 
 
-def half_width(values: pd.Series) -> float:
-    """Half of the mean's 95% Student t interval; NaN for a single value."""
-    return float(stats.t.ppf(0.975, len(values) - 1) * values.sem()) if len(values) > 1 else np.nan
+def interval(values: ArrayLike) -> tuple[float, float]:
+    """The mean's 95% interval by the studentised bootstrap; NaN if too few values differ.
+
+    The percentile bootstrap is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t.
+    """
+    sample = np.asarray(values, np.float64)
+    if sample.size < _FEWEST_VALUES:
+        return np.nan, np.nan
+    mean, error = float(sample.mean()), float(sample.std(ddof=1) / sample.size**0.5)
+    if error <= 1e-12 * np.abs(sample).max():
+        return mean, mean
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(_RESAMPLES // 500):
+        resamples = sample[rng.integers(sample.size, size=(500, sample.size))]
+        errors = np.maximum(resamples.std(axis=1, ddof=1) / sample.size**0.5, 1e-9 * error)
+        ratios.append((resamples.mean(axis=1) - mean) / errors)
+    below, above = np.maximum(np.quantile(ratios, [0.975, 0.025]) * [1, -1], stats.t.ppf(0.975, sample.size - 1))
+    return (mean - below * error, mean + above * error) if max(below, above) < 1e6 else (np.nan, np.nan)
 
 
 def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
-    """A row for each policy of one env id: mean return, paired difference to the paper's method, and score."""
+    """A row for each policy of one env id, all on the same seeds.
+
+    It has the means, but the median `decision_ms`, and `return_low` and `return_high`. With the paper's method among
+    the policies it has `difference`, its `_low` and `_high`, and `verdict`. `gap_closed` also needs the naive policy,
+    and `score` that and the bound.
+    """
+    if episodes.env.nunique() != 1:
+        raise ValueError("summarise takes the episodes of one env id")
     suite = baselines.suite(episodes.env.iloc[0])
     returns = episodes.pivot(index="seed", columns="policy", values="return")
-    summary = episodes.drop(columns=["env", "seed"]).groupby("policy", sort=False).mean()
-    summary["return_margin"] = returns.apply(half_width)
-    if suite.reference in returns:
+    if returns.isna().any(axis=None):
+        raise ValueError(f"{returns.columns[returns.isna().any()][0]!r} has not played all of the others' episodes")
+    by_policy = episodes.drop(columns=["env", "seed"]).dropna(axis=1, how="all").groupby("policy", sort=False)
+    summary = by_policy.mean()
+    if "decision_ms" in summary:
+        summary["decision_ms"] = by_policy.decision_ms.median()  # a process's first episode includes its imports
+    _add_intervals(summary, "return", returns)
+    if suite.reference in returns and len(summary) > 1:
         differences = returns.drop(columns=suite.reference).sub(returns[suite.reference], axis=0)
         summary["difference"] = differences.mean()
-        summary["difference_margin"] = pd.Series({name: half_width(differences[name]) for name in differences})
-    if suite.naive in returns and BOUND in returns:
-        gain = returns.mean() - returns[suite.naive].mean()
-        summary["score"] = gain / gain[BOUND] if gain[BOUND] > 1e-9 else np.nan
+        _add_intervals(summary, "difference", differences)
+        verdict = np.select([summary.difference_low > 0, summary.difference_high < 0], ["better", "worse"], "unclear")
+        summary["verdict"] = pd.Series(verdict, summary.index).drop(suite.reference)
+    for column, one in (("gap_closed", suite.reference), ("score", BOUND)):
+        if suite.naive in returns and one in returns:
+            gain = returns.mean() - returns[suite.naive].mean()
+            summary[column] = gain / gain[one] if gain[one] > 1e-9 else np.nan
     return summary
 
 
-def summary_table(episodes: pd.DataFrame) -> Table:
-    """`summarise`, to print."""
-    env_id, summary = episodes.env.iloc[0], summarise(episodes)
-    suite = baselines.suite(env_id)
-    names = [f"{name}{' *' if seen else ''}" for name, seen in summary.clairvoyant.items()]
-    columns = {"return": _intervals(summary["return"], summary.return_margin)}
-    if "difference" in summary:
-        columns[f"vs {suite.reference}"] = _intervals(summary.difference, summary.difference_margin)
-    for name, spelling in {"score": "z.3f", **_METRICS}.items():
-        if name in summary and summary[name].notna().any():
-            columns[name] = ["" if np.isnan(value) else format(value, spelling) for value in summary[name]]
-    table = Table(
-        "policy",
-        title=f"{env_id}, seeds {episodes.seed.min()} to {episodes.seed.max()}",
-        caption=f"± 95% interval; differences are paired. Score: {suite.naive} 0, bound 1. * Sees the future.",
-        box=box.SIMPLE_HEAD,
-        min_width=90,
-    )
-    for heading in columns:
-        table.add_column(heading, justify="right", no_wrap=True)
-    for row in zip(names, *columns.values(), strict=True):
-        table.add_row(*map(Text, row))
-    return table
-
-
-def _intervals(means: pd.Series, margins: pd.Series) -> list[str]:
-    return [
-        "" if np.isnan(mean) else f"{mean:.2f}" if np.isnan(margin) else f"{mean:.2f} ± {margin:.2f}"
-        for mean, margin in zip(means, margins, strict=True)
-    ]
+def _add_intervals(summary: pd.DataFrame, name: str, values: pd.DataFrame) -> None:
+    ends = pd.DataFrame({policy: interval(values[policy]) for policy in values})
+    summary[f"{name}_low"], summary[f"{name}_high"] = ends.loc[0], ends.loc[1]

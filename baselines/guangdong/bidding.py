@@ -19,7 +19,9 @@ class BidThenGreedy(Policy):
     def act(self, view: GuangdongView) -> np.ndarray:
         if view.slot >= 0:
             return np.ones(self.action_space.shape or ())
-        return view.bid_action(forecast_bids(view.config, view.outlook, np.arange(HOURS))[view.slot + HOURS])
+        if view.slot == -HOURS:
+            self._bids_kwh = forecast_bids(view.config, view.outlook, np.arange(HOURS))
+        return view.bid_action(self._bids_kwh[view.slot + HOURS])
 
 
 class StochasticLP(ModelPredictive):

@@ -11,8 +11,10 @@ _SOLVER_TOLERANCE_PER_EV = 1e-6
 
 def bound(config: GuangdongConfig, scenario: Scenario) -> Bound:
     """Against the given bids in the real-time env; with the best bids in the two-phase one."""
-    cmm, dim = split_demand(config, scenario.stays)
+    stays = scenario.stays
+    cmm, dim = split_demand(config, stays._replace(departure=stays.leave))
+    pools = Pools.of(cmm, stays.excused_kwh()[stays.vehicle < config.n_cmm])
     bids_kwh = scenario.bids_kwh if isinstance(config, RealTimeConfig) else free_bids(config)
-    day = day_model(config, Pools.of(cmm), dim, bids_kwh, scenario.outlook.day_ahead_price, scenario.real_time_price)
+    day = day_model(config, pools, dim, bids_kwh, scenario.outlook.day_ahead_price, scenario.real_time_price)
     profit = maximise(day.profit, [day]) + _SOLVER_TOLERANCE_PER_EV * config.n_evs
     return Bound(profit, {"profit": profit})

@@ -27,17 +27,19 @@ class Track(Policy):
 
 
 class ModelPredictive(Policy):
-    """The paper's Model(k), solved again when the price changes or a vehicle arrives."""
+    """The paper's Model(k), solved again when the price changes, or a vehicle arrives or leaves early."""
 
     options: Mapping[str, Any] = {"control": "vehicle"}
+    _n_staying = 0  # by what they declared, into the next slot
 
     def act(self, view: GuangdongView) -> np.ndarray:
         vehicles = view.vehicles
-        # The paper's third trigger, an unexpected departure, never occurs: vehicles leave as declared.
-        if view.slot % SLOTS_PER_HOUR == 0 or (vehicles.arrival == view.slot).any():
+        n_stayed = np.count_nonzero(vehicles.arrival < view.slot)
+        if view.slot % SLOTS_PER_HOUR == 0 or n_stayed < max(vehicles.arrival.size, self._n_staying):
             self._power_kw = np.zeros(view.config.n_evs)
             if (is_cmm := vehicles.group == CMM).any():
                 self._power_kw[vehicles.vehicle[is_cmm]] = _plan_this_hour(view)
+        self._n_staying = int(np.count_nonzero(vehicles.departure > view.slot + 1))
         return vehicles.vehicle_action(self._power_kw[vehicles.vehicle])[: view.config.n_cmm]
 
 

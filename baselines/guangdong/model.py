@@ -16,18 +16,27 @@ class Pools(NamedTuple):
     slots: np.ndarray  # [pool, hour] plugged in
     charge_kw: np.ndarray  # of all of a pool's stays
     need_kwh: np.ndarray
+    owed_kwh: np.ndarray  # less than the need for early leavers, of whom only the bound knows
     size: np.ndarray
     pool_of: np.ndarray  # [stay]
 
     @classmethod
-    def of(cls, demand: Demand) -> "Pools":
-        keys = np.column_stack(demand).round(7)
+    def of(cls, demand: Demand, excused_kwh: np.ndarray | float = 0.0) -> "Pools":
+        owed_kwh = np.maximum(demand.need_kwh - excused_kwh, 0)
+        keys = np.column_stack([*demand, owed_kwh]).round(7)
         _, first, pool_of, size = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
         start, end, charge_kw, need_kwh = (field[first] for field in demand)
         edges = np.arange(HOURS + 1) * SLOTS_PER_HOUR
         slots = (np.minimum(end[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1])).clip(min=0)
         need_kwh = np.minimum(need_kwh, slots.sum(axis=1) * charge_kw * SLOT_HOURS)  # rounding must not pass the reach
-        return cls(slots, charge_kw * size, need_kwh * size, size, pool_of.ravel())
+        return cls(
+            slots,
+            charge_kw * size,
+            need_kwh * size,
+            np.minimum(owed_kwh[first], need_kwh) * size,
+            size,
+            pool_of.ravel(),
+        )
 
 
 class DayModel(NamedTuple):
@@ -63,14 +72,19 @@ def day_model(
     import cvxpy as cp
 
     dim_kwh = dim_energy_kwh(config, dim, real_time)  # (8)
-    revenue = config.agreement_price_per_kwh * cmm.need_kwh.sum() + (1 + config.service_tariff) * real_time @ dim_kwh
+    revenue = (1 + config.service_tariff) * real_time @ dim_kwh
     pool, hour = np.nonzero(cmm.slots)
     total_kwh, energy_kwh, constraints = used_kwh + dim_kwh, None, []
     if pool.size:
         most_kwh = cmm.slots[pool, hour] * SLOT_HOURS * cmm.charge_kw[pool]
         energy_kwh = cp.Variable(pool.size, bounds=[np.zeros(pool.size), most_kwh])  # (14), (16)
         ones, entry = np.ones(pool.size), np.arange(pool.size)
-        constraints = [csr_array((ones, (pool, entry))) @ energy_kwh == cmm.need_kwh]  # (15)
+        served_kwh = csr_array((ones, (pool, entry))) @ energy_kwh
+        if np.array_equal(cmm.owed_kwh, cmm.need_kwh):
+            constraints, sold_kwh = [served_kwh == cmm.need_kwh], cmm.need_kwh.sum()  # (15)
+        else:
+            constraints, sold_kwh = [served_kwh >= cmm.owed_kwh, served_kwh <= cmm.need_kwh], cp.sum(energy_kwh)
+        revenue = revenue + config.agreement_price_per_kwh * sold_kwh
         total_kwh = total_kwh + csr_array((ones, (hour, entry)), (HOURS, pool.size)) @ energy_kwh  # (12)
     cost = settlement_cost(bids_kwh, total_kwh, day_ahead, real_time, config.tolerance)
     return DayModel(energy_kwh, revenue - cost, constraints)

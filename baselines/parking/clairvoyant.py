@@ -17,7 +17,11 @@ _SOLVER_TOLERANCE = 1e-7
 
 def best_day(config: ParkingConfig, scenario: Scenario) -> DayModel:
     """The solved model. No constraint of the paper's joins its scenarios, so each can be solved alone."""
-    day = day_model(config, Demand.of(config, scenario.stays), np.arange(SLOTS_PER_DAY + 1))
+    demand = Demand.of(config, scenario.stays)
+    owed_kwh = np.maximum(demand.need_kwh - scenario.stays.excused_kwh(), 0)
+    day = day_model(
+        config, demand._replace(departure=scenario.stays.leave, need_kwh=owed_kwh), np.arange(SLOTS_PER_DAY + 1)
+    )
     solve([day])
     return day
 

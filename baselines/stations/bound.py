@@ -27,10 +27,11 @@ def bound(config: StationsConfig, scenario: Scenario) -> Bound:
     hourly_cost = weight * scenario.maintenance_per_hour + config.delta * scenario.labour_per_hour
     mean_kw, place_price, least = np.zeros(scenario.base_load_kw.shape), np.zeros(scenario.base_load_kw.shape), np.inf
     ramps_kw = np.zeros((*scenario.start.shape, (scenario.end - scenario.start).max()))
+    penalty = turn_away_penalty(config, scenario)
     for iteration in range(1, _ITERATIONS + 1):
         price = weight * (config.base_price_per_kwh + config.price_slope_per_kw * (scenario.base_load_kw + mean_kw))
         place_cost = hourly_cost[:, None] + place_price
-        cost, power_kw, occupancy = _respond(scenario, economy, turn_away_penalty(config), price, place_cost, ramps_kw)
+        cost, power_kw, occupancy = _respond(scenario, economy, penalty, price, place_cost, ramps_kw)
         constant = weight * config.price_slope_per_kw * (mean_kw**2).sum() / 2 + (place_price * capacity).sum()
         least = min(least, constant - cost)
         mean_kw += (power_kw - mean_kw) * 2 / (iteration + 3)

@@ -1,5 +1,6 @@
 """The frozen, validated options that every problem's config builds on."""
 
+import contextlib
 import datetime
 import difflib
 import os
@@ -7,6 +8,7 @@ import sys
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -21,7 +23,7 @@ from pydantic import (
 MAX_EVS = 1_000_000
 
 # Options that hold users' data. They hold the future too, so policies never see them.
-SOURCES = ("day_ahead_prices", "real_time_prices", "grid")
+SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "grid")
 
 
 def _check_table(value: Any) -> Any:
@@ -29,6 +31,20 @@ def _check_table(value: Any) -> Any:
     if value is None or isinstance(value, str | os.PathLike) or (pandas and isinstance(value, pandas.DataFrame)):
         return value
     raise ValueError("should be a path or a DataFrame")
+
+
+def _check_profile(value: Any) -> Any:
+    if not isinstance(value, list | tuple | np.ndarray):
+        return _check_table(value)
+    with contextlib.suppress(TypeError, ValueError):
+        numbers = np.array(value, np.float64)
+        if numbers.shape in ((24,), (48,), (96,)) and np.isfinite(numbers).all():
+            return tuple(numbers.tolist())
+    raise ValueError("should be a path, a DataFrame, or 24, 48 or 96 finite numbers for one day")
+
+
+def _as_several(value: Any) -> Any:
+    return (value,) if isinstance(value, str | int | os.PathLike) else value
 
 
 def _split_dates(value: Any) -> Any:
@@ -42,6 +58,8 @@ def _check_dates(dates: tuple[datetime.date, datetime.date]) -> tuple[datetime.d
 
 
 Table = Annotated[Any, AfterValidator(_check_table)]
+Profile = Annotated[Any, AfterValidator(_check_profile)]
+ONE_OR_MORE = BeforeValidator(_as_several)
 Dates = Annotated[tuple[datetime.date, datetime.date], BeforeValidator(_split_dates), AfterValidator(_check_dates)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
@@ -54,6 +72,9 @@ class Config(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     n_evs: FleetSize
+    dates: Dates | None = Field(
+        None, description="First and last day to use from your files, as a pair or `2025-05-01..2025-06-30`"
+    )
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
@@ -66,6 +87,13 @@ class Config(BaseModel):
     def without_sources(self) -> Self:
         """These options without the user's data, as a policy may see them."""
         return self.model_copy(update={name: None for name in SOURCES if name in type(self).model_fields})
+
+    @model_validator(mode="after")
+    def _check_dates_have_files(self) -> Self:
+        sources = [getattr(self, name, None) for name in SOURCES if name != "grid"]
+        if self.dates and all(source is None or isinstance(source, tuple) for source in sources):
+            raise ValueError("option dates selects days of your files, but none is given")
+        return self
 
     @field_validator("*", mode="before")
     @classmethod
@@ -93,16 +121,11 @@ class PriceFileConfig(Config):
 
     day_ahead_prices: Table = Field(None, description="A price file or DataFrame in place of the generator")
     real_time_prices: Table = Field(None, description="Likewise; give both. Each reset picks one window of them")
-    dates: Dates | None = Field(
-        None, description="First and last day to use from the files, as a pair or `2025-05-01..2025-06-30`"
-    )
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
         if (self.day_ahead_prices is None) != (self.real_time_prices is None):
             raise ValueError("give both options day_ahead_prices and real_time_prices; they may be the same file")
-        if self.dates and self.day_ahead_prices is None:
-            raise ValueError("option dates selects days of day_ahead_prices and real_time_prices, which are not given")
         return self
 
 
@@ -112,3 +135,15 @@ class FleetConfig(Config):
     control: Literal["aggregate", "vehicle"] = Field(
         "aggregate", description="`aggregate`: one number a group of vehicles. `vehicle`: one a vehicle"
     )
+    sessions: Table = Field(None, description="A file or DataFrame of charging records in place of the generated fleet")
+    replay: bool | None = Field(
+        None, description="Play their real days, or else resample; by default, unless `n_evs` is given"
+    )
+    session_dates: Dates | None = Field(None, description="`dates` for the records alone")
+    session_charger_kw: float = Field(7.0, gt=0, description="Charger power of the records that state none")
+
+    @model_validator(mode="after")
+    def _check_sessions(self) -> Self:
+        if self.sessions is None and (self.replay or self.session_dates):
+            raise ValueError("options replay and session_dates need the option sessions")
+        return self

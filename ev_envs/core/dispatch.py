@@ -86,7 +86,7 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
     while filled:
         own = trailing_zeros(filled) if charging else np.uint64(LAXITY_BINS - 1) - leading_zeros(filled)
         if bins[own] > left_kw:
-            marginal, share = np.int64(own), left_kw / bins[own]
+            marginal, share = int(np.int64(own)), left_kw / bins[own]
             break
         left_kw -= bins[own]
         filled ^= np.uint64(1) << own

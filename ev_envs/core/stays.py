@@ -38,6 +38,16 @@ class Stays(NamedTuple):
         """From the two tables."""
         return cls(whole[0], whole[1], whole[2], whole[3], real[0], real[1], real[2], real[3], real[4])
 
+    def frozen(self) -> "Stays":
+        """Make these stays read-only, for a view."""
+        for field in self:
+            field.flags.writeable = False
+        return self
+
+    def excused_kwh(self) -> np.ndarray:
+        """The metered energy that an early leaver is not owed: what the rest of its declared stay could deliver."""
+        return self.charge_kw * (self.departure - self.leave) * SLOT_HOURS
+
     def select(self, which: np.ndarray) -> "Stays":
         """The stays picked by a mask or by indices."""
         return Stays(*(field[which] for field in self))

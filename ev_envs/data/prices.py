@@ -1,91 +1,83 @@
-"""Read price exports. The layout known is PJM Data Miner's."""
+"""Read price exports."""
 
 import os
-import warnings
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-_TIME, _NODE, _CURRENT = "datetime_beginning_utc", "pnode_name", "row_is_current"
-_PRICES = ("total_lmp_da", "total_lmp_rt")
-_TIME_FORMATS = ("%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y %H:%M", "%m/%d/%Y %H:%M:%S", "ISO8601")
-_PJM_ZONE = "America/New_York"
+from ev_envs.data import layouts
+from ev_envs.data.findings import Findings
+from ev_envs.data.series import Quantity, Series, read_series
+from ev_envs.data.tables import read_table
+from ev_envs.data.units import currency, price_factor
+
+PRICE = Quantity(
+    "price",
+    r"price|preis|prix|precio|prezzo|prijs|pris\b|\b(lb?mp|rrp|hoep|spp|tariff)\b|价"
+    r"|\b(per|eur|usd|gbp|ct) [km]wh|mwh\b",
+    r"congestion|loss|component|\b(area|zone|type|unit|id)$|volume|load|demand|generat|consum|quantity|menge",
+    layouts.PRICES,
+)
 
 
-class DataWarning(UserWarning):
-    """Part of a user's data could not be used."""
+def read_prices(
+    path: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    tz: str | None = None,
+    unit: str | None = None,
+    time: str | Sequence[str] | None = None,
+    price: str | Sequence[str] | None = None,
+    node: str | None = None,
+    where: Mapping[str, object] | None = None,
+    stamp: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Prices per kWh: a row for each interval's start, a column for each node. `attrs` says what was understood.
 
-
-def read_prices(path: str | os.PathLike[str], *, tz: str | None = None) -> pd.DataFrame:
-    """A PJM Data Miner LMP export as prices per kWh: a row an interval's start, a column a node.
-
-    Superseded rows are left out. Missing prices are NaN, and a `DataWarning` counts them.
+    Missing prices are NaN. A `DataWarning` counts them and the rows left out. An argument is needed only where the
+    file leaves the matter open, and then the error names it.
 
     Args:
-        path: A CSV file, which may be gzipped or zipped.
-        tz: The zone of the result, in which episodes start at midnight. By default PJM's own.
+        tz: The zone of the result, and of the file's times if neither it nor its layout has one.
+        unit: Such as `EUR/MWh`, `kWh` or `ct/kWh`.
+        time: The column of times, or a column of dates and one of hours.
+        price: The column of prices, or one for each node.
+        node: The column that names each row's node.
+        where: Keep only the rows with these values in these columns.
+        stamp: Whether a time is its interval's `start` or its `end`.
+        dayfirst: Whether 01/02/2024 is 1 February.
+        decimal: `.` or `,`.
+        encoding: Of a text file.
+        sheet: Of a workbook.
 
     Raises:
         ValueError: If the file cannot be read; the message names the cause.
     """
-    table = _read_table(Path(path))
-    price = next((name for name in _PRICES if name in table), " or ".join(_PRICES))
-    if missing := [name for name in (_TIME, _NODE, price) if name not in table]:
-        raise ValueError(
-            f"{path} is not a PJM Data Miner LMP export: it has no column {missing[0]}. "
-            "Give other prices as a DataFrame with a time-zone-aware index and a column a node, per kWh"
-        )
-    if _CURRENT in table:
-        table = table[table[_CURRENT].str.lower() != "false"]
-    if table.empty:
-        raise ValueError(f"{path} has no current price rows")
-    values = pd.to_numeric(table[price], errors="coerce")
-    if (wrong := ~np.isfinite(values) & (table[price] != "")).any():
-        raise ValueError(f"{path}: {price} holds {table[price][wrong].iloc[0]!r}, which is not a number")
-    rows = pd.DataFrame({"time": _parse_times(table[_TIME], path), "node": _node_names(table), "price": values / 1000})
-    rows = rows.drop_duplicates()
-    if (twice := rows.duplicated(["time", "node"])).any():
-        time, node, _ = rows[twice].iloc[0]
-        raise ValueError(f"{path} has two different prices for {node} at {time}")
-    prices = rows.pivot(index="time", columns="node", values="price")[rows.node.unique()]
-    if len(prices) > 1:
-        steps = prices.index.to_series().diff().dropna()
-        if steps.min() < pd.Timedelta(minutes=5) or (steps % steps.min() > pd.Timedelta(0)).any():
-            raise ValueError(f"{path}: its times are not evenly spaced by 5 minutes or more; see {steps.idxmin()}")
-        prices = prices.asfreq(steps.min())
-    if gaps := int(prices.isna().sum().sum()):
-        warnings.warn(f"{path}: {gaps:,} of {prices.size:,} prices are missing", DataWarning, stacklevel=2)
-    try:
-        return prices.tz_convert(tz or _PJM_ZONE)
-    except KeyError:
-        raise ValueError(f"tz={tz!r} is not a time zone; give a name such as {_PJM_ZONE!r}") from None
+    findings = Findings(path)
+    with findings.naming_errors():
+        table = read_table(path, encoding=encoding, sheet=sheet)
+        columns = {"time": time, "value": price, "node": node, "where": where}
+        series = read_series(table, PRICE, findings, decimal=decimal, tz=tz, dayfirst=dayfirst, stamp=stamp, **columns)  # type: ignore[arg-type]
+        prices = series.values * _factors(series, unit, findings)
+    return findings.attach(prices)
 
 
-def _read_table(path: Path) -> pd.DataFrame:
-    if not path.is_file():
-        raise ValueError(f"there is no price file {path}")
-    try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig", index_col=False)
-    except Exception as error:  # each decompressor has its own kind
-        raise ValueError(f"{path} cannot be read as a UTF-8 CSV file: {error}") from error
-    table = table.rename(columns=lambda name: name.strip().lower()).apply(lambda column: column.str.strip())
-    return table[(table != "").any(axis=1)]
-
-
-def _node_names(table: pd.DataFrame) -> pd.Series:
-    """Several of PJM's nodes can share a name; those get their id after it."""
-    names = table[_NODE]
-    if "pnode_id" not in table:
-        return names
-    return names.where(table.groupby(_NODE).pnode_id.transform("nunique") == 1, names + " " + table.pnode_id)
-
-
-def _parse_times(texts: pd.Series, path: str | os.PathLike[str]) -> pd.Series:
-    attempts = []
-    for spelling in _TIME_FORMATS:
-        attempts.append(pd.to_datetime(texts, format=spelling, errors="coerce", utc=True))
-        if attempts[-1].notna().all():
-            return attempts[-1]
-    unread = texts[max(attempts, key=pd.Series.count).isna()].iloc[0]
-    raise ValueError(f"{path}: {_TIME} holds {unread!r}, which is not a month-first or ISO time like the others")
+def _factors(series: Series, unit: str | None, findings: Findings) -> list[float]:
+    if unit is not None and price_factor(unit) is None:
+        raise ValueError(f"unit={unit!r} is not a price's unit, such as 'EUR/MWh', 'kWh' or 'ct/kWh'")
+    chosen = []
+    for node, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
+        texts = (unit, heading, stated, series.layout.unit, *titles.splitlines())
+        chosen.append(next((text for text in texts if text and price_factor(text)), ""))
+        if not chosen[-1]:
+            raise ValueError(f"it does not say if {node!r} is per MWh or per kWh: give unit='MWh' or unit='kWh'")
+    if len(currencies := {currency(texts[0]) for texts in series.unit_texts} - {""}) > 1:
+        raise ValueError(f"its columns are in {' and '.join(sorted(currencies))}: give price=")
+    if not unit and chosen[0] == series.layout.unit:
+        findings.note(series.layout.caution)
+    factors = [price_factor(text) or 0.0 for text in chosen]
+    findings.facts["unit"] = f"{currency(chosen[0]) or 'currency'} per kWh: the file's numbers times {factors[0]:g}"
+    return factors

@@ -1,86 +1,114 @@
-"""Cut users' prices into episodes."""
+"""Cut users' prices and loads into episodes."""
 
+import datetime
 import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ev_envs.core.config import PriceFileConfig
-from ev_envs.data.prices import DataWarning, read_prices
+from ev_envs.data.findings import DataWarning
+from ev_envs.data.loads import read_load
+from ev_envs.data.prices import read_prices
+
+Dates = tuple[datetime.date, datetime.date] | None
 
 
-class PriceWindows:
-    """Every run of `n_slots` slots from a local midnight in which both markets have all their prices.
+class Windows:
+    """Every run of `n_slots` slots from a local midnight in which the tables of some options have all their values.
 
-    Item `i` is the day-ahead and the real-time prices, [slot, node], of the window that starts on `days[i]`.
+    Item `i` is the values [option, slot, column] of the window that starts on `days[i]`.
     """
 
-    def __init__(self, config: PriceFileConfig, *, slot_minutes: int, n_slots: int) -> None:
-        day_ahead, real_time = (
-            _table(name, getattr(config, name)) for name in ("day_ahead_prices", "real_time_prices")
-        )
-        if day_ahead.shape[1] == real_time.shape[1] == 1:
-            real_time.columns = day_ahead.columns
-        if odd := sorted(set(day_ahead.columns) ^ set(real_time.columns)):
-            raise ValueError(f"only one of day_ahead_prices and real_time_prices has the node {odd[0]!r}")
-        self.nodes: list[str] = list(day_ahead.columns)
-
-        slot, zone = pd.Timedelta(minutes=slot_minutes), day_ahead.index.tz
-        days = pd.date_range(day_ahead.index[0].date(), day_ahead.index[-1].date())
-        midnights = days.tz_localize(zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+    def __init__(self, tables: Mapping[str, pd.DataFrame], dates: Dates, *, slot_minutes: int, n_slots: int) -> None:
+        lead, names = next(iter(tables.values())), " and ".join(tables)
+        slot = pd.Timedelta(minutes=slot_minutes)
+        days = pd.date_range(lead.index[0].date(), lead.index[-1].date())
+        midnights = local_times(days, lead.index.tz)
         first = np.asarray((midnights - midnights[0]) // slot)
         edges = pd.date_range(midnights[0], periods=first[-1] + n_slots + 1, freq=slot)
-        self._prices = np.array([_resample(table[self.nodes], edges) for table in (day_ahead, real_time)])
+        self._values = np.array([_resample(table, edges) for table in tables.values()])
 
         starts, ends = edges[first], edges[first + n_slots - 1]
-        inside = (starts >= max(day_ahead.index[0], real_time.index[0])) & (
-            ends < min(map(_end, (day_ahead, real_time)))
-        )
-        if config.dates:
-            inside &= (starts.date >= config.dates[0]) & (ends.date <= config.dates[1])
-        gaps = np.r_[0, np.isnan(self._prices).any(axis=(0, 2)).cumsum()]
+        inside = starts >= max(table.index[0] for table in tables.values())
+        inside &= ends < min(table.index[-1] + _interval(table) for table in tables.values())
+        if dates:
+            inside &= (starts.date >= dates[0]) & (ends.date <= dates[1])
+        gaps = np.r_[0, np.isnan(self._values).any(axis=(0, 2)).cumsum()]
         usable = inside & (gaps[first + n_slots] == gaps[first])
         if not usable.any():
             raise ValueError(
-                f"day_ahead_prices and real_time_prices share no {n_slots * slot_minutes / 60:g} hours from a midnight "
-                f"without a gap{' within the option dates' if config.dates else ''}"
+                f"{names} {'share' if len(tables) > 1 else 'has'} no {n_slots * slot_minutes / 60:g} hours "
+                f"from a midnight without a gap{f' from {dates[0]} to {dates[1]}' if dates else ''}"
             )
         if skipped := int((inside & ~usable).sum()):
-            warnings.warn(f"{skipped} of {inside.sum()} price windows have gaps and are not used", DataWarning, 2)
+            warnings.warn(f"{names}: {skipped} of {inside.sum()} windows have gaps and are not used", DataWarning, 2)
         self.days, self._first, self._n_slots = days[usable].to_numpy("datetime64[D]"), first[usable], n_slots
 
     def __len__(self) -> int:
         return self._first.size
 
     def __getitem__(self, index: int) -> np.ndarray:
-        return self._prices[:, self._first[index] : self._first[index] + self._n_slots]
+        return self._values[:, self._first[index] : self._first[index] + self._n_slots]
 
 
-def _table(option: str, source: Any) -> pd.DataFrame:
-    table = source if isinstance(source, pd.DataFrame) else read_prices(source)
+def price_tables(config: PriceFileConfig, choose: Callable[[list[str]], Sequence[str]]) -> dict[str, pd.DataFrame]:
+    """Both markets' prices at the nodes that `choose` picks from the day-ahead ones."""
+    names = ("day_ahead_prices", "real_time_prices")
+    day_ahead, real_time = (_table(name, getattr(config, name), read_prices) for name in names)
+    if day_ahead.shape[1] == real_time.shape[1] == 1:
+        real_time.columns = day_ahead.columns
+    nodes = list(choose(list(day_ahead.columns)))
+    if odd := [node for node in nodes if node not in real_time]:
+        raise ValueError(f"only one of day_ahead_prices and real_time_prices has the node {odd[0]!r}")
+    tables = dict(zip(names, (day_ahead[nodes], real_time[nodes]), strict=True))
+    for name, table in tables.items():
+        if (typical := table.abs().median().median()) > 10:
+            warnings.warn(f"option {name}: a typical price is {typical:g}; it is read as per kWh", DataWarning, 2)
+    return tables
+
+
+def load_table(source: Any) -> pd.DataFrame:
+    """The option `base_load`, in kW."""
+    return _table("base_load", source, read_load)
+
+
+def read_option(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+    """Read what an option names, saying how a reader's arguments can be given."""
+    try:
+        table = reader(source)
+    except ValueError as error:
+        way = f" to {reader.__name__} and pass its result, or save it with `ev-envs inspect --out`"
+        raise ValueError(f"option {option}: {error}{way if '=' in str(error) else ''}") from None
+    if table.attrs["zone"] == "UTC" and not isinstance(source, pd.DataFrame):
+        warnings.warn(f"option {option}: days follow UTC; for a local day, read the file with tz=", DataWarning, 2)
+    return table
+
+
+def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """When a zone's clocks first show each time."""
+    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+
+
+def _table(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+    table = source if isinstance(source, pd.DataFrame) else read_option(option, source, reader)
     if not isinstance(table.index, pd.DatetimeIndex) or table.index.tz is None or table.index.hasnans:
         raise ValueError(f"option {option}: the DataFrame needs a time-zone-aware index of interval starts")
     if len(table) < 2 or table.empty or table.index.has_duplicates or table.columns.has_duplicates:
         raise ValueError(f"option {option}: needs a column, two times or more, and no time or column twice")
     if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
-        raise ValueError(f"option {option}: every column must hold prices, as numbers")
-    table = table.sort_index().astype(float).rename(columns=str)
-    if (typical := table.abs().median().median()) > 10:
-        warnings.warn(f"option {option}: a typical price is {typical:g}; it is read as per kWh", DataWarning, 2)
-    return table
+        raise ValueError(f"option {option}: every column must hold numbers")
+    return table.sort_index().astype(float).rename(columns=str)
 
 
 def _interval(table: pd.DataFrame) -> pd.Timedelta:
     return table.index.to_series().diff().min()
 
 
-def _end(table: pd.DataFrame) -> pd.Timestamp:
-    return table.index[-1] + _interval(table)
-
-
 def _resample(table: pd.DataFrame, edges: pd.DatetimeIndex) -> np.ndarray:
-    """The time-weighted mean price between each two edges; NaN unless prices cover all of that time."""
+    """The time-weighted mean between each two edges; NaN unless values cover all of that time."""
     starts, cuts = ((times - edges[0]).total_seconds().to_numpy() for times in (table.index, edges))
     interval = _interval(table).total_seconds()
     points = np.union1d(cuts, np.clip(np.r_[starts, starts + interval], 0, cuts[-1]))

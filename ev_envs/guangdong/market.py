@@ -79,15 +79,18 @@ class RecordedMarket:
     """A day of the user's files. Its scenarios are its day-ahead prices plus clusters of earlier days' spreads."""
 
     def __init__(self, config: GuangdongConfig) -> None:
-        from ev_envs.data.windows import PriceWindows  # pandas is slow to import
+        from ev_envs.data.windows import Windows, price_tables  # pandas is slow to import
+
+        def choose(nodes: list[str]) -> list[str]:
+            node = config.price_node or (nodes[0] if len(nodes) == 1 else None)
+            if node not in nodes:
+                raise ValueError(f"option price_node must name one of the files' nodes: {', '.join(nodes[:20])}")
+            return [node]
 
         # `dates` limits the episodes only: history may come from before it.
-        windows = PriceWindows(config.model_copy(update={"dates": None}), slot_minutes=60, n_slots=HOURS)
-        node = config.price_node or (windows.nodes[0] if len(windows.nodes) == 1 else None)
-        if node not in windows.nodes:
-            raise ValueError(f"option price_node must name one of the files' nodes: {', '.join(windows.nodes[:20])}")
+        windows = Windows(price_tables(config, choose), None, slot_minutes=60, n_slots=HOURS)
         self._config = config
-        self._prices = np.array([windows[day][..., windows.nodes.index(node)] for day in range(len(windows))])
+        self._prices = np.array([windows[day][..., 0] for day in range(len(windows))])
         # Bids are due at 13:00 the day before, when only the day before that is complete.
         self._n_known = np.searchsorted(windows.days, windows.days - np.timedelta64(1, "D"))
         first, last = np.array(config.dates, "datetime64[D]") if config.dates else windows.days[[0, -1]]

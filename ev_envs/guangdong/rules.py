@@ -3,7 +3,7 @@
 import numpy as np
 
 from ev_envs.core.dispatch import dispatch, group_power_for, power_for, steer
-from ev_envs.core.fleet import MOST, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
+from ev_envs.core.fleet import EARLY_SHORTFALL_KWH, MOST, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import CHARGE_KW, SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.guangdong.config import HOURS
@@ -86,8 +86,9 @@ def _settle(fleet: Fleet, state: State, settings: Settings, row: int, slot: int,
         within = 1.0 if deviation_kwh <= settings.tolerance * hourly[USED] + 1e-6 else 0.0
     revenues = (cmm_kwh * settings.agreement_price_per_kwh, dim_kwh * (1 + settings.service_tariff) * price)  # (6), (7)
     costs = (bid_kwh * hourly[DAY_AHEAD], (cmm_kwh + dim_kwh - bid_kwh) * price, penalty)
-    energies = (cmm_kwh, dim_kwh, deviation_kwh, within, fleet.totals[row, CMM, UNSERVED_KWH])
-    values = (sum(revenues) - sum(costs), *revenues, *costs, *energies)
+    energies = (cmm_kwh, dim_kwh, deviation_kwh, within)
+    shortfalls = (fleet.totals[row, CMM, UNSERVED_KWH], fleet.totals[row, CMM, EARLY_SHORTFALL_KWH])
+    values = (sum(revenues) - sum(costs), *revenues, *costs, *energies, *shortfalls)
     for term in range(len(values)):
         terms[term] = values[term]
         state.sums[row, term] += values[term]

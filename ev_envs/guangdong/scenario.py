@@ -1,6 +1,7 @@
 """The random draw of one day."""
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from ev_envs.core.view import ReadOnly
 from ev_envs.guangdong.config import GuangdongConfig, RealTimeConfig, check_day
 from ev_envs.guangdong.consumption import ranked_energy_kwh
 from ev_envs.guangdong.market import Prices
+
+if TYPE_CHECKING:
+    from ev_envs.data.fleets import RecordedFleet
 
 # Table 3: (mean, standard deviation) in hours.
 _HOME_IN, _HOME_OUT, _WORK_IN, _WORK_OUT = (20.0, 2.0), (7.5, 1.5), (8.0, 1.5), (17.5, 2.0)
@@ -55,18 +59,22 @@ class Scenario:
     bids_kwh: np.ndarray  # the given bids; in the two-phase env, the default rule's, as a hint
 
 
-def draw_scenario(rng: np.random.Generator, config: GuangdongConfig, prices: Prices) -> Scenario:
+def draw_scenario(
+    rng: np.random.Generator, config: GuangdongConfig, prices: Prices, records: "RecordedFleet | None" = None
+) -> Scenario:
     """Both ids give the same day for a seed."""
-    forecast = _draw_stays(rng, config)
-    for table in forecast:
-        table.flags.writeable = False
-    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, Stays.of(*forecast))
+    if records is None:
+        forecast, stays = _draw_stays(rng, config), _draw_stays(rng, config)
+    else:
+        day, visits = records.draw(rng)
+        forecast, stays = records.forecast(rng, day), records.stays(visits)
+    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, forecast.frozen())
     given = config.bids if isinstance(config, RealTimeConfig) else None
     if given is None:
         bids_kwh = forecast_bids(config, outlook, outlook.expected_price)
     else:
         bids_kwh = check_day("option bids", given(outlook) if callable(given) else given, 0)
-    return Scenario(outlook, prices.real_time, Stays.of(*_draw_stays(rng, config)), bids_kwh)
+    return Scenario(outlook, prices.real_time, stays, bids_kwh)
 
 
 def forecast_bids(config: GuangdongConfig, outlook: Outlook, rank: np.ndarray) -> np.ndarray:
@@ -75,11 +83,11 @@ def forecast_bids(config: GuangdongConfig, outlook: Outlook, rank: np.ndarray) -
     return energy_kwh.clip(*config.bid_limits_kwh)
 
 
-def _draw_stays(rng: np.random.Generator, config: GuangdongConfig) -> tuple[np.ndarray, np.ndarray]:
+def _draw_stays(rng: np.random.Generator, config: GuangdongConfig) -> Stays:
     at_home = rng.random(config.n_evs) < config.overnight_share
     times, charges = rng.standard_normal(2 * config.n_evs), rng.random(config.n_evs + np.count_nonzero(at_home))
     car = (config.home_charger_kw, config.work_charger_kw, config.battery_kwh, config.charge_efficiency)
-    return _stays(at_home, times, charges, *car)
+    return Stays.of(*_stays(at_home, times, charges, *car))
 
 
 @allocating_kernel

@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation
+from ev_envs.core.simulation import Simulation, open_sessions
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_HOUR
 from ev_envs.core.view import PluggedVehicles
@@ -32,6 +32,7 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
     _first_slot = -HOURS
 
     def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
+        config, self._records = open_sessions(config, efficiency=config.charge_efficiency)
         per_vehicle = config.control == "vehicle"
         action_space = UnitBox(config.n_cmm if per_vehicle else 1)
         super().__init__(
@@ -45,7 +46,7 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
         self._settings = Settings(per_vehicle, config.dim_response, *tariffs, *config.bid_limits_kwh, self.reward_scale)
 
     def draw(self, rng: np.random.Generator) -> Scenario:
-        return draw_scenario(rng, self.config, self._market.draw(rng))
+        return draw_scenario(rng, self.config, self._market.draw(rng), self._records)
 
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)

@@ -11,7 +11,7 @@ CMM, DIM = range(2)  # the fleet's groups
 
 TERMS = (
     *("profit", "cmm_revenue", "dim_revenue", "day_ahead_cost", "real_time_cost", "penalty"),
-    *("cmm_kwh", "dim_kwh", "deviation_kwh", "hours_within_tolerance", "unserved_kwh"),
+    *("cmm_kwh", "dim_kwh", "deviation_kwh", "hours_within_tolerance", "unserved_kwh", "early_shortfall_kwh"),
 )
 
 # Rows of `State.hourly`.

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from ev_envs.core.config import Efficiency, FleetConfig, FleetSize, PriceFileConfig, Share
+from ev_envs.core.config import ONE_OR_MORE, Dates, Efficiency, FleetConfig, FleetSize, PriceFileConfig, Profile, Share
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_VEHICLE_SLOTS = 400_000_000
@@ -18,18 +18,22 @@ class IETConfig(PriceFileConfig, FleetConfig):
     n_slots: int = Field(288, ge=1, le=31 * SLOTS_PER_DAY, description="Slots of 15 minutes, from midnight")
     trading: bool = Field(True, description="Whether the auction runs")
 
-    price_nodes: tuple[str, ...] | None = Field(
+    price_nodes: Annotated[tuple[str, ...], ONE_OR_MORE] | None = Field(
         None, min_length=1, description="The files' nodes that the aggregators take in turn; by default all, in order"
     )
     sell_ratio: Share = Field(0.8, description="The grid buys at price - (1 - `sell_ratio`) x abs(price)")
 
     grid: Any = Field("case118", description="A pandapower net, a name in `pandapower.networks`, or a JSON path")
-    aggregator_buses: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1, max_length=100)] | None = Field(
-        None, description="An index of `net.bus` for each aggregator; see [the grid](#the-grid) for the default"
+    aggregator_buses: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1, max_length=100), ONE_OR_MORE] | None = (
+        Field(None, description="An index of `net.bus` for each aggregator; see [the grid](#the-grid) for the default")
     )
     line_limits: Literal["auto", "net"] = Field(
         "auto", description="`auto` gives limits to a net that has no real ones; `net` never does"
     )
+    base_load: Profile = Field(
+        None, description="A load file, DataFrame or one day's numbers; its peak is the net's load"
+    )
+    base_load_dates: Dates | None = Field(None, description="`dates` for it alone")
     overload_price_per_mwh: float = Field(1000.0, gt=0, description="What the OPF pays for overloading a line")
     lost_load_price_per_mwh: float = Field(5000.0, gt=0, description="What the OPF pays for load it cannot serve")
 
@@ -64,6 +68,10 @@ class IETConfig(PriceFileConfig, FleetConfig):
             raise ValueError("option discount_per_kwh is above v2g_fee_per_kwh or charge_only_fee_per_kwh")
         if self.price_nodes and self.day_ahead_prices is None:
             raise ValueError("option price_nodes needs day_ahead_prices and real_time_prices")
+        if self.base_load_dates and (self.base_load is None or isinstance(self.base_load, tuple)):
+            raise ValueError("option base_load_dates needs a file or DataFrame as base_load")
+        if self.sessions is not None and {"late_share", "early_share"} & self.model_fields_set:
+            raise ValueError("option sessions excludes late_share and early_share: the records say who leaves when")
         if self.n_evs * self.n_slots > MAX_VEHICLE_SLOTS:
             raise ValueError(f"options n_evs x n_slots may be {MAX_VEHICLE_SLOTS:,} at most")
         return self

@@ -1,8 +1,9 @@
-"""An episode's prices, generated or a window of the user's files, and its base load."""
+"""An episode's prices and base load: generated, or windows of the user's files."""
 
 import numpy as np
 
 from ev_envs.core.kernels import kernel
+from ev_envs.core.profiles import LoadProfile
 from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.iet.config import IETConfig
 
@@ -22,35 +23,46 @@ def day_ahead_known_until(slot: int, n_slots: int) -> int:
     return min(((slot - _PUBLISHED_AT_SLOT) // SLOTS_PER_DAY + 2) * SLOTS_PER_DAY, n_slots)
 
 
-def base_load_shares(n_slots: int) -> np.ndarray:
+def _generated_load(n_slots: int) -> np.ndarray:
     """The base load of each slot, as a share of the net's load."""
     return np.interp(np.arange(n_slots) * SLOT_HOURS, np.arange(24), _LOAD_PERCENT, period=24) / 100
 
 
 class Market:
-    """Draws day-ahead and real-time prices, [slot, aggregator]."""
+    """Draws day-ahead and real-time prices, [slot, aggregator], and the base load's share of the net's load."""
 
     def __init__(self, config: IETConfig, n_aggregators: int) -> None:
-        self._shape = (config.n_slots, n_aggregators)
-        self._windows = None
+        self._shape, slots = (config.n_slots, n_aggregators), {"slot_minutes": SLOT_MINUTES, "n_slots": config.n_slots}
+        self._windows = self._load = None
         if config.day_ahead_prices is not None:
-            from ev_envs.data.windows import PriceWindows  # pandas is slow to import
+            from ev_envs.data.windows import Windows, price_tables  # pandas is slow to import
 
-            self._windows = PriceWindows(config, slot_minutes=SLOT_MINUTES, n_slots=config.n_slots)
-            self._nodes = np.resize(_node_columns(config, self._windows.nodes), n_aggregators)
+            tables = price_tables(config, lambda nodes: _choose_nodes(config, nodes)[:n_aggregators])
+            self._windows = Windows(tables, config.dates, **slots)
+        if config.base_load is not None:
+            self._load = LoadProfile(config.base_load, config.base_load_dates or config.dates, **slots)
+            if self._load.least_kw < 0 or self._load.peak_kw <= 0:
+                raise ValueError("option base_load must never be negative, and not always 0")
 
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """One episode's prices."""
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """One episode's. The base load is of the same days as the prices if its file has them."""
+        day = None
         if self._windows is None:
-            return _generate_prices(rng, *self._shape)
-        day_ahead, real_time = self._windows[int(rng.integers(len(self._windows)))]
-        return day_ahead[:, self._nodes], real_time[:, self._nodes]
+            day_ahead, real_time = _generate_prices(rng, *self._shape)
+        else:
+            index = int(rng.integers(len(self._windows)))
+            day, window = self._windows.days[index], self._windows[index]
+            day_ahead, real_time = window[..., np.arange(self._shape[1]) % window.shape[2]]
+        if self._load is None:
+            return day_ahead, real_time, _generated_load(self._shape[0])
+        # A stream of its own, so that a seed gives the same fleet with any base load.
+        return day_ahead, real_time, self._load.draw(rng.spawn(1)[0], day).sum(axis=1) / self._load.peak_kw
 
 
-def _node_columns(config: IETConfig, nodes: list[str]) -> list[int]:
+def _choose_nodes(config: IETConfig, nodes: list[str]) -> list[str]:
     if unknown := [node for node in config.price_nodes or () if node not in nodes]:
         raise ValueError(f"option price_nodes: the prices have no node {unknown[0]!r}, but {', '.join(nodes[:20])}")
-    return [nodes.index(node) for node in config.price_nodes or nodes]
+    return list(config.price_nodes or nodes)
 
 
 def _generate_prices(rng: np.random.Generator, n_slots: int, n_buses: int) -> tuple[np.ndarray, np.ndarray]:

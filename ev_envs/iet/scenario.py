@@ -1,13 +1,17 @@
 """The random draw of one episode."""
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, group_of, make_stays
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import Grid
-from ev_envs.iet.market import Market, base_load_shares
+from ev_envs.iet.market import Market
+
+if TYPE_CHECKING:
+    from ev_envs.data.fleets import RecordedFleet
 
 # Stand-ins for home, work and short stays: (mean, standard deviation) in hours.
 _ARRIVAL = np.array([(18.5, 2.0), (8.5, 1.2), (15.0, 4.0)])
@@ -32,12 +36,18 @@ class Scenario:
 
 
 def draw_scenario(
-    rng: np.random.Generator, config: IETConfig, grid: Grid, starts: np.ndarray, market: Market
+    rng: np.random.Generator,
+    config: IETConfig,
+    grid: Grid,
+    starts: np.ndarray,
+    market: Market,
+    records: "RecordedFleet | None",
 ) -> Scenario:
     """Prices come first, so that a seed gives the same ones at any fleet size."""
-    day_ahead, real_time = market.draw(rng)
-    base_load = base_load_shares(config.n_slots)
-    visits = _draw_visits(rng, config, starts)
+    day_ahead, real_time, base_load = market.draw(rng)
+    visits = (
+        _draw_visits(rng, config, starts) if records is None else _with_batteries(rng, config, records.draw(rng)[1])
+    )
     is_v2g = (rng.random(config.n_evs) < config.v2g_share)[visits["vehicle"]]
     hours = (visits["departure"] - visits["arrival"]) * SLOT_HOURS
     fee = np.where(is_v2g, config.v2g_fee_per_kwh, config.charge_only_fee_per_kwh)
@@ -58,7 +68,7 @@ def _draw_visits(rng: np.random.Generator, config: IETConfig, starts: np.ndarray
     shape = (-(-config.n_slots // SLOTS_PER_DAY) + 1, n_evs)
     main_kind = _MAIN_KIND[np.arange(n_aggregators) * _MAIN_KIND.size // n_aggregators].repeat(np.diff(starts))
     kind = (main_kind + np.searchsorted([_MAIN_SHARE, (1 + _MAIN_SHARE) / 2], rng.random(n_evs))) % len(_ARRIVAL)
-    model = np.searchsorted(np.cumsum(config.model_shares)[:-1], rng.random(n_evs), side="right")
+    model = _draw_models(rng, config)
 
     midnight = 24.0 * np.arange(-1, shape[0] - 1)[:, None]
     start = midnight + _ARRIVAL[kind, 0] + _ARRIVAL[kind, 1] * rng.standard_normal(shape)
@@ -80,6 +90,19 @@ def _draw_visits(rng: np.random.Generator, config: IETConfig, starts: np.ndarray
         "target_kwh": np.tile(full_kwh, shape[0]),
         "charge_kw": np.tile(np.array(config.charger_kw)[model], shape[0]),
     }
+
+
+def _draw_models(rng: np.random.Generator, config: IETConfig) -> np.ndarray:
+    return np.searchsorted(np.cumsum(config.model_shares)[:-1], rng.random(config.n_evs), side="right")
+
+
+def _with_batteries(
+    rng: np.random.Generator, config: IETConfig, visits: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Records tell the energy taken, but not what a battery held, which limits V2G."""
+    full_kwh = config.target_soc * np.array(config.battery_kwh)[_draw_models(rng, config)[visits["vehicle"]]]
+    target_kwh = np.maximum(full_kwh, visits["target_kwh"])
+    return visits | {"energy_kwh": target_kwh - visits["target_kwh"], "target_kwh": target_kwh}
 
 
 def _draw_leave(rng: np.random.Generator, config: IETConfig, arrival: np.ndarray, departure: np.ndarray) -> np.ndarray:

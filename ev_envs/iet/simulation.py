@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation
+from ev_envs.core.simulation import Simulation, open_sessions
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
@@ -35,6 +35,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     term_names = TERMS
 
     def __init__(self, config: IETConfig, n_rows: int) -> None:
+        config, self._records = open_sessions(config, n_slots=config.n_slots, efficiency=config.charge_efficiency)
         self.grid = make_grid(config)
         n_aggregators = len(self.grid.aggregator_buses)
         per_vehicle = config.control == "vehicle"
@@ -66,7 +67,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         }
 
     def draw(self, rng: np.random.Generator) -> Scenario:
-        return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market)
+        return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market, self._records)
 
     def load(self, row: int, scenario: Scenario) -> None:
         if scenario.real_time_price.shape != (self.config.n_slots, self.layout.n_units):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from ev_envs.core.config import Efficiency, FleetConfig, FleetSize
+from ev_envs.core.config import ONE_OR_MORE, Efficiency, FleetConfig, FleetSize
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
 
 START_HOUR = 7
@@ -40,7 +40,7 @@ class ParkingConfig(FleetConfig):
     unserved_penalty_kw_per_kwh: float = Field(10.0, description="Peak power that one unserved kWh counts as")
 
     drive_cycle: Cycle | None = Field(None, description="The trip to the lot; by default drawn from the eight each day")
-    speed_traces: tuple[Path, ...] | None = Field(
+    speed_traces: Annotated[tuple[Path, ...], ONE_OR_MORE] | None = Field(
         None, min_length=1, description="Files of your own drive cycles, in place of the eight"
     )
     speed_unit: Literal["mph", "km/h", "m/s"] | None = Field(None, description="Their unit, if their headers name none")
@@ -87,6 +87,10 @@ class ParkingConfig(FleetConfig):
             raise ValueError("option limit_hours must start before it ends")
         if self.drive_cycle and self.speed_traces:
             raise ValueError("give the option drive_cycle or speed_traces, not both")
+        if self.sessions is not None and (
+            self.drive_cycle or self.speed_traces or self.latest_departure_hour != "case"
+        ):
+            raise ValueError("option sessions excludes drive_cycle, speed_traces and latest_departure_hour")
         most_gain = 1 / (SLOT_HOURS * self.charge_efficiency)
         if self.unserved_penalty_kw_per_kwh <= most_gain:
             raise ValueError(f"option unserved_penalty_kw_per_kwh must be above {most_gain:.2f}, or not serving pays")

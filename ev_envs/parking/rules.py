@@ -3,11 +3,21 @@
 import numpy as np
 
 from ev_envs.core.dispatch import curtail, dispatch, group_power_for, kept_shares, steer
-from ev_envs.core.fleet import MUST_KW, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
+from ev_envs.core.fleet import (
+    EARLY_SHORTFALL_KWH,
+    MUST_KW,
+    NET_KW,
+    POWER,
+    UNSERVED_KWH,
+    Fleet,
+    charge,
+    open_slot,
+    places,
+)
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.parking.observation import observe
-from ev_envs.parking.state import LIMIT_EXCESS, PEAK_RISE_KW, POWER_KW, UNSERVED, Settings, State
+from ev_envs.parking.state import EARLY_SHORTFALL, LIMIT_EXCESS, PEAK_RISE_KW, POWER_KW, UNSERVED, Settings, State
 
 
 @kernel
@@ -43,6 +53,7 @@ def step(
             lot_kw[lot] = fleet.totals[row, lot, NET_KW]
             own[POWER_KW] += lot_kw[lot]
             own[UNSERVED] += fleet.totals[row, lot, UNSERVED_KWH]
+            own[EARLY_SHORTFALL] += fleet.totals[row, lot, EARLY_SHORTFALL_KWH]
         own[PEAK_RISE_KW] = max(own[POWER_KW] - state.sums[row, PEAK_RISE_KW], 0.0)
         if limited:
             own[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS

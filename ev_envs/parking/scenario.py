@@ -39,6 +39,7 @@ class Scenario:
     """All that a day holds."""
 
     stays: Stays
+    forecast_key: tuple[int, int] = (0, -1)  # with charging records: a seed, and the day that forecasts leave out
 
 
 def draw_scenario(

@@ -7,20 +7,22 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation
+from ev_envs.core.simulation import Simulation, open_sessions
 from ev_envs.core.spaces import UnitBox
-from ev_envs.core.stays import group_starts
+from ev_envs.core.stays import Stays, group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.parking import rules
-from ev_envs.parking.config import ParkingConfig
+from ev_envs.parking.config import START_HOUR, ParkingConfig
 from ev_envs.parking.motion import possible_trips
 from ev_envs.parking.observation import make_layout
 from ev_envs.parking.scenario import Scenario, draw_scenario
-from ev_envs.parking.state import LIMIT_EXCESS, PEAK_RISE_KW, TERMS, UNSERVED, Settings, make_state
+from ev_envs.parking.state import EARLY_SHORTFALL, LIMIT_EXCESS, PEAK_RISE_KW, TERMS, UNSERVED, Settings, make_state
 from ev_envs.parking.view import ParkingView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_N_FORECASTS = 32
 
 
 class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
@@ -31,11 +33,13 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     term_names = TERMS
 
     def __init__(self, config: ParkingConfig, n_rows: int) -> None:
+        config, self._records = open_sessions(config, start_hour=START_HOUR, efficiency=config.charge_efficiency)
         per_vehicle = config.control == "vehicle"
         layout = make_layout(config.n_lots, config.n_evs if per_vehicle else 0)
         action_space = UnitBox(config.n_evs if per_vehicle else config.n_lots)
         super().__init__(config, n_rows, layout, action_space, 1 / config.n_evs)
         self._trips = possible_trips(config)
+        self._forecasts: tuple[tuple[int, int] | None, tuple[Stays, ...]] = (None, ())  # the last ones, by their key
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, config.n_lots), config.charge_efficiency)
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_lots)
@@ -50,7 +54,10 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         )
 
     def draw(self, rng: np.random.Generator) -> Scenario:
-        return draw_scenario(rng, self.config, self._trips)
+        if self._records is None:
+            return draw_scenario(rng, self.config, self._trips)
+        day, visits = self._records.draw(rng)
+        return Scenario(self._records.stays(visits), (int(rng.integers(2**62)), day))
 
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)
@@ -65,16 +72,26 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def metrics(self, row: int) -> dict[str, float]:
         sums = self.state.sums[row].tolist()
         totals = {"unserved_kwh": sums[UNSERVED], "limit_excess_kwh": sums[LIMIT_EXCESS]}
-        return load_metrics(self.state.lot_kw[row].sum(axis=1)) | totals
+        return (
+            load_metrics(self.state.lot_kw[row].sum(axis=1)) | totals | {"early_shortfall_kwh": sums[EARLY_SHORTFALL]}
+        )
 
     def view(self, row: int) -> ParkingView:
         slot, peak_kw = int(self.state.slot[row]), float(self.state.sums[row, PEAK_RISE_KW])
         vehicles = PluggedVehicles.of(self.fleet, row)
         stays = self.scenarios[row].stays
         has_come = np.bincount(stays.vehicle[stays.arrival <= slot], minlength=self.config.n_evs) > 0
-        return ParkingView(self.public_config, self.observation[row], slot, vehicles, has_come, peak_kw, self._trips)
+        future = (self._trips, self._draw_forecasts(self.scenarios[row].forecast_key))
+        return ParkingView(self.public_config, self.observation[row], slot, vehicles, has_come, peak_kw, *future)
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.parking.viewer import paint
 
         paint(figure, self.config, self.state, row)
+
+    def _draw_forecasts(self, key: tuple[int, int]) -> tuple[Stays, ...]:
+        """Only views need them, so they are not drawn at reset."""
+        if self._records is not None and self._forecasts[0] != key:
+            rng = np.random.default_rng(key[0])
+            self._forecasts = key, tuple(self._records.forecast(rng, key[1]).frozen() for _ in range(_N_FORECASTS))
+        return self._forecasts[1]

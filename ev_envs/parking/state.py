@@ -6,8 +6,8 @@ import numpy as np
 
 from ev_envs.core.stays import SLOTS_PER_DAY
 
-TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh")
-POWER_KW, PEAK_RISE_KW, UNSERVED, LIMIT_EXCESS = range(len(TERMS))
+TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh", "early_shortfall_kwh")
+POWER_KW, PEAK_RISE_KW, UNSERVED, LIMIT_EXCESS, EARLY_SHORTFALL = range(len(TERMS))
 
 
 class State(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
-from ev_envs.core.config import Config, FleetSize, Share
+from ev_envs.core.config import Config, FleetSize, Profile, Share
 
 HOURS = 24
 MAX_PAIRS = 10_000_000
@@ -40,6 +40,9 @@ class StationsConfig(Config):
     charge_kw: float = Field(15.0, gt=0, description="Largest charging power")
     discharge_kw: float = Field(10.0, gt=0, description="Largest discharging power")
 
+    base_load: Profile = Field(
+        None, description="A load file, DataFrame or one day's kW; stations take its columns in turn"
+    )
     base_price_per_kwh: float = Field(0.001, ge=0, description="A station's price at no load")
     price_slope_per_kw: float = Field(0.002, ge=0, description="Its rise with each kW of load")
     wear_cost_per_kw2: float = Field(0.001, gt=0, description="Battery cost of a slot's squared power")

@@ -33,7 +33,6 @@ def step(
     days: Scenario,
     state: State,
     economy: Economy,
-    turn_away_penalty: float,
     actions: np.ndarray,
     rows: np.ndarray,
     observation: np.ndarray,
@@ -57,7 +56,7 @@ def step(
             own[TURNED_AWAY] += 1
             own[UNSERVED] += abs(days.target_kwh[row, vehicle] - days.arrival_kwh[row, vehicle, closest])
             state.vehicle[row] += 1
-        own[PENALTY] = own[REDIRECTED] * economy.redirect_penalty + own[TURNED_AWAY] * turn_away_penalty
+        own[PENALTY] = own[REDIRECTED] * economy.redirect_penalty + own[TURNED_AWAY] * state.turn_away_penalty[row]
         for term in range(own.size):
             state.sums[row, term] += own[term]
         reward[row] = (own[PROFIT] - own[PENALTY]) * REWARD_SCALE

@@ -33,11 +33,12 @@ class Scenario(NamedTuple):
     base_load_kw: np.ndarray  # [station, slot]
 
 
-def turn_away_penalty(config: StationsConfig) -> float:
+def turn_away_penalty(config: StationsConfig, scenario: Scenario) -> float:
     """Above what serving a vehicle can cost: twice a full battery at a full station's price, and its other costs."""
     capacity = config.station_capacity or config.n_evs // config.n_stations + 10
     swing_kw = config.charge_kw + config.discharge_kw
-    price = config.base_price_per_kwh + config.price_slope_per_kw * (max(_BASE_LOAD_KW) + capacity * swing_kw)
+    base_kw = max(*_BASE_LOAD_KW, float(np.abs(scenario.base_load_kw).max()))
+    price = config.base_price_per_kwh + config.price_slope_per_kw * (base_kw + capacity * swing_kw)
     hourly = config.maintenance_per_hour[1] + config.labour_per_hour[1]
     hourly += (config.wear_cost_per_kw2 + config.ramp_cost_per_kw2) * swing_kw**2
     return 2 * price * config.battery_kwh + hourly * (config.stay_hours[1] + 1)

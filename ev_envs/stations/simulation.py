@@ -7,9 +7,10 @@ from gymnasium import spaces
 
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
+from ev_envs.core.profiles import LoadProfile
 from ev_envs.core.simulation import Simulation
 from ev_envs.stations import rules
-from ev_envs.stations.config import MAX_PAIRS, StationsConfig
+from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
 from ev_envs.stations.scenario import Scenario, draw_scenario, turn_away_penalty
 from ev_envs.stations.schedule import Economy
@@ -39,7 +40,9 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         self.state = make_state(n_rows, config.n_stations)
         self.action_mask = self.state.mask
         self.details = {"station": self.state.station, "schedule_kw": self.state.schedule_kw}
-        self._economy, self._turn_away_penalty = Economy.of(config), turn_away_penalty(config)
+        self._economy, self._load = Economy.of(config), None
+        if config.base_load is not None:
+            self._load = LoadProfile(config.base_load, config.dates, slot_minutes=60, n_slots=HOURS)
         self._days: Scenario | None = None  # every row's scenario, stacked
 
     @property
@@ -47,7 +50,11 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         return 8 * self.config.n_stations
 
     def draw(self, rng: np.random.Generator) -> Scenario:
-        return draw_scenario(rng, self.config)
+        scenario = draw_scenario(rng, self.config)
+        if self._load is None:
+            return scenario
+        columns = self._load.draw(rng).T
+        return scenario._replace(base_load_kw=columns[np.arange(self.config.n_stations) % len(columns)])
 
     def load(self, row: int, scenario: Scenario) -> None:
         if scenario.reachable.shape != (self.config.n_evs, self.config.n_stations):
@@ -59,16 +66,18 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         for array in self.state:
             array[row] = 0
         self.state.load_kw[row] = scenario.base_load_kw
+        self.state.turn_away_penalty[row] = turn_away_penalty(self.config, scenario)
         self._start(self._days, self.state, self._economy, row, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         assert self._days is not None
         results = (self.observation, self.reward, self.done, self.terms)
-        self._step(self._days, self.state, self._economy, self._turn_away_penalty, actions, rows, *results)
+        self._step(self._days, self.state, self._economy, actions, rows, *results)
 
     def metrics(self, row: int) -> dict[str, float]:
         base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]
-        cut = 1 - load_kw[:, _PEAK_HOURS].max(axis=1) / base_kw[:, _PEAK_HOURS].max(axis=1)
+        peak_kw, base_peak_kw = (kw[:, _PEAK_HOURS].max(axis=1) for kw in (load_kw, base_kw))
+        cut = 1 - np.divide(peak_kw, base_peak_kw, out=np.ones(peak_kw.size), where=base_peak_kw > 0)
         gaps_kw = load_kw[:, _VALLEY_HOURS] - base_kw[:, _VALLEY_HOURS].max(axis=1, keepdims=True)
         shape = {"peak_reduction": float(cut.mean()), "load_rmsd_kw": float(np.sqrt((gaps_kw**2).mean(axis=1)).mean())}
         return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | shape | load_metrics(load_kw.sum(axis=0))

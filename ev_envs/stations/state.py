@@ -17,6 +17,7 @@ class State(NamedTuple):
     """The first axis of each array is the day's row."""
 
     vehicle: np.ndarray  # whose turn it is
+    turn_away_penalty: np.ndarray
     load_kw: np.ndarray  # [row, station, slot]
     occupancy: np.ndarray  # [row, station, slot]
     mask: np.ndarray  # [row, station]
@@ -30,6 +31,7 @@ def make_state(n_rows: int, n_stations: int) -> State:
     """Empty arrays."""
     return State(
         np.zeros(n_rows, np.int64),
+        np.zeros(n_rows),
         np.zeros((n_rows, n_stations, HOURS)),
         np.zeros((n_rows, n_stations, HOURS), np.int64),
         np.zeros((n_rows, n_stations), np.bool_),

@@ -80,5 +80,5 @@ def test_a_users_trace_sets_the_trip(tmp_path):
     env.reset(seed=0)
     assert env.view().trips == ((600, 601 * 20, 601 * 8000, 0),)
     path.write_text("mph\n0 20\n1 fast\n")
-    with pytest.raises(ValueError, match="line 3"):
+    with pytest.raises(ValueError, match="row 3"):
         read_speed_trace(path)

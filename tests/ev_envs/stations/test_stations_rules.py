@@ -90,7 +90,7 @@ def test_the_constraints_hold_and_the_return_is_objective_7(delta, capacity):
     objective = (1 - delta) * (-payments - vehicle_costs) + delta * (payments - station_costs)
     assert total == pytest.approx(0.1 * (objective - metrics["penalty"]))
     assert metrics["penalty"] == pytest.approx(
-        metrics["redirected"] + metrics["turned_away"] * turn_away_penalty(env.config)
+        metrics["redirected"] + metrics["turned_away"] * turn_away_penalty(env.config, env.scenario)
     )
     assert (present <= day.capacity[:, None]).all()
     assert vehicle == 200

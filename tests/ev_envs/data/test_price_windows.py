@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ev_envs.data import DataWarning, read_prices
+from ev_envs.data import DataWarning
 
 HEADER = "datetime_beginning_utc,pnode_id,pnode_name,total_lmp_da,row_is_current"
 
@@ -31,34 +31,6 @@ def first_hours(env):
     return {round(abs(env.reset(seed=seed) and env.scenario.day_ahead_price[0, 0]) * 1000) for seed in range(30)}
 
 
-def test_an_export_is_read_per_kwh_without_superseded_rows(tmp_path):
-    prices = read_prices(export(tmp_path, extra=["11/2/2024 5:00:00 AM,3,WEST,999,False"]))
-    assert prices.index[0] == pd.Timestamp("2024-11-02", tz="America/New_York")
-    assert len(prices.loc["2024-11-03"]) == 25
-    assert prices.WEST.to_numpy() == pytest.approx(np.arange(96) / 1000)
-
-
-@pytest.mark.parametrize(
-    ("row", "message"),
-    [
-        ("11/2/2024 5:00:00 AM,3,WEST,999,True", "two different prices for WEST"),
-        ("11/9/2024 5:00:00 AM,3,WEST,cheap,True", "'cheap'"),
-        ("11/2/2024 5:25:00 AM,3,WEST,1,True", "not evenly spaced"),
-        ("31/12/2024 5:00:00 AM,3,WEST,1,True", "'31/12/2024"),
-    ],
-)
-def test_a_bad_row_is_named(tmp_path, row, message):
-    with pytest.raises(ValueError, match=message):
-        read_prices(export(tmp_path, extra=[row]))
-
-
-@pytest.mark.parametrize("content", [b"", b"a,b\n1,2\n", b"\xff\xfe\x00", HEADER.encode()])
-def test_other_files_are_refused(tmp_path, content):
-    (tmp_path / "other.csv").write_bytes(content)
-    with pytest.raises(ValueError, match=r"other\.csv"):
-        read_prices(tmp_path / "other.csv")
-
-
 def test_resets_pick_windows_from_local_midnights(tmp_path):
     env = make(export(tmp_path), price_nodes=["WEST", "EAST"])
     assert first_hours(env) == {0, 24, 49}
@@ -71,7 +43,7 @@ def test_resets_pick_windows_from_local_midnights(tmp_path):
 def test_windows_with_gaps_are_reported_and_left_out(tmp_path):
     with pytest.warns(DataWarning) as caught:
         env = make(export(tmp_path, skip=[30]))
-    assert "1 of 3 price windows" in str(caught[-1].message)
+    assert "1 of 3 windows" in str(caught[-1].message)
     assert first_hours(env) == {0, 49}
 
 

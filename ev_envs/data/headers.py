@@ -1,0 +1,62 @@
+"""Tell a table's header from the titles above it and the data below it."""
+
+import re
+
+# Digits, with no letters but those that times have.
+_WORDS = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
+_VALUE = re.compile(
+    rf"(?=.*\d)(?!.*[;|\t])(?:[\W\d_年月日]|(?:{_WORDS})[a-z]*+|[ap]m|utc|gmt|[a-z]{{0,3}}t|[ez])*+", re.IGNORECASE
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|(\S{1,5} ?/ ?)?[kMG]?Wh?(, .*)?|mph|km/h|m/s|s|secs?|h|min", re.IGNORECASE)
+
+
+def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
+    """From a file's first rows: the index of the first row of data, the columns' names, and the titles.
+
+    Without a header, the names are empty.
+    """
+    filled = [row for row in rows if sum(map(bool, row)) > 1]
+    later = filled[len(filled) // 2 :]
+    width = max(map(len, later), default=0)
+    lengths = list(map(len, rows))
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    columns = [i for i in range(width) if 2 * sum(is_value(row[i]) for row in later if i < len(row)) >= len(later)]
+    if not columns:
+        raise ValueError("it has no rows of numbers or times under a header")
+
+    def texts(row: list[str]) -> int:
+        return sum(len(row[i]) > 0 and not is_value(row[i]) for i in columns)
+
+    def values(row: list[str]) -> int:
+        return sum(is_value(row[i]) for i in columns)
+
+    def is_data(row: list[str]) -> bool:
+        return not texts(row) and values(row) >= min(max(len(columns) / 2, 2), len(columns))
+
+    data = next((i for i, row in enumerate(rows) if is_data(row)), len(rows))
+    named = [i for i in range(data) if texts(rows[i]) and sum(map(bool, rows[i])) > 1 and not _is_units(rows[i])]
+    if not named:
+        last = max(i for row in later for i, cell in enumerate(row) if cell)
+        return data, [""] * (last + 1), _titles(rows[:data])
+    header = max(named, key=lambda i: (texts(rows[i]) + values(rows[i]), texts(rows[i]), len(set(rows[i])), i))
+    start, names = header + 1, rows[header]
+    if start < len(rows) and _is_units(rows[start]):
+        names = [f"{name} {unit}".strip() for name, unit in zip(names, rows[start], strict=False)]
+        start += 1
+    while start < data and not values(rows[start]) and sum(map(bool, rows[start])) < 2:
+        start += 1
+    titles = _titles(rows[:header] + rows[header + 1 : start])
+    return start, names[: lengths[header]], titles
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a time."""
+    return len(cell) < 80 and bool(_VALUE.fullmatch(cell))
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
+
+
+def _titles(rows: list[list[str]]) -> str:
+    return "\n".join(" ".join(row).strip() for row in rows)

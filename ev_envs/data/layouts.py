@@ -1,0 +1,82 @@
+"""The exports that are known by their columns. Each declares only what its files do not say."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ev_envs.data.columns import key
+from ev_envs.data.tables import Table
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """`arguments` are defaults for the reader's own; where one is a tuple, it is the first column that the file has."""
+
+    name: str
+    has: tuple[str, ...] = ()
+    zone: str | None = None
+    dayfirst: bool | None = None
+    unit: str | None = None
+    arguments: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    where: Mapping[str, str] = dataclasses.field(default_factory=dict)  # for the columns that the file has
+    caution: str = ""  # about `unit`
+
+
+GENERAL = Layout("none that is known; columns found by name")
+
+PRICES = (
+    Layout(
+        "PJM Data Miner",
+        ("pnode_name",),
+        "America/New_York",
+        False,
+        "USD/MWh",
+        {"price": ("total_lmp_da", "total_lmp_rt"), "node": ("pnode_name",)},
+        {"row_is_current": "true"},
+    ),
+    Layout("ENTSO-E Transparency", ("MTU (CET/CEST)",), dayfirst=True),
+    Layout("ENTSO-E Transparency", ("MTU (UTC)",), dayfirst=True),
+    Layout("SMARD", ("Datum von", "Datum bis"), "Europe/Berlin", True),
+    Layout("SMARD", ("Datum", "Anfang", "Ende"), "Europe/Berlin", True),
+    Layout(
+        "Guangdong, a row a day",
+        ("日期", "偏差类型", "0时"),
+        "Asia/Shanghai",
+        unit="CNY/MWh",
+        caution="it states no unit and is read as CNY/MWh, the market's own; unit= says so or changes it",
+    ),
+    Layout(
+        "CAISO OASIS",
+        ("INTERVALSTARTTIME_GMT", "NODE", "LMP_TYPE"),
+        "America/Los_Angeles",
+        unit="USD/MWh",
+        arguments={"time": ("INTERVALSTARTTIME_GMT",), "price": ("MW", "VALUE", "PRC"), "node": ("NODE",)},
+        where={"LMP_TYPE": "LMP"},
+    ),
+    Layout("NYISO", ("Time Stamp", "PTID"), "America/New_York", False, arguments={"node": ("Name",)}),
+    Layout("ERCOT", ("DeliveryDate", "SettlementPointPrice"), "America/Chicago", False, "USD/MWh"),
+    Layout("MISO", ("Node", "Value", "HE 1"), "-05:00", False, "USD/MWh", where={"Value": "LMP"}),
+    Layout("AEMO", ("SETTLEMENTDATE", "RRP"), "+10:00", True, "AUD/MWh", {"stamp": "end"}),
+)
+
+SESSIONS = (
+    Layout("ACN-Data JSON", ("connectionTime", "disconnectTime", "kWhDelivered")),
+    Layout("ACN-Data CSV", ("arrival", "delivered_energy (kWh)", "estimated_departure"), "America/Los_Angeles"),
+    Layout("ChargePoint", ("Station Name", "Start Time Zone", "Energy (kWh)")),
+    Layout("Norwegian apartments", ("Start_plugin", "End_plugout", "El_kWh"), "Europe/Oslo", True),
+    Layout("ElaadNL", ("UTCTransactionStart", "TotalEnergy"), "Europe/Amsterdam", unit="kWh"),
+)
+
+
+def recognise(table: Table, layouts: Sequence[Layout]) -> Layout:
+    """The first layout that fits, with its `arguments` and `where` cut to this table's columns."""
+    columns = {key(name): name for name in table.names}
+    layout = next((layout for layout in layouts if all(key(name) in columns for name in layout.has)), GENERAL)
+    arguments = {
+        argument: next((columns[key(name)] for name in value if key(name) in columns), None)
+        if isinstance(value, tuple)
+        else value
+        for argument, value in layout.arguments.items()
+    }
+    where = {name: value for name, value in layout.where.items() if key(name) in columns}
+    return dataclasses.replace(layout, arguments=arguments, where=where)

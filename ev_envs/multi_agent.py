@@ -1,0 +1,99 @@
+"""PettingZoo envs over the same simulations. Needs the extra `multi-agent`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from ev_envs.core.observation import LIMIT, VEHICLE_FEATURES
+from ev_envs.core.spaces import UnitBox
+from ev_envs.extras import require
+
+if TYPE_CHECKING:
+    from pettingzoo import ParallelEnv
+else:
+    ParallelEnv = require("pettingzoo", "multi-agent").ParallelEnv
+
+_AGENTS = {"EVAggIET-v0": "aggregator", "EVParkingLot-v0": "lot"}
+
+
+class UnitsEnv(ParallelEnv):
+    """An agent for each aggregator or lot. It observes the shared numbers, its own block and its own vehicles.
+
+    The agents' rewards sum to the single-agent env's: an aggregator gets its own profit, and a lot an equal share.
+    """
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
+        if env_id not in _AGENTS:
+            raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(_AGENTS)}")
+        self.env = cast(Any, gymnasium.make(env_id, render_mode=render_mode, **options).unwrapped)
+        """The single-agent env that is stepped."""
+        self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
+        self.render_mode, self.state_space = render_mode, self.env.observation_space
+        layout, starts = self.env.simulation.layout, self.env.simulation.fleet.starts
+        self.possible_agents = [f"{_AGENTS[env_id]}_{unit}" for unit in range(layout.n_units)]
+        self.agents: list[str] = []
+        self.observation_spaces, self.action_spaces, self._seen = {}, {}, {}
+        for unit, agent in enumerate(self.possible_agents):
+            own = starts[unit : unit + 2] if layout.n_vehicles else np.zeros(2, int)
+            block = len(layout.shared) + unit * len(layout.unit) + np.arange(len(layout.unit))
+            vehicles = np.arange(*(layout.vehicles_start + own * len(VEHICLE_FEATURES)))
+            self._seen[agent] = np.r_[np.arange(len(layout.shared)), block, vehicles]
+            self.observation_spaces[agent] = spaces.Box(-LIMIT, LIMIT, self._seen[agent].shape, np.float32)
+            self.action_spaces[agent] = UnitBox(int(own[1] - own[0]) if layout.n_vehicles else 1)
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict | None = None) -> tuple[dict, dict]:
+        """Of `options` only `scenario` is used; PettingZoo requires that others pass."""
+        scenario = {"scenario": options["scenario"]} if options and "scenario" in options else None
+        observation, _ = self.env.reset(seed=seed, options=scenario)
+        self.agents = self.possible_agents.copy()
+        return self._split(observation), {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        if not self.agents:
+            raise gymnasium.error.ResetNeeded("call reset() before step()")
+        if odd := set(actions) ^ set(self.agents):
+            raise ValueError(f"step takes one action for each agent, but differs on {min(map(str, odd))!r}")
+        for agent in self.agents:
+            if np.shape(actions[agent]) != (shape := self.action_spaces[agent].shape):
+                raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}, but must have shape {shape}")
+        agents = self.agents
+        observation, reward, ended, _, info = self.env.step(np.concatenate([actions[agent] for agent in agents]))
+        own = {name.removeprefix("aggregator_"): info[name].tolist() for name in self.env.simulation.details}
+        scale = self.env.simulation.reward_scale
+        rewards = [profit * scale for profit in own["profit"]] if own else [reward / len(agents)] * len(agents)
+        infos: dict[str, Any] = {
+            agent: {name: values[i] for name, values in own.items()} for i, agent in enumerate(agents)
+        }
+        if ended:
+            self.agents = []
+            for agent in agents:
+                infos[agent]["metrics"] = dict(info["metrics"])
+        flags = dict.fromkeys(agents, ended), dict.fromkeys(agents, False)
+        return self._split(observation), dict(zip(agents, rewards, strict=True)), *flags, infos
+
+    def state(self) -> np.ndarray:
+        """The single-agent observation, for a central critic."""
+        return self.env.simulation.observation[0].copy()
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
+        return {agent: observation[seen] for agent, seen in self._seen.items()}
+
+
+def parallel_env(env_id: str, **options: Any) -> UnitsEnv:
+    """The multi-agent form of `EVAggIET-v0` or `EVParkingLot-v0`, with the keywords of `gym.make`."""
+    return UnitsEnv(env_id, **options)

@@ -1,0 +1,21 @@
+import importlib
+from pathlib import Path
+
+import pytest
+
+SMALL = {
+    "imitation": ({"recorded": 3, "episodes": 1}, "imitation"),
+    "own_agent": ({"steps": 1, "episodes": 1, "n_evs": 20}, "ppo"),
+    "own_policy": ({"episodes": 1, "n_slots": 12}, "mine"),
+    "shared_weights": ({"steps": 1, "episodes": 1}, "After training"),
+}
+
+
+@pytest.mark.parametrize(
+    "name", [path.stem for path in sorted((Path(__file__).parents[1] / "examples").glob("[!_]*.py"))]
+)
+def test_an_example_runs(name, capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    sizes, printed = SMALL[name]
+    importlib.import_module(f"examples.{name}").main(**sizes)
+    assert printed in capsys.readouterr().out

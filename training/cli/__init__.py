@@ -1,0 +1,44 @@
+"""The `ev-envs` command. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import typer
+
+from ev_envs.extras import MissingExtraError
+from training.cli import agents, data, problems
+
+app = typer.Typer(
+    help="EV charging environments: compare agents with the papers' methods.",
+    pretty_exceptions_enable=False,
+    add_completion=False,
+)
+app.command("list")(problems.list_ids)
+for _command in (agents.evaluate, agents.train, agents.render, agents.record, data.inspect, problems.reproduce):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Run the command; a user's mistake becomes one line and an exit status above 0."""
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
+    except (ValueError, OSError, MissingExtraError) as error:
+        _fail(str(error), 1)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        usage: Any = error  # typer does not export the class of its usage errors
+        if not hasattr(usage, "format_message"):
+            raise
+        command = usage.ctx.command_path if getattr(usage, "ctx", None) else "ev-envs"
+        _fail(f"{usage.format_message()} See {command} --help", 2)
+    if status == 130:
+        _fail("interrupted; what was written to --out is kept", status)
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("error:", *message.split(), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,35 @@
+"""What the commands share."""
+
+import ast
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+EnvId = Annotated[str, typer.Argument(metavar="ID", help="An env id; `ev-envs list` names them.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An env option; `ev-envs list ID` names them.")
+]
+
+
+def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:
+    if wrong := [pair for pair in pairs or () if "=" not in pair]:
+        raise ValueError(f"{flag} takes KEY=VALUE, not {wrong[0]!r}")
+    return dict(pair.split("=", 1) for pair in pairs or ())
+
+
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """Values are Python literals, such as `3`, `False` or `1,2`; anything else is text."""
+    options: dict[str, Any] = {}
+    for key, text in split_pairs(settings, flag).items():
+        try:
+            options[key] = ast.literal_eval(text)
+        except (ValueError, SyntaxError, TypeError):
+            options[key] = text
+    return options
+
+
+def print_table(table: Any) -> None:
+    console = Console()
+    console.width = max(console.width, 150)  # a narrow terminal would cut digits off
+    console.print(table)

@@ -1,0 +1,46 @@
+"""The commands about the problems themselves."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from training.cli.common import print_table
+
+
+def list_ids(
+    env_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show its options too.")] = None,
+) -> None:
+    """List the env ids and their policies."""
+    import gymnasium
+
+    import baselines
+    from ev_envs import ENV_IDS
+
+    for one_id in [env_id] if env_id else ENV_IDS:
+        suite = baselines.suite(one_id)
+        print(f"{one_id}: {suite.title}")
+        for name, policy in suite.policies.items():
+            print(f"  {name:16}{(policy.__doc__ or '').splitlines()[0]}")
+        print(f"  {'rl':16}The trained agent that ships with ev-envs.")
+        print(f"  {'bound':16}What no policy can beat.\n")
+    if env_id:
+        env_class: Any = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(env_id).entry_point))
+        print("Options")
+        for name, field in env_class.simulation_class.config_class.model_fields.items():
+            print(f"  {f'{name}={field.default!r}':36}{field.description}")
+
+
+def reproduce(
+    problem: Annotated[
+        str | None, typer.Argument(metavar="[PROBLEM]", help="iet, guangdong, stations or parking; by default all.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="A folder for the plots and tables.")] = Path("results/papers"),
+    quick: Annotated[bool, typer.Option("--quick", help="Use smaller cases; the figures then differ.")] = False,
+) -> None:
+    """Run a paper's experiments and print its figures beside ours."""
+    from training import reproductions
+
+    for name in [problem] if problem else reproductions.PROBLEMS:
+        print_table(reproductions.reproduce(name, out, quick))
+    print(f"The plots and tables are in {out}")

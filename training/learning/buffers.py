@@ -1,0 +1,30 @@
+"""Rollout buffers that compare several plays of one episode.
+
+Prices and arrivals move a return far more than one action does. Envs that play the same episode share that luck, and
+their mean advantage at a step takes it out. The other plays do not depend on an env's action, so this adds no bias.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
+from stable_baselines3.common.buffers import RolloutBuffer
+
+
+class PairedBuffer(RolloutBuffer):
+    """Its envs are ordered by episode, then by play, then by unit."""
+
+    def __init__(self, *arguments: Any, repeats: int, n_units: int, **keywords: Any) -> None:
+        self._shape = (-1, repeats, n_units)
+        super().__init__(*arguments, **keywords)
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        plays = self.advantages.reshape(self._shape)
+        if plays.shape[1] > 1:
+            plays -= plays.mean(axis=1, keepdims=True)
+
+
+class MaskablePairedBuffer(PairedBuffer, MaskableRolloutBuffer):
+    """`PairedBuffer` for MaskablePPO."""

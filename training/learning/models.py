@@ -1,0 +1,80 @@
+"""Stable-Baselines3's models: made from a recipe, stored as checkpoints, and turned into plain arrays."""
+
+import inspect
+import io
+import math
+import zipfile
+from typing import Any
+
+import numpy as np
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3.common.noise import NormalActionNoise
+from torch import nn
+
+from training.learning.buffers import MaskablePairedBuffer, PairedBuffer
+from training.learning.recipes import ON_POLICY, Recipe
+from training.learning.samples import Samples
+from training.learning.scorer import MaskableScorerPolicy, ScorerPolicy
+from training.network import Network
+
+ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC, "td3": TD3}
+_REPLAY = "replay_buffer.pkl"
+
+
+def make_model(algo: str, recipe: Recipe, env: Samples, seed: int) -> Any:
+    """An untrained model."""
+    keywords = dict(recipe.model_extra or {})
+    if unknown := set(keywords) - set(inspect.signature(ALGORITHMS[algo]).parameters):
+        raise ValueError(f"unknown hyperparameter {min(unknown)}: {ALGORITHMS[algo].__name__} has no such keyword")
+    policy: Any = "MlpPolicy"
+    network: dict[str, Any] = {
+        "net_arch": recipe.layers,
+        "activation_fn": nn.Tanh if recipe.activation == "tanh" else nn.ReLU,
+    }
+    if algo in ON_POLICY:
+        keywords["rollout_buffer_class"] = PairedBuffer if algo == "ppo" else MaskablePairedBuffer
+        keywords["rollout_buffer_kwargs"] = {"repeats": recipe.repeats, "n_units": env.n_units}
+        keywords["batch_size"] = min(keywords["batch_size"], keywords["n_steps"] * env.num_envs)
+        if env.simulation.action_mask is None:
+            network["log_std_init"] = math.log(recipe.noise or 1)
+        else:
+            policy = ScorerPolicy if algo == "ppo" else MaskableScorerPolicy
+    elif recipe.noise:
+        keywords["action_noise"] = NormalActionNoise(
+            *(np.full(env.action_space.shape or (), x) for x in (0, recipe.noise))
+        )
+    rates = {"learning_rate": recipe.learning_rate, "gamma": recipe.gamma}
+    return ALGORITHMS[algo](policy, env, policy_kwargs=network, seed=seed, device="cpu", **rates, **keywords)
+
+
+def save_model(model: Any, *, with_replay: bool) -> bytes:
+    """A Stable-Baselines3 zip file, which may also hold the replay buffer."""
+    file = io.BytesIO()
+    model.save(file, exclude=["lr_schedule"])
+    if with_replay and hasattr(model, "replay_buffer"):
+        replay = io.BytesIO()
+        model.save_replay_buffer(replay)
+        with zipfile.ZipFile(file, "a") as archive:
+            archive.writestr(_REPLAY, replay.getvalue())
+    return file.getvalue()
+
+
+def load_model(algo: str, checkpoint: bytes, env: Samples | None = None) -> Any:
+    """What `save_model` stored."""
+    model = ALGORITHMS[algo].load(io.BytesIO(checkpoint), env, device="cpu")
+    with zipfile.ZipFile(io.BytesIO(checkpoint)) as archive:
+        if _REPLAY in archive.namelist():
+            model.load_replay_buffer(io.BytesIO(archive.read(_REPLAY)))
+    return model
+
+
+def export_network(algo: str, model: Any, env: Samples) -> Network:
+    """The deterministic policy."""
+    if algo in ON_POLICY:
+        modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    else:
+        modules = [*model.actor.latent_pi, model.actor.mu] if algo == "sac" else list(model.actor.mu)
+    linear = [module for module in modules if isinstance(module, nn.Linear)]
+    layers = [(layer.weight.detach().numpy().copy(), layer.bias.detach().numpy().copy()) for layer in linear]
+    return Network(env.normalisation, layers)

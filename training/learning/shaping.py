@@ -1,0 +1,24 @@
+"""Rewards that are easier to learn from. Evaluation never sees them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def _iet_rewards(simulation: Any, term: Callable[[str], np.ndarray]) -> np.ndarray:
+    """Each aggregator's own profit, with stored energy valued near its price instead of at its fee.
+
+    The fees of a stay are the same whenever it charges, so this moves reward in time and keeps the best policy.
+    """
+    config = simulation.config
+    least_fee = config.v2g_fee_per_kwh - config.discount_per_kwh
+    kept = _STORED_ENERGY_VALUE_PER_KWH / max(least_fee, _STORED_ENERGY_VALUE_PER_KWH)
+    profit = term("aggregator_profit") - (1 - kept) * term("aggregator_fee_income")
+    return profit * simulation.reward_scale * simulation.layout.n_units
+
+
+_STORED_ENERGY_VALUE_PER_KWH = 0.03
+
+UNIT_REWARDS = {"EVAggIET-v0": _iet_rewards}
+"""For ids whose units have rewards of their own: from the simulation and a step's terms, [row, unit]."""

@@ -1,0 +1,52 @@
+"""A trained policy network as plain arrays."""
+
+import dataclasses
+import io
+import itertools
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from ev_envs.core.observation import LIMIT
+
+
+@dataclasses.dataclass(frozen=True)
+class Normalisation:
+    """Brings each input near mean 0 and deviation 1."""
+
+    mean: np.ndarray
+    scale: np.ndarray
+
+    def __call__(self, inputs: np.ndarray) -> np.ndarray:
+        return ((inputs - self.mean) * self.scale).clip(-LIMIT, LIMIT)
+
+
+@dataclasses.dataclass(frozen=True)
+class Network:
+    """The contents of `policy.npz`."""
+
+    normalisation: Normalisation
+    layers: list[tuple[np.ndarray, np.ndarray]]  # weight [out, in] and bias
+
+    def __call__(self, inputs: np.ndarray, activation: str) -> np.ndarray:
+        values = self.normalisation(inputs)
+        for weight, bias in self.layers[:-1]:
+            values = values @ weight.T + bias
+            values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0)
+        return values @ self.layers[-1][0].T + self.layers[-1][1]
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        np.savez(file, *itertools.chain.from_iterable(self.layers), allow_pickle=False, **vars(self.normalisation))
+        return file.getvalue()
+
+    @classmethod
+    def load(cls, path: Path, *, normalised: bool = True) -> Self:
+        with np.load(path, allow_pickle=False) as stored:
+            arrays = [stored[f"arr_{i}"] for i in range(sum(name.startswith("arr_") for name in stored))]
+            if not arrays or not all(np.isfinite(array).all() for array in arrays):
+                raise ValueError(f"{path.name} has no weights, or some that are not finite")
+            size = arrays[0].shape[1]
+            both = (stored["mean"], stored["scale"]) if normalised else (np.zeros(size, "f"), np.ones(size, "f"))
+        return cls(Normalisation(*both), list(zip(arrays[::2], arrays[1::2], strict=True)))
