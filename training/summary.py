@@ -9,7 +9,8 @@ import baselines
 from training.policies import BOUND
 
 _RESAMPLES = 4000
-_FEWEST_VALUES = 4
+BOOTSTRAP_FROM = 10
+"""With fewer values the resamples are too alike, and the interval is Student's t."""
 
 
 def interval(values: ArrayLike) -> tuple[float, float]:
@@ -18,17 +19,20 @@ def interval(values: ArrayLike) -> tuple[float, float]:
     The percentile bootstrap is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t.
     """
     sample = np.asarray(values, np.float64)
-    if sample.size < _FEWEST_VALUES:
+    if sample.size < 2:
         return np.nan, np.nan
     mean, error = float(sample.mean()), float(sample.std(ddof=1) / sample.size**0.5)
     if error <= 1e-12 * np.abs(sample).max():
         return mean, mean
+    student = float(stats.t.ppf(0.975, sample.size - 1))
+    if sample.size < BOOTSTRAP_FROM:
+        return mean - student * error, mean + student * error
     rng, ratios = np.random.default_rng(0), []
     for _ in range(_RESAMPLES // 500):
         resamples = sample[rng.integers(sample.size, size=(500, sample.size))]
         errors = np.maximum(resamples.std(axis=1, ddof=1) / sample.size**0.5, 1e-9 * error)
         ratios.append((resamples.mean(axis=1) - mean) / errors)
-    below, above = np.maximum(np.quantile(ratios, [0.975, 0.025]) * [1, -1], stats.t.ppf(0.975, sample.size - 1))
+    below, above = np.maximum(np.quantile(ratios, [0.975, 0.025]) * [1, -1], student)
     return (mean - below * error, mean + above * error) if max(below, above) < 1e6 else (np.nan, np.nan)
 
 

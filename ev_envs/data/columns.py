@@ -17,12 +17,16 @@ def words(name: str) -> str:
     """A heading as lower-case words: `kWhDelivered` gives `kwh delivered`."""
     name = re.sub(r"[kKM]Wh|kW(?!h)", lambda unit: f" {unit[0].lower()} ", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return " ".join(re.findall(r"[^\W_]+", name.lower()))
+    return re.sub(r"\b([kmg]) w( ?h[re]?)?\b", lambda unit: unit[0].replace(" ", ""), " ".join(_parts(name)))
 
 
 def key(name: str) -> str:
     """A heading without its case, spaces and punctuation."""
-    return "".join(re.findall(r"[^\W_]+", name.lower()))
+    return "".join(_parts(name))
+
+
+def _parts(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
 
 
 def named(table: Table, name: str, argument: str) -> str:

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from ev_envs.data.shapes import MISSING, Shapes
 from ev_envs.data.tables import Table
 
-_DECOR = "[$€£¥ \u00a0\u202f'\u2019+]"
-_GROUP = "[ \u00a0\u202f'\u2019]"
+_DECOR = "[$€£¥ '\u2019+]"
+_GROUP = "[ '\u2019]"
 _BODIES = {
     mark: rf"(?:0+|0{{1,3}}(?:(?:[{other}]|{_GROUP})000)+|(?=[{mark}]0))(?:[{mark}]0*)?(?:e[+-]?0+)?"
     for mark, other in (".,", ",.")
 }
-_MONEY = "(?:[ \u00a0]?[$€£¥][ \u00a0]?)?"
+_MONEY = "(?: ?[$€£¥] ?)?"
 _SPELLINGS = {
     mark: re.compile(rf"(?:[+\-\u2212]?{_MONEY}|{_MONEY}-){body}{_MONEY}|\({_MONEY}{body}\)", re.IGNORECASE)
     for mark, body in _BODIES.items()

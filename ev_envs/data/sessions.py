@@ -226,6 +226,6 @@ def _usable(records: pd.DataFrame, unreadable: dict[str, np.ndarray], findings: 
         )
     if lost := np.count_nonzero(usable & unreadable.get("declared_departure", none)):
         findings.note(f"{lost:,} declared departures are unreadable and count as not given")
-    if (typical := records.energy_kwh[usable].median()) > 500:
-        findings.note(f"a typical record has {typical:,.0f} kWh; if the file is in Wh, give unit='Wh'")
+    if not 0.1 < (typical := records.energy_kwh[usable].median()) < 500:
+        findings.note(f"a typical record has {typical:,.3g} kWh; if that is wrong, give unit=")
     return usable

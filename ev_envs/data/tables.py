@@ -47,6 +47,8 @@ class Table:
             values = pa.array(column.map(_cell_text, na_action="ignore"), pa.large_string(), from_pandas=True)
         if isinstance(values, pa.ChunkedArray):
             values = values.combine_chunks()
+        for space in "\u00a0\u202f":  # spreadsheets put these in numbers, and before AM
+            values = pc.replace_substring(values, space, " ")
         return pc.utf8_trim_whitespace(values.fill_null(""))
 
     def labels(self, name: str) -> pd.Categorical:

@@ -16,7 +16,7 @@ def test_the_summary_by_hand():
     summary = summarise(episodes({"greedy": luck, "mpc": luck + 5, "mine": luck + 5 + gain, "bound": luck + 10}))
     mine = summary.loc["mine"]
     assert mine[["return", "difference", "score", "gap_closed"]].tolist() == pytest.approx([257, 2, 0.7, 1.4])
-    assert 0 < mine.difference_low < 2 - 2.5706 * 0.8944 / 6**0.5 + 1e-3  # Student's t at least; the luck cancels
+    assert mine.difference_low == pytest.approx(2 - 2.5706 * 0.8944 / 6**0.5, abs=1e-3)  # the luck cancels
     assert mine.return_high - mine.return_low > 380
     assert summary.verdict.dropna().tolist() == ["worse", "better", "better"]
     assert summarise(episodes({"mpc": luck, "mine": luck + gain - 1.9})).verdict["mine"] == "unclear"
@@ -28,7 +28,7 @@ def test_policies_must_share_their_episodes():
 
 
 def test_too_few_different_values_give_no_interval():
-    assert np.isnan([interval([1.0]), interval([1, 2, 4]), interval([0] * 9 + [1])]).all()
+    assert np.isnan([interval([1.0]), interval([0] * 9 + [1])]).all()
     assert interval([0.5] * 7) == (0.5, 0.5)
 
 

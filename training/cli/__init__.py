@@ -1,5 +1,6 @@
 """The `ev-envs` command. Each command imports what it needs, so that `--help` is quick."""
 
+import functools
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -21,7 +22,7 @@ for _command in (agents.evaluate, agents.train, agents.render, agents.record, da
 
 def main() -> None:
     """Run the command; a user's mistake becomes one line and an exit status above 0."""
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
     except (ValueError, OSError, MissingExtraError) as error:
@@ -37,6 +38,11 @@ def main() -> None:
     if status == 130:
         _fail("interrupted; what was written to --out is kept", status)
     sys.exit(status or 0)
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    print("warning:", message, file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> NoReturn:

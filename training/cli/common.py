@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
+_WIDEST = 190
+
 EnvId = Annotated[str, typer.Argument(metavar="ID", help="An env id; `ev-envs list` names them.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An env option; `ev-envs list ID` names them.")
@@ -31,5 +33,6 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
 
 def print_table(table: Any) -> None:
     console = Console()
-    console.width = max(console.width, 150)  # a narrow terminal would cut digits off
+    needed = console.measure(table, options=console.options.update_width(_WIDEST)).maximum
+    console.width = max(console.width, needed)  # a narrow terminal would cut digits off
     console.print(table)

@@ -20,7 +20,7 @@ def plot_returns(episodes: pd.DataFrame) -> Figure:
     """Each episode as a dot and each mean with its interval: the returns, then the paired differences."""
     summary, reference = summarise(episodes), baselines.suite(episodes.env.iloc[0]).reference
     returns = episodes.pivot(index="seed", columns="policy", values="return")[summary.index]
-    figure = Figure(figsize=(10, 0.9 + 0.34 * len(summary)), layout="constrained")
+    figure = Figure(figsize=(11, 0.9 + 0.34 * len(summary)), layout="constrained")
     panels = figure.subplots(1, 1 + ("difference" in summary), sharey=True, squeeze=False)[0]
     _dots(panels[0], returns, summary[["return_low", "return_high"]], ["tab:blue"] * len(summary))
     labels = [_label(name) + (" *" if seen else "") for name, seen in summary.clairvoyant.items()]
@@ -57,7 +57,7 @@ def plot_curves(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
 def _dots(axes: Axes, values: pd.DataFrame, ends: pd.DataFrame, colours: list[str]) -> None:
     for place, (name, colour) in enumerate(zip(values, colours, strict=True)):
         spread = place + np.linspace(-0.22, 0.22, len(values))
-        axes.plot(values[name], spread, ".", color=colour, alpha=0.25, markersize=4, markeredgewidth=0)
+        axes.plot(values[name], spread, ".", color=colour, alpha=0.4, markersize=5, markeredgewidth=0)
         axes.plot(ends.loc[name], [place, place], "|-", color=colour)
         axes.plot(values[name].mean(), place, "o", color=colour, markersize=4)
     axes.grid(axis="x", color="0.92")

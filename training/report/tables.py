@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
-from training.summary import summarise
+from training.summary import BOOTSTRAP_FROM, summarise
 
 _COLUMNS = {
     "verdict": ("verdict", ""),
@@ -46,7 +46,8 @@ class Table:
             "policy": [f"{name} *" if seen else name for name, seen in summary.clairvoyant.items()],
             "return": _intervals(summary, "return", f"z.{digits}f"),
         }
-        notes = ["Means, with 95% bootstrap intervals where there are enough episodes."]
+        method = "bootstrap intervals" if episodes.seed.nunique() >= BOOTSTRAP_FROM else "Student t intervals"
+        notes = [f"Means, with 95% {method}." if episodes.seed.nunique() > 1 else "One episode gives no intervals."]
         if "difference" in summary:
             columns[f"vs {suite.reference}"] = _intervals(summary, "difference", f"+z.{digits}f")
             notes.append("Differences are paired.")

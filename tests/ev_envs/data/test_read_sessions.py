@@ -51,6 +51,7 @@ def test_what_the_driver_said_on_arrival_is_kept(name):
         ("Start Date,Start Time,End Date,End Time,Total kWh\n13/06/2024,22:00,14/06/2024,01:30,7.5", {}),
         ("start,end,kWh,owner,\n2024-06-13 22:00,2024-06-14 01:30,7.5,A; B; C,unnamed", {}),
         ("début,fin,Wh\nThu Jun 13 2024 22:00:00 GMT+0100 (BST),Fri Jun 14 2024 01:30:00 GMT+0100 (BST),7500", {}),
+        ("Start,End,Energy K Wh\n6/13/2024 10:00\u202fPM,6/14/2024 1:30\u00a0AM,7.5", {}),
         ("Date,Start time,End time,Energy (Wh)\n2024-06-13,22:00,01:30,7500", {}),
         ("Plugged in,Duration (min),kWh\nJun 13 2024 10:00 PM,210,7.5", {}),
         ("Session start,Total duration,Charging time,Energy (kWh)\n13-Jun-24 22:00,3:30:00,1:00:00,7.5", {}),
