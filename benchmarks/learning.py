@@ -3,29 +3,40 @@
 import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 from benchmarks.figures import Figure
 from ev_envs import ENV_IDS
 from training.learning import train
+from training.learning.models import ALGORITHMS
+from training.learning.recipes import read_recipe
 from training.sb3 import NativeVecEnv
 
 
 def _share(env_id: str) -> Figure:
-    step, spans = NativeVecEnv.step_wait, []
+    algo, recipe, _ = read_recipe(env_id, None, {}, {})
+    step, own_learn, spans, shares = NativeVecEnv.step_wait, ALGORITHMS[algo].learn, [], []
 
     def timed(env: NativeVecEnv) -> Any:
         started = time.perf_counter()
         result = step(env)
-        spans.append((started, time.perf_counter()))
+        spans.append(time.perf_counter() - started)
         return result
 
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(NativeVecEnv, "step_wait", timed):
-        train(env_id, Path(folder), steps=24_000)
-    del spans[0]  # it loads the kernels
-    share = sum(end - start for start, end in spans) / (time.perf_counter() - spans[0][0])
+    def learn(model: Any, *arguments: Any, **keywords: Any) -> None:
+        spans.clear()  # of the calibration
+        started = time.perf_counter()
+        own_learn(model, *arguments, **keywords)
+        shares.append(sum(spans) / (time.perf_counter() - started))
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(NativeVecEnv, "step_wait", timed),
+        mock.patch.object(ALGORITHMS[algo], "learn", learn),
+    ):
+        train(env_id, folder, steps=min(recipe.n_envs * recipe.checkpoint_steps, 120_000))
+    (share,) = shares
     return Figure(f"The env's share of PPO training, `{env_id}`", 100 * share, "%")
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import baselines
@@ -56,8 +57,7 @@ class Entry:
         if ":" not in self.source:
             return self.source
         found, module = self._object(), sys.modules[self.source.partition(":")[0]]
-        models = [value for value in (found, *vars(module).values()) if _is_model(value)]
-        return digest(self.source.encode() + _source_text(module) + b"".join(map(_state, models)))
+        return digest(self.source.encode() + _source_text(module) + _weights([found, *vars(module).values()]))
 
     def _object(self) -> Any:
         if not isinstance(self.source, str):
@@ -151,15 +151,25 @@ def _adapt(name: str, found: Any) -> Policy:
     raise ValueError(f"policy {name!r} must be a baselines.Policy, have `predict`, or be a function of the observation")
 
 
-def _is_model(found: Any) -> bool:
-    return not isinstance(found, type) and hasattr(found, "predict") and hasattr(found, "policy")
+def _weights(values: Iterable[Any]) -> bytes:
+    """Of the arrays and Stable-Baselines3 models among some values."""
+    arrays = (
+        value.policy.parameters_to_vector()
+        if hasattr(getattr(value, "policy", None), "parameters_to_vector")
+        else value
+        for value in values
+    )
+    return b"".join(array.tobytes() for array in arrays if isinstance(array, np.ndarray) and not array.dtype.hasobject)
 
 
 def _state(found: Any) -> bytes:
-    """A Stable-Baselines3 model's weights; else the object's code and its attributes, as far as they can be had."""
-    if _is_model(found):
-        return found.policy.parameters_to_vector().tobytes()
-    state = _source_text(found if inspect.isroutine(found) or isinstance(found, type) else type(found))
+    """A model's weights; else the object's code and what it holds, as far as they can be had."""
+    if weights := _weights([found]):
+        return weights
+    if inspect.isfunction(found):
+        used = inspect.getclosurevars(found)
+        return _source_text(found) + _weights([*used.nonlocals.values(), *used.globals.values()])
+    state = _source_text(found if isinstance(found, type) else type(found))
     with contextlib.suppress(pickle.PicklingError, TypeError, AttributeError):
         own = {name: value for name, value in vars(found).items() if name not in ("rng", "action_space")}
         state += pickle.dumps(own)

@@ -33,7 +33,10 @@ class Screen:
         if self._mode == "human":
             from matplotlib import pyplot
 
-            self._window = self._window or pyplot.figure(**_FIGURE)
+            if self._window is None:
+                self._window = pyplot.figure(**_FIGURE)
+                if self._window.canvas.required_interactive_framework is None:
+                    gymnasium.logger.warn('matplotlib has no window to draw in here: use render_mode="rgb_array"')
             self._window.clear()
             simulation.paint(row, self._window)
             pyplot.pause(0.001)

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from matplotlib import pyplot
 from stable_baselines3.common.env_checker import check_env as check_sb3
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
@@ -180,3 +181,16 @@ def test_the_action_space_samples_as_a_plain_box_does():
         space.seed(3)
     assert same([ours.sample() for _ in range(3)], [plain.sample() for _ in range(3)])
     assert same(*(gym.vector.utils.batch_space(space, 4).sample() for space in (ours, plain)))
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_human_mode_draws_in_one_figure_and_says_if_there_is_no_window(env_id):
+    pyplot.switch_backend("agg")
+    env = gym.make(env_id, render_mode="human", **SMALL[env_id])
+    with pytest.warns(UserWarning, match="no window"):
+        env.reset(seed=0)
+    env.step(env.action_space.sample())
+    (number,) = pyplot.get_fignums()
+    assert len(pyplot.figure(number).axes) >= 2
+    env.close()
+    assert not pyplot.get_fignums()

@@ -51,6 +51,7 @@ def test_list_shows_policies_and_options(command):
         ("train EVStationSelect-v0 --algo sac --out run", "choose maskable-ppo, ppo"),
         (f"train {ID} --out ..", "not empty"),
         (f"train {ID} --out run --hyper layers=wide", "hyperparameter layers"),
+        (f"train {ID} --out run --hyper n_steps=many", "should be a number"),
         (f"train {ID} --out run --hyper gama=1", "unknown hyperparameter gama"),
         (f"train {ID} --out run --seed 1 --seed 1", "must differ"),
         (f"render {ID} --out film.mp4", ".png or .gif"),

@@ -127,6 +127,15 @@ def test_other_settings_are_never_mixed_in(command, mine):
     assert "unknown settings" in command(line)[2]
 
 
+def test_new_weights_under_an_old_name_are_refused(tmp_path):
+    def evaluate(weights):
+        return training.evaluate(ID, {"mine": lambda _: weights}, episodes=1, options=OPTIONS, out=tmp_path)
+
+    pd.testing.assert_frame_equal(evaluate(np.ones(6)), evaluate(np.ones(6)))
+    with pytest.raises(ValueError, match="another version of 'mine'"):
+        evaluate(np.zeros(6))
+
+
 def test_a_results_folder_of_format_1_still_opens(tmp_path):
     shutil.copytree(Path(__file__).with_name("results_format_1"), tmp_path / "out")
     rows = training.evaluate(ID, ["greedy"], episodes=3, options=OPTIONS, out=tmp_path / "out")

@@ -38,6 +38,10 @@ def read_recipe(
         raise ValueError(
             f"--algo {algo} is unknown or does not fit the actions of {env_id}: choose {', '.join(tables)}"
         )
+    for name, value in changes.items():
+        usual = tables[algo].get(name)
+        if isinstance(usual, int | float) and not (isinstance(value, int | type(usual)) and value >= 0):
+            raise ValueError(f"hyperparameter {name}={value!r}: should be a number like {usual}")
     try:
         recipe = Recipe(**{**tables[algo], **changes})
     except ValidationError as error:
