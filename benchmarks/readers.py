@@ -41,7 +41,7 @@ def measure() -> Iterator[Figure]:
             times = []
             for n_rows in (100_000, 1_000_000):
                 make(n_rows).to_csv(path, index=False)
-                times.append(seconds(functools.partial(read, path), 2))  # type: ignore[arg-type]
+                times.append(seconds(functools.partial(read, path), 2))
             name = f"Reading 1,000,000 rows of {kind}, {path.stat().st_size / 1e6:.0f} MB of CSV"
             yield Figure(name, times[1], f"s; 100,000 rows: {times[0]:.2f} s")
     yield Figure("Peak memory of those, with making the files", peak_memory_mb(), "MB")

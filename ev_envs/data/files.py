@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 MAX_BYTES = 500_000_000
+MAX_CELLS = 50_000_000
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

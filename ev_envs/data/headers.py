@@ -1,6 +1,12 @@
 """Tell a table's header from the titles above it and the data below it."""
 
 import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+HEAD_ROWS = 200
 
 # Digits, with no letters but those that times have.
 _WORDS = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
@@ -8,6 +14,15 @@ _VALUE = re.compile(
     rf"(?=.*\d)(?!.*[;|\t])(?:[\W\d_年月日]|(?:{_WORDS})[a-z]*+|[ap]m|utc|gmt|[a-z]{{0,3}}t|[ez])*+", re.IGNORECASE
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|(\S{1,5} ?/ ?)?[kMG]?Wh?(, .*)?|mph|km/h|m/s|s|secs?|h|min", re.IGNORECASE)
+
+
+class Parts(NamedTuple):
+    """The first fields of a `Table`."""
+
+    cells: pd.DataFrame
+    names: list[str]
+    form: str
+    titles: str
 
 
 def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
@@ -47,6 +62,33 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
         start += 1
     titles = _titles(rows[:header] + rows[header + 1 : start])
     return start, names[: lengths[header]], titles
+
+
+def under_header(cells: pd.DataFrame, names: list[str], form: str, titles: str) -> Parts:
+    """The cells without blank rows, and without columns that have neither a name nor a value."""
+    blank = np.arange(len(cells))
+    for column in cells:
+        blank = blank[[isinstance(cell, str) and not cell.strip() for cell in cells[column].to_numpy()[blank]]]
+    if blank.size:
+        cells = cells.drop(cells.index[blank])
+    if cells.empty:
+        raise ValueError("it has no rows under its header")
+    for column in cells.columns[len(names) :]:
+        if (row := _first_filled(cells[column])) is not None:
+            raise ValueError(f"row {row} has more cells than the header's {len(names)}")
+    kept = [i for i, name in enumerate(names[: cells.shape[1]]) if name or _first_filled(cells[i]) is not None]
+    return Parts(cells[kept], [names[i] or f"column {i + 1}" for i in kept], form, titles)
+
+
+def _first_filled(column: pd.Series) -> int | None:
+    filled = column[column.to_numpy() != ""]
+    return next((row for row, cell in filled.items() if str(cell).strip()), None)
+
+
+def cell_text(cell: Any) -> str:
+    """A typed cell as a spreadsheet would show it."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return text.encode(errors="replace").decode()
 
 
 def is_value(cell: str) -> bool:

@@ -6,7 +6,8 @@ from ev_envs.data import layouts
 from ev_envs.data.columns import matching
 from ev_envs.data.findings import Findings
 from ev_envs.data.prices import PRICE
-from ev_envs.data.sessions import ARRIVAL, ENERGY, NOT_ENERGY
+from ev_envs.data.session_times import ARRIVAL
+from ev_envs.data.sessions import ENERGY, NOT_ENERGY
 from ev_envs.data.tables import read_table
 
 

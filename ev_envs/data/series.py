@@ -13,16 +13,15 @@ from ev_envs.data.findings import Findings
 from ev_envs.data.intervals import PERIOD_LABEL, ZONE_COLUMN, find_starts, find_time_columns
 from ev_envs.data.layouts import Layout, recognise
 from ev_envs.data.numbers import read_numbers
+from ev_envs.data.pivot import pivot
 from ev_envs.data.tables import Table
 from ev_envs.data.zones import as_index
 
+_UNITS = r"^(price )?units?$|^currency$|^单位$"
 _NODES = (
     r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market) (area|zone)"
     r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
 )
-_MOST_CELLS = 50_000_000
-_COARSER_STEPS = (900, 1800, 3600)
-_RUN = 12
 
 
 class Quantity(NamedTuple):
@@ -84,45 +83,41 @@ def read_series(
     findings.drop("no time", ~timed)
     findings.drop("the clocks skipped that hour", timed & starts.skipped, expected=True)
     rows = np.flatnonzero(timed & ~starts.skipped)
-    frame = _pivot(table, rows, starts.seconds[rows], nodes[rows], values[rows], names, findings)
+    frame = pivot(table, rows, starts.seconds[rows], nodes[rows], values[rows], names, findings)
     frame = frame.set_axis(as_index(frame.index.to_numpy(float), starts.zone).rename("time"))
     frame.index.freq = frame.index[1] - frame.index[0]
     if a_row_a_day:
         findings.dropped = {why if why in filtered else f"{why} (cells)": n for why, n in findings.dropped.items()}
 
-    headings = [names[0]] * frame.shape[1] if node else names
-    stated = [
-        " ".join(table.labels(name).categories) for name in matching(table, r"^(price )?units?$|^currency$|^单位$")
-    ]
-    empty = frame.isna().all().to_numpy()
-    if empty.all():
-        raise ValueError(f"it has no {quantity.name}s in {listed(names)}")
-    if empty.any():
-        findings.note(f"columns left out, as they are empty: {listed(list(frame.columns[empty]))}")
-    frame = frame.loc[:, ~empty]
-    if gaps := int(frame.isna().to_numpy().sum()):
-        first = frame.index[frame.isna().any(axis=1)][0]
-        findings.note(
-            f"{gaps:,} of {frame.size:,} {quantity.name}s are missing (empty cells or no row), first at {first}"
-        )
-    findings.facts |= {
-        "zone": str(starts.zone),
-        "minutes": (frame.index[1] - frame.index[0]).total_seconds() / 60,
-        "gaps": gaps,
-    }
-    unit_texts = [
-        [heading, " ".join(stated), table.titles] for heading, gone in zip(headings, empty, strict=True) if not gone
-    ]
+    frame = _without_empty(frame, quantity.name, findings)
+    findings.facts |= {"zone": str(starts.zone), "minutes": (frame.index[1] - frame.index[0]).total_seconds() / 60}
+    stated = " ".join(label for name in matching(table, _UNITS) for label in table.labels(name).categories)
+    unit_texts = [[names[0] if node else column, stated, table.titles] for column in frame]
     return Series(frame if node else frame.set_axis(_short_names(list(frame)), axis=1), unit_texts, layout)
 
 
+def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:
+    """Leave out the empty columns, and count the others' gaps."""
+    empty = frame.isna().all().to_numpy()
+    if empty.all():
+        raise ValueError(f"it has no {what}s in {listed(list(frame))}")
+    if empty.any():
+        findings.note(f"columns left out, as they are empty: {listed(list(frame.columns[empty]))}")
+    missing = frame.loc[:, ~empty].isna()
+    findings.facts["gaps"] = gaps = int(missing.to_numpy().sum())
+    if gaps:
+        first = missing.any(axis=1).idxmax()
+        findings.note(f"{gaps:,} of {missing.size:,} {what}s are missing (empty cells or no row), first at {first}")
+    return frame.loc[:, ~empty]
+
+
 def _find_node(table: Table) -> str | None:
-    candidates = [name for name in matching(table, _NODES) if len(table.labels(name).categories) > 1]
-    by_name = [name for name in candidates if not re.search("(?i)id$|code$", name)]
-    return (
-        only(table, by_name or candidates, "the node", "node")
-        if candidates
-        else next(iter(matching(table, _NODES)), None)
+    named_so = matching(table, _NODES)
+    varying = [name for name in named_so if len(table.labels(name).categories) > 1]
+    if not varying:
+        return next(iter(named_so), None)
+    return only(
+        table, [name for name in varying if not re.search("(?i)id$|code$", name)] or varying, "the node", "node"
     )
 
 
@@ -158,72 +153,14 @@ def _find_values(
     if given:
         names = [named(table, name, quantity.name) for name in ([given] if isinstance(given, str) else given)]
     else:
-        rest = [name for name in matching(table, "", ZONE_COLUMN + "|^(price )?units?$") if name not in (*times, node)]
+        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{_UNITS}") if name not in (*times, node)]
         names = [name for name in matching(table, quantity.words, quantity.but) if name in rest]
         if node and len(names) > 1:
             names = [name for name in names if any(table.labels(name).categories)]
         names = names or rest * (len(rest) == 1)
-    return (
-        [only(table, names, f"the {quantity.name}", quantity.name)] if node or not names else list(dict.fromkeys(names))
-    )
-
-
-def _pivot(
-    table: Table,
-    rows: np.ndarray,
-    seconds: np.ndarray,
-    nodes: pd.Categorical,
-    values: np.ndarray,
-    names: list[str],
-    findings: Findings,
-) -> pd.DataFrame:
-    """Values [interval, node] by the intervals' starts in seconds."""
-    times = np.unique(seconds)
-    if times.size < 2:
-        raise ValueError("it has fewer than two times")
-    steps = np.diff(times)
-    step = steps.min()
-    if not 300 <= step <= 3600 or (steps % step).any():
-        late = 1 + (steps.argmin() if step != pd.Series(steps).mode()[0] else (steps % step).argmax())
-        odd = rows[seconds == times[late]][0]
-        raise ValueError(f"its times are not evenly spaced by 5 to 60 minutes: see row {table.cells.index[odd]}")
-    nodes = nodes.remove_unused_categories()
-    n_nodes, place = len(nodes.categories), ((seconds - times[0]) // step).astype(np.int64)
-    if (place.max() + 1) * n_nodes * len(names) > _MOST_CELLS:
-        raise ValueError(f"its times and nodes span over {_MOST_CELLS:,} values: is a year mistyped?")
-
-    valued = np.flatnonzero(~np.isnan(values).all(axis=1))
-    cell = place[valued] * n_nodes + nodes.codes[valued]
-    grid = np.full(((place.max() + 1) * n_nodes, len(names)), np.nan)
-    grid[cell[::-1]] = values[valued[::-1]]
-    if (differs := ~np.isclose(grid[cell], values[valued], 0, 0, equal_nan=True).all(axis=1)).any():
-        node = nodes[valued[differs.argmax()]]
-        both = table.cells.index[rows[valued[cell == cell[differs.argmax()]]]]
-        raise ValueError(
-            f"rows {both[0]} and {both[-1]} give two different values for {node} at one time: "
-            "name a column that tells them apart as node= or in where=, or check tz="
-        )
-    findings.drop("the same as an earlier row", pd.Series(cell).duplicated().to_numpy())
-    grid = grid.reshape(place.max() + 1, -1)
-    if split := sum(_split_longer(grid[:, column], step) for column in np.flatnonzero(np.isnan(grid).any(axis=0))):
-        findings.note(f"{split:,} intervals are longer than {step / 60:g} minutes and are split into equal ones")
-    return pd.DataFrame(
-        grid, times[0] + step * np.arange(len(grid)), names if len(names) > 1 else list(nodes.categories)
-    )
-
-
-def _split_longer(values: np.ndarray, step: float) -> int:
-    """Markets have moved from hours to quarters: a long run of wider steps is of longer intervals, not of gaps."""
-    places = np.flatnonzero(~np.isnan(values))
-    steps = np.diff(places, prepend=0)[1:]
-    run = np.cumsum(np.diff(steps, prepend=0) != 0)
-    longer = np.flatnonzero((steps > 1) & np.isin(steps * step, _COARSER_STEPS) & (np.bincount(run)[run] >= _RUN))
-    for later in range(1, steps[longer].max(initial=0)):
-        first = places[longer[steps[longer] > later]]
-        values[first + later] = values[first]
-    if longer.size and longer[-1] == steps.size - 1:
-        values[places[-1] : places[-1] + steps[-1]] = values[places[-1]]
-    return longer.size
+    if node or not names:
+        return [only(table, names, f"the {quantity.name}", quantity.name)]
+    return list(dict.fromkeys(names))
 
 
 def _short_names(names: list[str]) -> list[str]:

@@ -12,12 +12,10 @@ from ev_envs.data.clocks import HOUR, ZONE_OFFSETS, Clocks
 from ev_envs.data.columns import words
 from ev_envs.data.tables import Table
 
-# Markets write CET for the clock that changes in summer, and MISO's EST is one that does not.
-_IN_HEADINGS = {"utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "est": "-05:00", "aest": "+10:00"}
-_IN_HEADINGS |= dict.fromkeys(("cet", "cest", "mez"), "Europe/Berlin") | {
-    "eet": "Europe/Helsinki",
-    "wet": "Europe/Lisbon",
-}
+# Markets write CET for the clock that changes in summer. EST is left out: some mean that by it, and some do not.
+_IN_HEADINGS = {"utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
+_IN_HEADINGS |= dict.fromkeys(("cet", "cest", "mez"), "Europe/Berlin")
+_A_WINTER_DAY = np.array([1.7e9 + 60 * 24 * HOUR])
 # Where a file's offsets change with the seasons, the first of these that has them stands for its zone.
 _CHANGING = (
     *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
@@ -86,23 +84,12 @@ class Zoning:
             if len(places) > 1:
                 raise ValueError(f"its times are of several zones, {places[0]} and {places[1]}: pick one with where=")
             named = find_zone(places[0]) if places else named
-        stated = (
-            find_zone(found[1].upper()) if (found := re.search(r"((?:utc|gmt)[+-][\d:]+)", heading.lower())) else None
-        )
-        stated = stated or next(
-            (find_zone(_IN_HEADINGS[word]) for word in words(heading).split() if word in _IN_HEADINGS), None
-        )
         self._given, by_layout = (None if name is None else find_zone(name) for name in (tz, usual))
-        self.clock = stated or named or by_layout or self._given
+        self.clock = _in_heading(heading, self._given) or named or by_layout or self._given
         self._home = named or by_layout
-        if (
-            self.clock is None
-            and (np.isnan(self._own_offset) & ~np.isnan(np.fmin(clocks.day_first, clocks.month_first))).any()
-        ):
-            which = (
-                f"{clocks.unclear_zone} names no single time zone" if clocks.unclear_zone else "it names no time zone"
-            )
-            raise ValueError(f"{which}: {_NEED_TZ}")
+        needs_clock = np.isnan(self._own_offset) & ~np.isnan(np.fmin(clocks.day_first, clocks.month_first))
+        if self.clock is None and needs_clock.any():
+            raise ValueError(f"{clocks.unclear_zone or 'it'} names no single time zone: {_NEED_TZ}")
 
     def instants(self, wall: np.ndarray) -> Instants:
         """Where a row has no offset of its own, its time is on the file's clock."""
@@ -119,16 +106,25 @@ class Zoning:
 
     def local(self, seconds: np.ndarray) -> datetime.tzinfo:
         """The zone of the result: `tz`, else the file's or its layout's, else one that has the file's offsets."""
-        rows = np.flatnonzero(~np.isnan(seconds + self._local_offset))
-        if self._given or not rows.size:
+        if self._given or np.isnan(seconds + self._local_offset).all():
             return self._given or self._home or self.clock or datetime.UTC
-        rows = np.flatnonzero(
-            ~np.isnan(seconds + np.fmax(self._local_offset, self._own_offset * np.isnan(self._local_offset)))
-        )
+        rows = np.flatnonzero(~np.isnan(seconds + self._own_offset))
         rows = rows[:: max(rows.size // 5000, 1)]
-        offsets = np.nan_to_num(self._local_offset[rows])
+        offsets = np.nan_to_num(self._local_offset[rows])  # among other offsets, 0 is London's winter
         fixed = [datetime.timezone(datetime.timedelta(seconds=offsets[0]))] if abs(offsets[0]) < 24 * HOUR else []
         for zone in (self._home, self.clock, *fixed, *map(find_zone, _CHANGING)):
             if zone and (offsets_at(seconds[rows], zone) == offsets).mean() > (0.9999 if zone in fixed else 0.98):
                 return zone
         raise ValueError(f"its offsets from UTC fit no zone that is known here: {_NEED_TZ}")
+
+
+def _in_heading(heading: str, given: datetime.tzinfo | None) -> datetime.tzinfo | None:
+    """A `given` zone with the same winter time says whether CET changes in summer, and where it is."""
+    if found := re.search(r"(UTC|GMT)[+-][\d:]+", heading.upper()):
+        return find_zone(found[0])
+    name = next((_IN_HEADINGS[word] for word in words(heading).split() if word in _IN_HEADINGS), None)
+    if name is None:
+        return None
+    zone = find_zone(name)
+    alike = given and name != "UTC" and offsets_at(_A_WINTER_DAY, zone) == offsets_at(_A_WINTER_DAY, given) != 0
+    return given if alike else zone

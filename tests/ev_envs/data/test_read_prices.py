@@ -203,6 +203,15 @@ def test_a_price_in_a_skipped_hour_means_a_wrong_zone(read):
     assert len(read(text, tz="+01:00")) == 5
 
 
+def test_a_zone_in_a_heading_may_or_may_not_change_in_summer(read):
+    def first(zone, **given):
+        return read(lines(f"time ({zone}),price EUR/MWh", HOURS), **given).index[0].tz_convert("UTC").hour
+
+    assert [first("CET"), first("CET", tz="+01:00"), first("CET", tz="UTC"), first("UTC", **BERLIN)] == [22, 23, 22, 0]
+    with pytest.raises(ValueError, match="tz="):
+        first("EST")
+
+
 def test_gaps_and_rows_left_out_are_counted(read):
     times = [f"2024-06-01 0{hour}:00" for hour in (0, 1, 1, 2, 4)]
     with pytest.warns(DataWarning, match="no time.*same as an earlier row.*2 of 5 prices are missing"):
