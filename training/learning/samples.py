@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
 from training.inputs import INPUTS
-from training.learning.shaping import UNIT_REWARDS
+from training.learning.shaping import SHAPING
 from training.network import Normalisation
 from training.sb3 import NativeVecEnv
 
@@ -23,7 +23,7 @@ class Samples(VecEnvWrapper):
     def __init__(self, native: NativeVecEnv, env_id: str, inputs: str) -> None:
         self._native, self.simulation, self._inputs = native, native.env.simulation, INPUTS[inputs]
         self.n_units = self.simulation.layout.n_units if inputs == "per-unit" else 1
-        self._unit_rewards = UNIT_REWARDS.get(env_id) if inputs == "per-unit" else None
+        self._shaping = SHAPING.get((env_id, inputs))
         example = self._inputs(self.simulation.layout, self.simulation.observation[:1])
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
@@ -59,9 +59,7 @@ class Samples(VecEnvWrapper):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, _ = self._native.step_wait()
-        rewards = (
-            self._unit_rewards(self.simulation, self._term) if self._unit_rewards else rewards.repeat(self.n_units)
-        )
+        rewards = self._shaping(self.simulation, rewards, self._term) if self._shaping else rewards.repeat(self.n_units)
         # No terminal observations: every episode terminates, so nothing is bootstrapped from them.
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         return self._samples(observations), rewards.ravel() * self.reward_scale, ended.repeat(self.n_units), infos
