@@ -21,7 +21,7 @@ from training.runs import Run
 from training.sb3 import NativeVecEnv
 from training.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
 
-_CURVE_EPISODES = 16
+_CURVE_EPISODES, _CURVE_EVS = 16, 500_000
 _LAST_RATE = 0.02  # of the first
 
 
@@ -63,7 +63,7 @@ class Stage:
 
         run = dataclasses.replace(run, steps=model.num_timesteps // env.n_units)
         network = export_network(run.algo, model, env)
-        point = {"steps": run.steps, **_try_out(Agent(run, network), self.options, recipe)}
+        point = {"steps": run.steps, **_try_out(Agent(run, network), self.options, env.simulation.config.n_evs)}
         checkpoint = save_model(model, with_replay=run.steps < run.total_steps)
         scalars = [(samples // env.n_units, values) for samples, values in recorder.records]
         return Progress(run, network, checkpoint, point | {"seconds": time.perf_counter() - started}, scalars)
@@ -85,9 +85,9 @@ def _training_seeds(rng: np.random.Generator, recipe: Recipe) -> list[int]:
     return rng.integers(FIRST_TRAINING_SEED, 2**62, recipe.n_envs // recipe.repeats).repeat(recipe.repeats).tolist()
 
 
-def _try_out(agent: Agent, options: dict[str, Any], recipe: Recipe) -> dict[str, float]:
+def _try_out(agent: Agent, options: dict[str, Any], n_evs: int) -> dict[str, float]:
     """The deterministic agent's means over the first tuning episodes, with the env's own reward."""
-    envs = NativeVecEnv(agent.run.env, min(_CURVE_EPISODES, recipe.n_envs), n_threads=1, **options).env
+    envs = NativeVecEnv(agent.run.env, min(_CURVE_EPISODES, max(_CURVE_EVS // n_evs, 1)), n_threads=1, **options).env
     agent.fit(agent.run.env, envs.simulation)
     observations, _ = envs.reset(seed=FIRST_TUNING_SEED)
     playing, total, unserved_kwh = np.ones(envs.num_envs, bool), 0.0, 0.0
