@@ -22,9 +22,11 @@ for _command in (agents.evaluate, agents.train, agents.render, agents.record, da
 
 def main() -> None:
     """Run the command; a user's mistake becomes one line and an exit status above 0."""
-    warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # other libraries' own business
+            warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
+            status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
     except (ValueError, OSError, MissingExtraError) as error:
         _fail(str(error), 1)
     except (KeyboardInterrupt, typer.Abort):
