@@ -59,6 +59,9 @@ def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
         summary["difference"] = differences.mean()
         _add_intervals(summary, "difference", differences)
         verdict = np.select([summary.difference_low > 0, summary.difference_high < 0], ["better", "worse"], "unclear")
+        if "early_shortfall_kwh" in summary:  # it is not penalised, so leaving it undelivered can raise a return
+            serves_less = summary.early_shortfall_kwh > summary.early_shortfall_kwh[suite.reference] + 1e-6
+            verdict = np.where((verdict == "better") & serves_less, "better, but serves less", verdict)
         summary["verdict"] = pd.Series(verdict, summary.index).drop(suite.reference)
     for column, one in (("gap_closed", suite.reference), ("score", BOUND)):
         if suite.naive in returns and one in returns:

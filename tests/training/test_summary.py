@@ -22,6 +22,11 @@ def test_the_summary_by_hand():
     assert summarise(episodes({"mpc": luck, "mine": luck + gain - 1.9})).verdict["mine"] == "unclear"
 
 
+def test_a_win_that_leaves_early_leavers_shorter_is_marked():
+    rows = episodes({"mpc": [1, 2], "lazy": [5, 6], "fair": [5, 6]}).assign(early_shortfall_kwh=[7, 7, 9, 9, 7, 6])
+    assert summarise(rows).verdict.dropna().tolist() == ["better, but serves less", "better"]
+
+
 def test_policies_must_share_their_episodes():
     with pytest.raises(ValueError, match="'mine' has not played all"):
         summarise(episodes({"mpc": [1, 2, 3], "mine": [1, 2]}))
