@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import baselines
-from baselines.episode import make_env, run_episode
-from baselines.policy import ClairvoyantPolicy, Policy, Random
+from baselines.episode import run_episode
+from baselines.policy import ClairvoyantPolicy, Policy
 from ev_envs.core.env import Env
 from training.policies import BOUND, Entry
 
@@ -41,7 +41,7 @@ class EpisodeTask:
         try:
             if self.key not in _opened:
                 _opened.clear()
-                _opened[self.key] = open_entry(self.entry, self.options)
+                _opened[self.key] = self.entry.open(self.options)
             policy, env = _opened[self.key]
             values = self._bound(env) if self.entry.source == BOUND else self._play(policy, env)
         except (Exception, SystemExit) as error:
@@ -58,8 +58,3 @@ class EpisodeTask:
         bound = baselines.suite(self.entry.env_id).bound(env.config, env.scenario)
         best = bound.objective * env.simulation.reward_scale
         return {"return": best, "decision_ms": float("nan"), "clairvoyant": True, **bound.metrics}
-
-
-def open_entry(entry: Entry, options: Mapping[str, Any]) -> tuple[Policy, Env]:
-    """`Entry.open`, but also for the bound, which needs only an env."""
-    return (Random(), make_env(entry.env_id, Random(), options)) if entry.source == BOUND else entry.open(options)

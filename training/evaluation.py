@@ -16,13 +16,13 @@ from baselines.episode import make_env
 from baselines.policy import Random
 from ev_envs import ENV_IDS
 from ev_envs.core.config import Config
-from training.episodes import EpisodeTask, Failure, open_entry
-from training.files import own_folder, visible_files
+from training.episodes import EpisodeTask, Failure
+from training.files import own_folder
 from training.policies import BOUND, SHIPPED_AGENT, Entry, find_policies
 from training.progress import progress_bar
 from training.report import write_reports
 from training.results import Results
-from training.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
+from training.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
 from training.workers import work
 
 
@@ -74,11 +74,9 @@ def evaluate(
         config = make_env(one_id, Random(), chosen).config
         plans.append((config, chosen, _choose(one_id, config, policies, with_baselines)))
         for entry in plans[-1][2]:
-            open_entry(entry, chosen)
+            entry.open(chosen)
     tasks: collections.deque[EpisodeTask] = collections.deque()
     outcomes, folder = work(tasks, jobs, scheduler), None if out is None else Path(out)
-    if folder:
-        visible_files(folder)
 
     with own_folder(folder) if folder else contextlib.nullcontext(), progress_bar(progress) as bar:
         results, keys, failures = Results(folder), [], {}
@@ -113,12 +111,11 @@ def evaluate(
 
 
 def _seeds(first: int, episodes: int) -> range:
-    if episodes < 1 or first < 0:
-        raise ValueError(f"episodes must be at least 1 and seed at least 0, not {episodes} and {first}")
+    seeds = seed_range(first, episodes)
     if first + episodes > FIRST_TUNING_SEED:
         kinds = f"from {FIRST_TUNING_SEED:,} on are for tuning, and from {FIRST_TRAINING_SEED:,} on for training"
         warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=3)
-    return range(first, first + episodes)
+    return seeds
 
 
 def _choose(env_id: str, config: Config, policies: Any, with_baselines: bool) -> list[Entry]:

@@ -30,14 +30,14 @@ def write_json(path: Path, fields: Mapping[str, Any]) -> None:
 
 def visible_files(folder: Path) -> list[str]:
     """The names in a folder, but for hidden ones; none if it does not exist."""
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file: give --out a folder")
+    _refuse_file(folder)
     return sorted(path.name for path in folder.glob("[!.]*"))
 
 
 @contextlib.contextmanager
 def own_folder(folder: Path) -> Iterator[None]:
     """Make a folder, and keep other commands out of it meanwhile. A kill frees it."""
+    _refuse_file(folder)
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / ".lock")
     try:
@@ -48,6 +48,11 @@ def own_folder(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _refuse_file(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: give --out a folder")
 
 
 def digest(content: bytes) -> str:

@@ -16,7 +16,7 @@ import pandas as pd
 
 import baselines
 from baselines.episode import make_env
-from baselines.policy import Policy
+from baselines.policy import Policy, Random
 from ev_envs.core.env import Env
 from ev_envs.core.view import View
 from training.agent import Agent
@@ -36,8 +36,8 @@ class Entry:
     curve: pd.DataFrame | None = dataclasses.field(default=None, compare=False)
 
     def open(self, options: Mapping[str, Any]) -> tuple[Policy, Env]:
-        """The policy, and the env as it needs it."""
-        known = baselines.suite(self.env_id).policies
+        """The policy, and the env as it needs it. The bound needs only the env."""
+        known = {**baselines.suite(self.env_id).policies, BOUND: Random}
         is_known = isinstance(self.source, str) and self.source in known
         policy = known[self.source]() if is_known else _adapt(self.name, self._object())
         env = make_env(self.env_id, policy, options)

@@ -15,7 +15,7 @@ from ev_envs.extras import require
 from training.files import plain
 from training.policies import find_policy
 from training.progress import progress_bar
-from training.seeds import FIRST_TRAINING_SEED
+from training.seeds import FIRST_TRAINING_SEED, seed_range
 
 
 def record(
@@ -33,8 +33,7 @@ def record(
     require("h5py", "offline")
     if not re.fullmatch(r"([\w-]+/)*[\w-]+-v\d+", dataset_id):
         raise ValueError(f"{dataset_id!r} is not a dataset id: give one like iet/mpc-v0")
-    if episodes < 1 or seed < 0:
-        raise ValueError(f"episodes must be at least 1 and seed at least 0, not {episodes} and {seed}")
+    seeds = seed_range(seed, episodes)
     if (folder := minari.storage.get_dataset_path(dataset_id)).exists():
         raise ValueError(f"{folder} exists already: choose another id, or run `minari delete {dataset_id}`")
     entry = find_policy(env_id, policy)
@@ -50,7 +49,7 @@ def record(
     spec.kwargs, dataset = stored, None
     with progress_bar(progress) as bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
-        for own_seed in bar.track(range(seed, seed + episodes), description=f"{env_id} {entry.name}"):
+        for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
             buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
             if dataset is None:
                 dataset = minari.create_dataset_from_buffers(dataset_id, [buffer], env, **about)

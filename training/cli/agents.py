@@ -38,6 +38,7 @@ def evaluate(
     """Run policies on the same episodes and print how they compare."""
     from training import evaluation
     from training.report.tables import Table
+    from training.summary import summarise
 
     failure = None
     try:
@@ -57,7 +58,7 @@ def evaluate(
     except evaluation.PolicyError as error:
         rows, failure = error.rows, error
     for _, own in rows.groupby("env", sort=False) if len(rows) else ():
-        print_table(Table.of(own).terminal())
+        print_table(Table.of(own, summarise(own)).terminal())
     if out:
         print(f"The report is {out / 'report.html'}")
     if failure:

@@ -35,10 +35,12 @@ def write_reports(folder: Path, results: Results) -> None:
     for env_id, settings in results.envs.items():
         episodes, missing = _comparable(rows[rows.env == env_id] if len(rows) else rows, settings["policies"])
         options = ", ".join(f"{name}={value}" for name, value in settings["options"].items()) or "the defaults"
-        table, plot = (Table.of(episodes), _embed(plot_returns(episodes))) if len(episodes) else (None, "")
+        table, plot = None, ""
+        if len(episodes):
+            summary = summarise(episodes)
+            table, plot = Table.of(episodes, summary), _embed(plot_returns(episodes, summary))
+            summaries.append(summary.reset_index().assign(env=env_id, episodes=episodes.seed.nunique()))
         sections.append(_Section(env_id, options, missing, table, plot))
-        if table:
-            summaries.append(summarise(episodes).reset_index().assign(env=env_id, episodes=episodes.seed.nunique()))
         if own := {name: policy["curve"] for name, policy in settings["policies"].items() if policy["curve"]}:
             curves[env_id] = own
 

@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 import baselines
-from training.summary import summarise
 
 _COLOURS = {"better": "tab:green", "worse": "tab:red", "unclear": "0.35"}
 _LONGEST_LABEL = 36
 
 
-def plot_returns(episodes: pd.DataFrame) -> Figure:
+def plot_returns(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """Each episode as a dot and each mean with its interval: the returns, then the paired differences."""
-    summary, reference = summarise(episodes), baselines.suite(episodes.env.iloc[0]).reference
+    reference = baselines.suite(episodes.env.iloc[0]).reference
     returns = episodes.pivot(index="seed", columns="policy", values="return")[summary.index]
     figure = Figure(figsize=(11, 0.9 + 0.34 * len(summary)), layout="constrained")
     panels = figure.subplots(1, 1 + ("difference" in summary), sharey=True, squeeze=False)[0]

@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
-from training.summary import BOOTSTRAP_FROM, summarise
+from training.summary import BOOTSTRAP_FROM
 
 _COLUMNS = {
     "verdict": ("verdict", ""),
@@ -37,8 +37,8 @@ class Table:
     caption: str
 
     @classmethod
-    def of(cls, episodes: pd.DataFrame) -> Self:
-        env_id, summary = episodes.env.iloc[0], summarise(episodes)
+    def of(cls, episodes: pd.DataFrame, summary: pd.DataFrame) -> Self:
+        env_id = episodes.env.iloc[0]
         suite, digits = baselines.suite(env_id), 3 if summary["return"].abs().max() < 10 else 2
         if "early_shortfall_kwh" in summary and not summary.early_shortfall_kwh.any():
             summary = summary.drop(columns="early_shortfall_kwh")
