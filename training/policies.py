@@ -37,7 +37,7 @@ class Entry:
 
     def open(self, options: Mapping[str, Any]) -> tuple[Policy, Env]:
         """The policy, and the env as it needs it. The bound needs only the env."""
-        known = {**baselines.suite(self.env_id).policies, BOUND: Random}
+        known: dict[str, Callable[[], Policy]] = {**baselines.suite(self.env_id).policies, BOUND: Random}
         is_known = isinstance(self.source, str) and self.source in known
         policy = known[self.source]() if is_known else _adapt(self.name, self._object())
         env = make_env(self.env_id, policy, options)
