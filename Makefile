@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: benchmark test speed
+.PHONY: benchmark test speed released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
@@ -15,6 +15,13 @@ test: .venv/installed-dev
 
 speed: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+# Writes the fixture that holds later code to the release COMMIT.
+released: .venv/installed-dev
+	copy=$$(mktemp -d) && git archive $(COMMIT) | tar -x -C $$copy && mkdir -p $$copy/tests/released \
+		&& cp tests/released/*.py $$copy/tests/released && cd $$copy \
+		&& PYTHONPATH=$$copy $(CURDIR)/$(BIN)/python -m tests.released.record $(CURDIR)/tests/released/$(COMMIT) \
+		&& rm -r $$copy
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

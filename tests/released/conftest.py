@@ -1,0 +1,11 @@
+from pathlib import Path
+
+import pytest
+
+FIXTURES = sorted(path.parent for path in Path(__file__).parent.glob("*/code.json"))
+
+
+@pytest.fixture(params=FIXTURES, ids=lambda folder: folder.name)
+def release(request):
+    """The fixture of each release, named by its commit."""
+    return request.param

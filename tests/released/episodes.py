@@ -1,0 +1,71 @@
+"""The episodes that a release is held to: every id and control, on generated days and on a user's data."""
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+
+from ev_envs import ENV_IDS
+
+_EVERY = 12  # of the observations, so that the fixture stays small
+_DAYS = 12
+
+
+def cases():
+    """By name, an id and its options."""
+    prices = {"day_ahead_prices": _hourly(0.04, 1), "real_time_prices": _hourly(0.05, 2)}
+    load, sessions = {"base_load": _hourly(60, 3)}, {"sessions": _records()}
+    own_data = {
+        "EVAggIET-v0": prices | load | sessions,
+        "EVGuangdongRT-v0": prices | sessions,
+        "EVGuangdongTwoPhase-v0": prices | sessions,
+        "EVStationSelect-v0": load | {"n_evs": 100},
+        "EVParkingLot-v0": sessions,
+    }
+    found = {f"{env_id} defaults": (env_id, {}) for env_id in ENV_IDS}
+    for env_id, options in own_data.items():
+        found[f"{env_id} own-data"] = env_id, options
+        if "sessions" in options:
+            found[f"{env_id} resampled"] = env_id, sessions | {"n_evs": 40}
+            found[f"{env_id} vehicle"] = env_id, {"control": "vehicle", "n_evs": 24}
+    return found
+
+
+def play(env_id, options):
+    """Two episodes from one seed, under seeded actions: observations, rewards, and each metric."""
+    env = gym.make(env_id, **options)
+    rng = np.random.default_rng(5)
+    observations, rewards, metrics = [], [], []
+    for seed in (7, None):
+        observation, info = env.reset(seed=seed)
+        seen = [observation]
+        while "metrics" not in info:
+            observation, reward, _, _, info = env.step(_action(env.action_space, rng))
+            seen.append(observation)
+            rewards.append(reward)
+        observations += [*seen[::_EVERY], seen[-1]]
+        metrics.append(info["metrics"])
+    totals = {name: np.array([episode[name] for episode in metrics]) for name in metrics[0]}
+    return {"observations": np.array(observations), "rewards": np.array(rewards), **totals}
+
+
+def _action(space, rng):
+    if isinstance(space, gym.spaces.Discrete):
+        return int(rng.random() * space.n)
+    return rng.uniform(-1, 1, space.shape).astype(np.float32)
+
+
+def _hourly(level, seed):
+    times = pd.date_range("2024-06-03", periods=24 * _DAYS, freq="h", tz="Europe/Berlin")
+    return pd.DataFrame({"node": level * np.random.default_rng(seed).uniform(0.5, 1.5, len(times))}, times)
+
+
+def _records():
+    """A third of the drivers leave before the time that they declared."""
+    rng, n_records = np.random.default_rng(4), 10 * _DAYS
+    minutes = (np.arange(n_records) // 10 * 24 + rng.uniform(7, 18, n_records)) * 60
+    arrival = pd.Timestamp("2024-06-03", tz="Europe/Berlin") + pd.to_timedelta(minutes.round(), "min")
+    stay, declared = (
+        pd.to_timedelta(rng.uniform(*span, n_records).round(), "min") for span in ((200, 600), (180, 480))
+    )
+    times = {"arrival": arrival, "departure": arrival + stay, "declared_departure": arrival + declared}
+    return pd.DataFrame({**times, "energy_kwh": rng.uniform(2, 20, n_records).round(2)})

@@ -1,0 +1,24 @@
+"""A released id keeps its episodes."""
+
+import numpy as np
+import pytest
+
+from tests.released import episodes
+
+CASES = episodes.cases()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_seed_and_actions_give_what_they_gave(release, name):
+    with np.load(release / "episodes.npz") as stored:
+        released = {key.removeprefix(f"{name}/"): stored[key] for key in stored if key.startswith(f"{name}/")}
+    if not released:
+        pytest.skip("the id came after this release")
+    played = episodes.play(*CASES[name])
+    for what, array in released.items():  # processors round differently, and observations are float32
+        np.testing.assert_allclose(played[what], array, rtol=2e-6, atol=1e-7, err_msg=what, strict=True)
+
+
+def test_no_released_case_is_left_out(release):
+    with np.load(release / "episodes.npz") as stored:
+        assert {key.split("/")[0] for key in stored} <= set(CASES)
