@@ -1,4 +1,7 @@
-"""The papers' methods and the bounds, one sub-package a problem."""
+"""The papers' methods and the bounds, one sub-package a problem.
+
+A baseline is a `Policy`: it gets the env's view and returns an action, as an agent does. `suite` gives those of an id.
+"""
 
 import importlib
 

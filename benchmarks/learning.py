@@ -11,7 +11,7 @@ from ev_envs import ENV_IDS
 from training.learning import train
 from training.learning.models import ALGORITHMS
 from training.learning.recipes import read_recipe
-from training.sb3 import NativeVecEnv
+from training.learning.vec_env import NativeVecEnv
 
 
 def _share(env_id: str) -> Figure:

@@ -1,6 +1,16 @@
-"""Gymnasium environments for EV charging and power markets. Importing this package registers their ids."""
+"""Gymnasium environments for EV charging and power markets. Importing this package registers their ids.
+
+Each problem is a sub-package. They share `core`, and get users' data from `sources`, which reads it with `data`.
+Nothing here imports a solver or a learning library.
+"""
+
+import sys
 
 import gymnasium
+
+from ev_envs.moved import OldPaths
+
+sys.meta_path.append(OldPaths())
 
 _CLASSES = {
     "EVAggIET-v0": "iet.env:IET",

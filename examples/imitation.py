@@ -4,14 +4,13 @@ import minari
 import numpy as np
 
 import training
-from training.recording import record
 
 ENV_ID, DATASET_ID, OPTIONS = "EVGuangdongRT-v0", "guangdong/track-v0", {"n_evs": 200}
 
 
 def main(recorded: int = 100, episodes: int = 10) -> None:
     if DATASET_ID not in minari.list_local_datasets():
-        record(ENV_ID, "track", DATASET_ID, episodes=recorded, options=OPTIONS)
+        training.record(ENV_ID, "track", DATASET_ID, episodes=recorded, options=OPTIONS)
     days = list(minari.load_dataset(DATASET_ID))
     observations = np.concatenate([day.observations[:-1] for day in days])
     weights = np.linalg.lstsq(observations, np.concatenate([day.actions for day in days]))[0]

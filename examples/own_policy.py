@@ -5,7 +5,6 @@ import numpy as np
 import baselines
 import training
 from ev_envs.iet.view import IETView
-from training.summary import summarise
 
 
 class BuyLowSellHigh(baselines.Policy):
@@ -20,7 +19,7 @@ def main(episodes: int = 10, n_slots: int = 96) -> None:
     options = {"n_evs": 300, "ev_weight": 100, "n_slots": n_slots}
     policies = {"mine": BuyLowSellHigh()}
     rows = training.evaluate("EVAggIET-v0", policies, with_baselines=True, episodes=episodes, options=options)
-    print(summarise(rows)[["return", "difference", "difference_low", "difference_high", "verdict", "score"]])
+    print(training.summarise(rows)[["return", "difference", "difference_low", "difference_high", "verdict", "score"]])
 
 
 if __name__ == "__main__":

@@ -1,13 +1,11 @@
-"""Evaluate, train and reproduce; the command line."""
+"""Train agents and compare them with the baselines: `train`, `evaluate` and `summarise`, and the `ev-envs` command.
 
-from typing import Any
+Here and in the sub-packages, `__init__.pyi` lists what is exported. Each name is imported on first use, so that torch
+stays optional and `ev-envs --help` quick.
+"""
 
-__all__ = ["evaluate"]
+import lazy_loader
 
+import ev_envs  # noqa: F401 (registers the ids and the old import paths)
 
-def __getattr__(name: str) -> Any:
-    if name != "evaluate":
-        raise AttributeError(f"module 'training' has no attribute {name!r}")
-    from training.evaluation import evaluate  # pandas would slow down `ev-envs --help`
-
-    return evaluate
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,4 @@
-"""What the problems share: options, fleet arrays, feasible power, dispatch and batching."""
+"""What the problems share: options, fleet arrays, feasible power, dispatch and batching.
+
+It knows no files and no problem. A problem subclasses `Simulation`, and gets `Env` and `VectorEnv` over it.
+"""

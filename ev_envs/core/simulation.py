@@ -7,22 +7,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 from gymnasium import spaces
 
-from ev_envs.core.config import Config, FleetConfig
+from ev_envs.core.config import Config
 from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import Layout
-from ev_envs.core.stays import SLOTS_PER_DAY
 from ev_envs.core.view import View
+from ev_envs.moved import moved_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ev_envs.data.fleets import RecordedFleet
+__getattr__ = moved_names(__name__)
 
 MAX_BATCH_EVS = 4_000_000
 MAX_ROWS = 4096
 
 Options = TypeVar("Options", bound=Config)
-FleetOptions = TypeVar("FleetOptions", bound=FleetConfig)
 Scenario = TypeVar("Scenario")
 
 
@@ -122,18 +121,6 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     @abc.abstractmethod
     def paint(self, row: int, figure: "Figure") -> None:
         """Draw a row's episode so far on an empty figure."""
-
-
-def open_sessions(
-    config: FleetOptions, *, start_hour: int = 0, n_slots: int = SLOTS_PER_DAY, efficiency: float
-) -> tuple[FleetOptions, "RecordedFleet | None"]:
-    """The config with `n_evs` settled, and the user's charging records if it names any."""
-    if config.sessions is None:
-        return config, None
-    from ev_envs.data.fleets import RecordedFleet  # pandas is slow to import
-
-    records = RecordedFleet(config, start_hour=start_hour, n_slots=n_slots, efficiency=efficiency)
-    return records.config, records
 
 
 @kernel

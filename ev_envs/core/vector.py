@@ -82,17 +82,15 @@ class VectorEnv(GymnasiumVectorEnv):
         actions = simulation.check_actions(actions, (self.num_envs,))
         stepped = ~simulation.done  # under next-step autoreset, the others start anew instead
         self._advance(actions, stepped.nonzero()[0])
-        if not np.count_nonzero(simulation.done):  # the usual step, with nothing to mask or to reset
-            reward, ended, info = simulation.reward.copy(), ~stepped, self._step_info(stepped)
-            return simulation.observation.copy(), reward, ended, ended.copy(), self._with_masks(info)
-        reward, ended = np.where(stepped, simulation.reward, 0.0), simulation.done & stepped
-        info = self._info(stepped, ended)
-        if self._same_step and ended.any():
-            info = self._with_final(info, ended)
-        for row in (ended if self._same_step else ~stepped).nonzero()[0].tolist():
-            simulation.reset(row, self._rngs[row])
+        reward = simulation.reward.copy()
+        terminated = simulation.done & stepped
         truncated = np.zeros(self.num_envs, np.bool_)
-        return simulation.observation.copy(), reward, ended, truncated, self._with_masks(info)
+        info = self._step_info(stepped)
+        if np.count_nonzero(simulation.done):  # quicker than any()
+            reward[~stepped] = 0.0
+            info = self._with_endings(info, terminated)
+            self._restart(terminated if self._same_step else ~stepped)
+        return simulation.observation.copy(), reward, terminated, truncated, self._with_masks(info)
 
     def render(self) -> Any:
         if not self._rngs:
@@ -120,17 +118,20 @@ class VectorEnv(GymnasiumVectorEnv):
             values[name] = array.copy()
         return _masked(values, stepped)
 
-    def _info(self, stepped: np.ndarray, ended: np.ndarray) -> dict[str, Any]:
-        simulation, info = self.simulation, self._step_info(stepped)
-        if ended.any():
-            episodes = [simulation.metrics(row) for row in ended.nonzero()[0].tolist()]
-            table = np.zeros((len(episodes[0]), self.num_envs))
-            table[:, ended] = np.transpose([list(metrics.values()) for metrics in episodes])
-            info |= {
-                "metrics": _masked(dict(zip(episodes[0], table, strict=True)), ended),
-                "_metrics": ended.copy(),
-            }
-        return info
+    def _restart(self, which: np.ndarray) -> None:
+        for row in which.nonzero()[0].tolist():
+            self.simulation.reset(row, self._rngs[row])
+
+    def _with_endings(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
+        """Add the metrics of the episodes that have just ended."""
+        if not ended.any():
+            return info
+        episodes = [self.simulation.metrics(row) for row in ended.nonzero()[0].tolist()]
+        table = np.zeros((len(episodes[0]), self.num_envs))
+        table[:, ended] = np.transpose([list(metrics.values()) for metrics in episodes])
+        info["metrics"] = _masked(dict(zip(episodes[0], table, strict=True)), ended)
+        info["_metrics"] = ended.copy()
+        return self._with_final(info, ended) if self._same_step else info
 
     def _with_final(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
         """Move the ended rows' info under `final_info`, as Gymnasium's same-step autoreset does."""

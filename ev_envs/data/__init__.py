@@ -1,4 +1,8 @@
-"""Readers for users' own data."""
+"""From a user's file to a DataFrame. Nothing here knows of episodes.
+
+The readers and the known layouts are at this level. They work through `formats` (bytes to a table of text), `cells`
+(text to columns, numbers and units) and `times` (text to instants and intervals).
+"""
 
 from ev_envs.data.findings import DataWarning
 from ev_envs.data.loads import read_load

@@ -3,12 +3,12 @@
 import os
 
 from ev_envs.data import layouts
-from ev_envs.data.columns import matching
+from ev_envs.data.cells.columns import matching
 from ev_envs.data.findings import Findings
+from ev_envs.data.formats.tables import read_table
 from ev_envs.data.prices import PRICE
-from ev_envs.data.session_times import ARRIVAL
 from ev_envs.data.sessions import ENERGY, NOT_ENERGY
-from ev_envs.data.tables import read_table
+from ev_envs.data.times.session_times import ARRIVAL
 
 
 def guess_kind(path: str | os.PathLike[str], *, encoding: str | None = None, sheet: str | None = None) -> str:

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ev_envs.data.columns import key
-from ev_envs.data.tables import Table
+from ev_envs.data.cells.columns import key
+from ev_envs.data.formats.tables import Table
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.files import MAX_CELLS
 from ev_envs.data.findings import Findings
-from ev_envs.data.tables import Table
+from ev_envs.data.formats.archives import MAX_CELLS
+from ev_envs.data.formats.tables import Table
 
 _COARSER_STEPS = (900, 1800, 3600)
 _RUN = 12

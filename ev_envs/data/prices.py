@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from ev_envs.data import layouts
+from ev_envs.data.cells.units import currency, price_factor
 from ev_envs.data.findings import Findings
+from ev_envs.data.formats.tables import read_table
 from ev_envs.data.series import Quantity, Series, read_series
-from ev_envs.data.tables import read_table
-from ev_envs.data.units import currency, price_factor
 
 PRICE = Quantity(
     "price",

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.columns import keep_rows, listed, matching, named, only
+from ev_envs.data.cells.columns import keep_rows, listed, matching, named, only
+from ev_envs.data.cells.numbers import read_numbers
 from ev_envs.data.findings import Findings
-from ev_envs.data.intervals import PERIOD_LABEL, ZONE_COLUMN, find_starts, find_time_columns
+from ev_envs.data.formats.tables import Table
 from ev_envs.data.layouts import Layout, recognise
-from ev_envs.data.numbers import read_numbers
 from ev_envs.data.pivot import pivot
-from ev_envs.data.tables import Table
-from ev_envs.data.zones import as_index
+from ev_envs.data.times.intervals import PERIOD_LABEL, ZONE_COLUMN, Starts, find_starts, find_time_columns
+from ev_envs.data.times.zones import as_index
 
+_LEAST_PERIODS = 23  # columns of a table with a row a day: the hours of the shortest day
 _UNITS = r"^(price )?units?$|^currency$|^单位$"
 _NODES = (
     r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market) (area|zone)"
@@ -41,6 +42,12 @@ class Series(NamedTuple):
     layout: Layout
 
 
+class _Columns(NamedTuple):
+    times: list[str]
+    values: list[str]
+    node: str | None
+
+
 def read_series(
     table: Table,
     quantity: Quantity,
@@ -58,42 +65,75 @@ def read_series(
     findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
     findings.note(table.warning)
     table = keep_rows(table, {**layout.where, **(where or {})}, findings)
-    filtered = set(findings.dropped)
+    reasons_by_row = set(findings.dropped)
+
     node = named(table, node, "node") if node else layout.arguments.get("node") or _find_node(table)
     periods = [name for name in table.names if PERIOD_LABEL.fullmatch(name)]
-    if a_row_a_day := len(periods) >= 23 and value is None:
-        table, value = _stack(table, periods, quantity.name), quantity.name
-        time = [time, table.names[-2]] if isinstance(time, str) else time
+    has_a_row_a_day = len(periods) >= _LEAST_PERIODS and value is None
+    if has_a_row_a_day:
+        table = _stack(table, periods, quantity.name)
+        value = quantity.name
+        time = [time, "period"] if isinstance(time, str) else time
     time_columns = find_time_columns(table, time or layout.arguments.get("time"))
-    names = _find_values(table, quantity, value or layout.arguments.get("price"), time_columns, node)
-    values, unreadable = read_numbers(table, names, decimal)
-    nodes = _node_labels(table, node) if node else pd.Categorical.from_codes(np.zeros(len(table), int), names[:1])
-    valued = ~np.isnan(values).all(axis=1)
-    starts = find_starts(table, time_columns, np.where(valued, nodes.codes, -1), layout, findings, **timing)
+    value_columns = _find_values(table, quantity, value or layout.arguments.get("price"), time_columns, node)
+    columns = _Columns(time_columns, value_columns, node)
 
-    timed = ~np.isnan(starts.seconds)
-    if (wrong := starts.unreadable & valued).any():
-        cells = " with ".join(table.quote(name, wrong.argmax()) for name in time_columns)
-        raise ValueError(f"{cells} is not a time like the others")
-    if (wrong := unreadable & timed[:, None]).any():
-        row, column = np.argwhere(wrong)[0]
-        raise ValueError(f"{table.quote(names[column], row)} is not a number")
-    if (wrong := starts.skipped & valued).any():
-        raise ValueError(f"the clocks skipped {table.quote(time_columns[0], wrong.argmax())}: is tz= the file's zone?")
-    findings.drop("no time", ~timed)
-    findings.drop("the clocks skipped that hour", timed & starts.skipped, expected=True)
-    rows = np.flatnonzero(timed & ~starts.skipped)
-    frame = pivot(table, rows, starts.seconds[rows], nodes[rows], values[rows], names, findings)
-    frame = frame.set_axis(as_index(frame.index.to_numpy(float), starts.zone).rename("time"))
-    frame.index.freq = frame.index[1] - frame.index[0]
-    if a_row_a_day:
-        findings.dropped = {why if why in filtered else f"{why} (cells)": n for why, n in findings.dropped.items()}
-
+    frame = _read_rows(table, columns, layout, findings, decimal, timing)
+    if has_a_row_a_day:
+        findings.dropped = {
+            why if why in reasons_by_row else f"{why} (cells)": n for why, n in findings.dropped.items()
+        }
     frame = _without_empty(frame, quantity.name, findings)
-    findings.facts |= {"zone": str(starts.zone), "minutes": (frame.index[1] - frame.index[0]).total_seconds() / 60}
+    unit_texts = _unit_texts(table, columns, frame)
+    if not node:
+        frame.columns = _short_names(list(frame))
+    return Series(frame, unit_texts, layout)
+
+
+def _read_rows(
+    table: Table, columns: _Columns, layout: Layout, findings: Findings, decimal: str | None, timing: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The values by the start of their interval, with a column for each node."""
+    values, unreadable = read_numbers(table, columns.values, decimal)
+    has_value = ~np.isnan(values).all(axis=1)
+    if columns.node:
+        nodes = _node_labels(table, columns.node)
+    else:
+        nodes = pd.Categorical.from_codes(np.zeros(len(table), int), columns.values[:1])
+    starts = find_starts(table, columns.times, np.where(has_value, nodes.codes, -1), layout, findings, **timing)
+    _refuse_bad_cells(table, columns, starts, has_value, unreadable)
+
+    has_time = ~np.isnan(starts.seconds)
+    findings.drop("no time", ~has_time)
+    findings.drop("the clocks skipped that hour", has_time & starts.skipped, expected=True)
+    rows = np.flatnonzero(has_time & ~starts.skipped)
+    frame = pivot(table, rows, starts.seconds[rows], nodes[rows], values[rows], columns.values, findings)
+
+    frame.index = as_index(frame.index.to_numpy(float), starts.zone).rename("time")
+    interval = frame.index[1] - frame.index[0]
+    frame.index.freq = interval
+    findings.facts |= {"zone": str(starts.zone), "minutes": interval.total_seconds() / 60}
+    return frame
+
+
+def _refuse_bad_cells(
+    table: Table, columns: _Columns, starts: Starts, has_value: np.ndarray, unreadable_values: np.ndarray
+) -> None:
+    if (wrong := starts.unreadable & has_value).any():
+        cells = " with ".join(table.quote(name, wrong.argmax()) for name in columns.times)
+        raise ValueError(f"{cells} is not a time like the others")
+    has_time = ~np.isnan(starts.seconds)
+    if (wrong := unreadable_values & has_time[:, None]).any():
+        row, column = np.argwhere(wrong)[0]
+        raise ValueError(f"{table.quote(columns.values[column], row)} is not a number")
+    if (wrong := starts.skipped & has_value).any():
+        raise ValueError(f"the clocks skipped {table.quote(columns.times[0], wrong.argmax())}: is tz= the file's zone?")
+
+
+def _unit_texts(table: Table, columns: _Columns, frame: pd.DataFrame) -> list[list[str]]:
     stated = " ".join(label for name in matching(table, _UNITS) for label in table.labels(name).categories)
-    unit_texts = [[names[0] if node else column, stated, table.titles] for column in frame]
-    return Series(frame if node else frame.set_axis(_short_names(list(frame)), axis=1), unit_texts, layout)
+    headings = [columns.values[0] if columns.node else name for name in frame]
+    return [[heading, stated, table.titles] for heading in headings]
 
 
 def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:

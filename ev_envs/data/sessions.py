@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ev_envs.data import layouts
-from ev_envs.data.columns import keep_rows, matching, named, only, words
+from ev_envs.data.cells.columns import keep_rows, matching, named, only, words
+from ev_envs.data.cells.numbers import read_numbers
+from ev_envs.data.cells.units import kilo_factor
 from ev_envs.data.findings import Findings
-from ev_envs.data.numbers import read_numbers
-from ev_envs.data.session_times import DECLARED, read_times
-from ev_envs.data.tables import Table, read_table
-from ev_envs.data.units import kilo_factor
+from ev_envs.data.formats.tables import Table, read_table
+from ev_envs.data.times.session_times import DECLARED, read_times
 
 ENERGY = r"energ|wh\b|cons[ou]m|usage|verbrauch|电量"
 NOT_ENERGY = rf"{DECLARED}|price|cost|fee|\bper\b|capacity|battery|meter (start|stop|end)|saving|tariff|\bunit\b"

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
+from ev_envs.data.cells.numbers import read_numbers
 from ev_envs.data.findings import Findings
-from ev_envs.data.numbers import read_numbers
-from ev_envs.data.tables import read_table
+from ev_envs.data.formats.tables import read_table
 
 _METRES_PER_SECOND = {"mph": 0.44704, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "m/s": 1.0, "mps": 1.0}
 _LONGEST_SECONDS = 12 * 3600

@@ -79,7 +79,8 @@ class RecordedMarket:
     """A day of the user's files. Its scenarios are its day-ahead prices plus clusters of earlier days' spreads."""
 
     def __init__(self, config: GuangdongConfig) -> None:
-        from ev_envs.data.windows import Windows, price_tables  # pandas is slow to import
+        from ev_envs.sources.tables import price_tables  # pandas is slow to import
+        from ev_envs.sources.windows import Windows  # pandas is slow to import
 
         def choose(nodes: list[str]) -> list[str]:
             node = config.price_node or (nodes[0] if len(nodes) == 1 else None)

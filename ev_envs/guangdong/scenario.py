@@ -27,7 +27,7 @@ from ev_envs.guangdong.consumption import ranked_energy_kwh
 from ev_envs.guangdong.market import Prices
 
 if TYPE_CHECKING:
-    from ev_envs.data.fleets import RecordedFleet
+    from ev_envs.sources.fleets import RecordedFleet
 
 # Table 3: (mean, standard deviation) in hours.
 _HOME_IN, _HOME_OUT, _WORK_IN, _WORK_OUT = (20.0, 2.0), (7.5, 1.5), (8.0, 1.5), (17.5, 2.0)

@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation, open_sessions
+from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_HOUR
 from ev_envs.core.view import PluggedVehicles
@@ -18,6 +18,7 @@ from ev_envs.guangdong.observation import make_layout
 from ev_envs.guangdong.scenario import Scenario, draw_scenario
 from ev_envs.guangdong.state import BID, TERMS, USED, Settings, make_state
 from ev_envs.guangdong.view import GuangdongView
+from ev_envs.sources.sessions import open_sessions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ev_envs.core.kernels import kernel
-from ev_envs.core.profiles import LoadProfile
 from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.iet.config import IETConfig
+from ev_envs.sources.profiles import LoadProfile
 
 # Stand-ins for a summer day, by hour from midnight.
 _PRICE_PER_MWH = (22, 20, 19, 18, 18, 20, 23, 26, 29, 32, 36, 40, 44, 48, 52, 55, 55, 51, 45, 40, 37, 33, 28, 24)
@@ -35,7 +35,8 @@ class Market:
         self._shape, slots = (config.n_slots, n_aggregators), {"slot_minutes": SLOT_MINUTES, "n_slots": config.n_slots}
         self._windows = self._load = None
         if config.day_ahead_prices is not None:
-            from ev_envs.data.windows import Windows, price_tables  # pandas is slow to import
+            from ev_envs.sources.tables import price_tables  # pandas is slow to import
+            from ev_envs.sources.windows import Windows  # pandas is slow to import
 
             tables = price_tables(config, lambda nodes: _choose_nodes(config, nodes)[:n_aggregators])
             self._windows = Windows(tables, config.dates, **slots)

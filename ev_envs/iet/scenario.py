@@ -11,7 +11,7 @@ from ev_envs.iet.grid import Grid
 from ev_envs.iet.market import Market
 
 if TYPE_CHECKING:
-    from ev_envs.data.fleets import RecordedFleet
+    from ev_envs.sources.fleets import RecordedFleet
 
 # Stand-ins for home, work and short stays: (mean, standard deviation) in hours.
 _ARRIVAL = np.array([(18.5, 2.0), (8.5, 1.2), (15.0, 4.0)])

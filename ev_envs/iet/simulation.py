@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation, open_sessions
+from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
@@ -20,6 +20,7 @@ from ev_envs.iet.observation import IMPACT_KW_PER_VEHICLE, make_layout
 from ev_envs.iet.scenario import Scenario, draw_scenario
 from ev_envs.iet.state import BASE_LMP, LEDGER, SUMMED_TERMS, TERMS, Settings, make_state
 from ev_envs.iet.view import IETView
+from ev_envs.sources.sessions import open_sessions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

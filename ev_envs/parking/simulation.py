@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.simulation import Simulation, open_sessions
+from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import Stays, group_starts
 from ev_envs.core.view import PluggedVehicles
@@ -18,6 +18,7 @@ from ev_envs.parking.observation import make_layout
 from ev_envs.parking.scenario import Scenario, draw_scenario
 from ev_envs.parking.state import EARLY_SHORTFALL, LIMIT_EXCESS, PEAK_RISE_KW, TERMS, UNSERVED, Settings, make_state
 from ev_envs.parking.view import ParkingView
+from ev_envs.sources.sessions import open_sessions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

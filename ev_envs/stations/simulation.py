@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
-from ev_envs.core.profiles import LoadProfile
 from ev_envs.core.simulation import Simulation
+from ev_envs.sources.profiles import LoadProfile
 from ev_envs.stations import rules
 from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout

@@ -10,12 +10,12 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from training.runs import read_run
 
 import training
 from tests.released import episodes, folders, interface
 from training.learning import train
 from training.learning.stages import Stage
-from training.runs import read_run
 
 
 def record(fixture):

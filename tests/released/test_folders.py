@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from training.runs import read_run
 
 import training
 from tests.released import folders
 from training.learning import train
-from training.runs import read_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*training steps")
 

@@ -1,4 +1,7 @@
-"""The `ev-envs` command. Each command imports what it needs, so that `--help` is quick."""
+"""The `ev-envs` command: a file for each command or for each few, which only turns flags into a call and prints.
+
+Each command imports what it needs when it runs, so that `--help` is quick.
+"""
 
 import functools
 import sys
@@ -8,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 
 from ev_envs.extras import MissingExtraError
-from training.cli import agents, data, problems
+from training.cli import data, evaluate, problems, replay, train
 
 app = typer.Typer(
     help="EV charging environments: compare agents with the papers' methods.",
@@ -16,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
 )
 app.command("list")(problems.list_ids)
-for _command in (agents.evaluate, agents.train, agents.render, agents.record, data.inspect, problems.reproduce):
+for _command in (evaluate.evaluate, train.train, replay.render, replay.record, data.inspect, problems.reproduce):
     app.command()(_command)
 
 

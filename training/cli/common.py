@@ -12,6 +12,8 @@ EnvId = Annotated[str, typer.Argument(metavar="ID", help="An env id; `ev-envs li
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An env option; `ev-envs list ID` names them.")
 ]
+Jobs = Annotated[int, typer.Option(help="How many processes work on this machine.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]
 
 
 def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:

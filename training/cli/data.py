@@ -41,7 +41,7 @@ def inspect(
 ) -> None:
     """Show what is understood of a data file: layout, zone, unit, range, rows kept and dropped."""
     given = {**locals(), "where": split_pairs(where, "--where") or None}
-    from training.inspection import inspect_file
+    from training.cli.inspection import inspect_file
 
     arguments = {
         name: value for name, value in given.items() if value is not None and name not in ("file", "kind", "out")

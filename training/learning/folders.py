@@ -12,11 +12,12 @@ from torch.utils.tensorboard import SummaryWriter
 
 from baselines.episode import make_env
 from baselines.policy import Random
-from training.files import first_difference, plain, visible_files, write_atomically, write_json
-from training.inputs import choose_inputs
 from training.learning.recipes import ON_POLICY, read_recipe
 from training.learning.stages import Progress, Stage
-from training.runs import CURVE, FORMAT, MODEL, NETWORK, RUN, Run, read_run
+from training.policies.inputs import choose_inputs
+from training.policies.run_folder import CURVE, FORMAT, MODEL, NETWORK, RUN, Run, read_run
+from training.runtime.files import visible_files, write_atomically, write_json
+from training.runtime.settings import first_difference, plain
 
 _LIBRARIES = ("ev-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
 _OWN_FILES = {RUN, NETWORK, MODEL, CURVE, "tensorboard"}

@@ -16,7 +16,7 @@ from training.learning.buffers import MaskablePairedBuffer, PairedBuffer
 from training.learning.recipes import ON_POLICY, Recipe
 from training.learning.samples import Samples
 from training.learning.scorer import MaskableScorerPolicy, ScorerPolicy
-from training.network import Network
+from training.policies.network import Network
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC, "td3": TD3}
 _REPLAY = "replay_buffer.pkl"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError
 
-_FOLDER = Path(__file__).parents[1] / "hyperparameters"
+_FOLDER = Path(__file__).with_name("hyperparameters")
 ON_POLICY = ("ppo", "maskable-ppo")
 
 

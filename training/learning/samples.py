@@ -8,10 +8,10 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
-from training.inputs import INPUTS
 from training.learning.shaping import SHAPING
-from training.network import Normalisation
-from training.sb3 import NativeVecEnv
+from training.learning.vec_env import NativeVecEnv
+from training.policies.inputs import INPUTS
+from training.policies.network import Normalisation
 
 _LEAST_DEVIATION = 0.02  # an input that is constant in training must not be blown up elsewhere
 _PILOT_STEPS = 1000

@@ -12,14 +12,14 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import KVWriter, Logger
 
-from training.agent import Agent
 from training.learning.models import export_network, load_model, make_model, save_model
 from training.learning.recipes import Recipe
 from training.learning.samples import Samples
-from training.network import Network
-from training.runs import Run
-from training.sb3 import NativeVecEnv
-from training.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
+from training.learning.vec_env import NativeVecEnv
+from training.policies.agent import Agent
+from training.policies.network import Network
+from training.policies.run_folder import Run
+from training.runtime.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
 
 _CURVE_EPISODES, _CURVE_EVS = 16, 500_000
 _LAST_RATE = 0.02  # of the first
@@ -37,7 +37,7 @@ class Progress(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Stage:
-    """A task for `training.workers`."""
+    """A task for `training.runtime.workers`."""
 
     run: Run
     options: dict[str, Any]
@@ -64,7 +64,7 @@ class Stage:
         run = dataclasses.replace(run, steps=model.num_timesteps // env.n_units)
         network = export_network(run.algo, model, env)
         point = {"steps": run.steps, **_try_out(Agent(run, network), self.options, env.simulation.config.n_evs)}
-        checkpoint = save_model(model, with_replay=run.steps < run.total_steps)
+        checkpoint = save_model(model, with_replay=not run.is_finished)
         scalars = [(samples // env.n_units, values) for samples, values in recorder.records]
         return Progress(run, network, checkpoint, point | {"seconds": time.perf_counter() - started}, scalars)
 

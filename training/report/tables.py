@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
-from training.summary import BOOTSTRAP_FROM
+from training.evaluation.statistics import BOOTSTRAP_FROM
 
 _COLUMNS = {
     "verdict": ("verdict", ""),

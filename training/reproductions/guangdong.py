@@ -10,8 +10,8 @@ from baselines.episode import make_env, run_episode
 from baselines.guangdong.bidding import StochasticLP
 from ev_envs.core.env import Env
 from ev_envs.guangdong.market import stand_in_scenarios
-from training.progress import progress_bar
 from training.reproductions.comparison import Comparison, compare_values
+from training.runtime.progress import progress_bar
 
 PAPER = "Zheng, Wang and Yang, section 4"
 _TARIFFS = list(itertools.product((0.4, 0.5, 0.6), (0.2, 0.25, 0.3)))

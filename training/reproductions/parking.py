@@ -9,8 +9,8 @@ from baselines.policy import Greedy
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.parking.config import START_HOUR
 from ev_envs.parking.motion import CYCLES
-from training.progress import progress_bar
 from training.reproductions.comparison import Comparison, compare_order, compare_values, paired_bars
+from training.runtime.progress import progress_bar
 
 PAPER = "Şengör, Erenoğlu, Erdinç, Taşçıkaraoğlu and Catalão, Table III"
 _LOAD_FACTOR = {"base": 0.371, "1": 0.914, "2": 0.867, "3": 0.631, "4": 0.540, "5": 0.570, "6": 0.493}

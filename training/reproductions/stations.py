@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from baselines.episode import make_env, run_episode
 from baselines.stations.policies import GreedyMCS, RandomMCS
-from training.progress import progress_bar
 from training.reproductions.comparison import Comparison, compare_values
+from training.runtime.progress import progress_bar
 
 PAPER = "Mehrabi, Dadlani, Moon and Kim, Figs. 3 to 6"
 _POLICIES = {"greedy-mcs": GreedyMCS, "random-mcs": RandomMCS}

@@ -1,0 +1,39 @@
+"""Units in headings, titles and arguments."""
+
+import re
+
+from ev_envs.data.cells.columns import words
+
+_PER_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_CHINESE = {"千千瓦时": " MWh ", "兆瓦时": " MWh ", "千瓦时": " kWh ", "度": " kWh ", "兆瓦": " MW ", "千瓦": " kW "}
+_SMALL_MONEY = {r"\b(cts?|c|p|pence|(euro ?)?cents?|[øö]re|snt)\b|分": 1e-2, "厘": 1e-3}
+_CURRENCIES = r"\b(eur|usd|gbp|dkk|nok|sek|chf|pln|czk|cny|rmb|aud|cad|jpy)\b"
+
+
+def kilo_factor(text: str, *, energy: bool) -> float | None:
+    """How many kWh, or kW, the one unit in a text is."""
+    spelled = _spelled(text)
+    pattern = r"(?:\b|(?<=per))([kmg]?)wh[re]?\b|(k|m)wh" if energy else r"\b([kmg]?)w\b()"
+    factors = {_PER_KILO[alone or joined] for alone, joined in re.findall(pattern, spelled)}
+    return factors.pop() if len(factors) == 1 else None
+
+
+def price_factor(text: str) -> float | None:
+    """What turns a price in a text's unit into currency per kWh."""
+    kwh = kilo_factor(text, energy=True)
+    if kwh is None:
+        return None
+    before_unit = re.split(r"[kmg]?wh", _spelled(text.replace("¢", " ct ")))[0].removesuffix("per ")[-10:]
+    return next((factor for money, factor in _SMALL_MONEY.items() if re.search(money, before_unit)), 1.0) / kwh
+
+
+def currency(text: str) -> str:
+    """The currency that a text names, if any."""
+    found = re.search(_CURRENCIES, words(text.replace("€", " EUR ").replace("£", " GBP ")))
+    return found[1].upper() if found else ""
+
+
+def _spelled(text: str) -> str:
+    for chinese, unit in _CHINESE.items():
+        text = text.replace(chinese, unit)
+    return words(re.sub(r"(?i)\b([km])w ?[·.]? ?h\b", r"\1wh", text))

@@ -1,0 +1,130 @@
+"""From what the clock showed to instants, and the zone to show them in."""
+
+import datetime
+import re
+import zoneinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.data.cells.columns import words
+from ev_envs.data.formats.tables import Table
+from ev_envs.data.times.clocks import HOUR, ZONE_OFFSETS, Clocks
+
+# Markets write CET for the clock that changes in summer. EST is left out: some mean that by it, and some do not.
+_IN_HEADINGS = {"utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"}
+_IN_HEADINGS |= dict.fromkeys(("cet", "cest", "mez"), "Europe/Berlin")
+_A_WINTER_DAY = np.array([1.7e9 + 60 * 24 * HOUR])
+# Where a file's offsets change with the seasons, the first of these that has them stands for its zone.
+_CHANGING = (
+    *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),
+    *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
+)
+_NEED_TZ = "give tz=, such as 'Europe/Berlin', 'UTC' or '+08:00'"
+
+
+class Instants(NamedTuple):
+    """Seconds from 1970 UTC, and the rows that fall in a clock change."""
+
+    seconds: np.ndarray  # of a repeated time the first; a skipped one moves on by the change
+    later: np.ndarray  # of a repeated time the second
+    skipped: np.ndarray
+
+    @property
+    def repeated(self) -> np.ndarray:
+        return self.later > self.seconds
+
+
+def find_zone(name: Any) -> datetime.tzinfo:
+    """A zone by its name, or a fixed offset such as `+08:00`."""
+    if isinstance(name, datetime.tzinfo):
+        return name
+    if found := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", str(name)):
+        return datetime.timezone(
+            datetime.timedelta(hours=int(found[2]), minutes=int(found[3] or 0)) * int(f"{found[1]}1")
+        )
+    try:
+        # pandas's own kind of zone object, so that results compare equal to the user's frames
+        return datetime.UTC if str(name).upper() == "UTC" else pd.DatetimeTZDtype(tz=zoneinfo.ZoneInfo(name).key).tz
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(f"{name!r} is not a time zone: {_NEED_TZ}") from None
+
+
+def as_index(seconds: np.ndarray, zone: datetime.tzinfo | None) -> pd.DatetimeIndex:
+    """Instants in a zone, or with `None`, times on no clock in particular."""
+    times = np.where(np.isnan(seconds), np.iinfo(np.int64).min, np.nan_to_num(seconds).astype(np.int64) * 10**9)
+    index = pd.DatetimeIndex(times.view("datetime64[ns]"))
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def offsets_at(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
+    """How many seconds a zone is ahead of UTC at each instant. Clocks change only on quarter hours."""
+    which, quarters = pd.factorize(np.nan_to_num(seconds) // 900 * 900)
+    return (as_index(quarters, zone).tz_localize(None).asi8 // 10**9 - quarters)[which]
+
+
+class Zoning:
+    """What one column of times, its heading and a column of zones say of its zone; `tz` and the layout fill in."""
+
+    def __init__(
+        self, table: Table, heading: str, clocks: Clocks, zone_column: str | None, tz: Any, usual: str | None
+    ) -> None:
+        self._own_offset, self._local_offset = clocks.offset, np.where(clocks.offset == 0, np.nan, clocks.offset)
+        named = getattr(table.cells.dtypes.iloc[table.names.index(heading)], "tz", None)
+        if zone_column:
+            labels = table.labels(zone_column)
+            by_label = [ZONE_OFFSETS.get(label.lower(), np.nan) * HOUR for label in labels.categories]
+            if "CDT" in labels.categories and "CST" in labels.categories:
+                by_label[labels.categories.get_loc("CST")] = -6 * HOUR
+            self._local_offset = np.array(by_label, float)[labels.codes]
+            self._own_offset = np.where(np.isnan(clocks.offset), self._local_offset, clocks.offset)
+            places = [label for label in labels.categories if re.match(r"\w+/|UTC[+-]", label)]
+            if len(places) > 1:
+                raise ValueError(f"its times are of several zones, {places[0]} and {places[1]}: pick one with where=")
+            named = find_zone(places[0]) if places else named
+        self._given, by_layout = (None if name is None else find_zone(name) for name in (tz, usual))
+        self.clock = _in_heading(heading, self._given) or named or by_layout or self._given
+        self._home = named or by_layout
+        needs_clock = np.isnan(self._own_offset) & ~np.isnan(np.fmin(clocks.day_first, clocks.month_first))
+        if self.clock is None and needs_clock.any():
+            raise ValueError(f"{clocks.unclear_zone or 'it'} names no single time zone: {_NEED_TZ}")
+
+    def instants(self, wall: np.ndarray) -> Instants:
+        """Where a row has no offset of its own, its time is on the file's clock."""
+        seconds, open_rows = wall - self._own_offset, np.flatnonzero(np.isnan(self._own_offset) & ~np.isnan(wall))
+        result = Instants(seconds, seconds.copy(), np.zeros(wall.size, bool))
+        if open_rows.size and self.clock:
+            own = wall[open_rows]
+            before, after = (offsets_at(own + days * 24 * HOUR, self.clock) for days in (-1, 1))
+            fits_before, fits_after = (offsets_at(own - offset, self.clock) == offset for offset in (before, after))
+            result.seconds[open_rows] = own - np.where(fits_before | ~fits_after, before, after)
+            result.later[open_rows] = own - np.where(fits_after, after, before)
+            result.skipped[open_rows] = ~fits_before & ~fits_after
+        return result
+
+    def local(self, seconds: np.ndarray) -> datetime.tzinfo:
+        """The zone of the result: `tz`, else the file's or its layout's, else one that has the file's offsets."""
+        if self._given or np.isnan(seconds + self._local_offset).all():
+            return self._given or self._home or self.clock or datetime.UTC
+        rows = np.flatnonzero(~np.isnan(seconds + self._own_offset))
+        rows = rows[:: max(rows.size // 5000, 1)]
+        offsets = np.nan_to_num(self._local_offset[rows])  # among other offsets, 0 is London's winter
+        fixed = [datetime.timezone(datetime.timedelta(seconds=offsets[0]))] if abs(offsets[0]) < 24 * HOUR else []
+        for zone in (self._home, self.clock, *fixed, *map(find_zone, _CHANGING)):
+            if zone and (offsets_at(seconds[rows], zone) == offsets).mean() > (0.9999 if zone in fixed else 0.98):
+                return zone
+        raise ValueError(f"its offsets from UTC fit no zone that is known here: {_NEED_TZ}")
+
+
+def _in_heading(heading: str, given: datetime.tzinfo | None) -> datetime.tzinfo | None:
+    """A `given` zone with the same winter time says whether CET changes in summer, and where it is."""
+    if found := re.search(r"(UTC|GMT)[+-][\d:]+", heading.upper()):
+        return find_zone(found[0])
+    name = next((_IN_HEADINGS[word] for word in words(heading).split() if word in _IN_HEADINGS), None)
+    if name is None:
+        return None
+    zone = find_zone(name)
+    alike = given and name != "UTC" and offsets_at(_A_WINTER_DAY, zone) == offsets_at(_A_WINTER_DAY, given) != 0
+    return given if alike else zone

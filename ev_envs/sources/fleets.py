@@ -1,0 +1,125 @@
+"""Turn users' charging records into episodes: replay their days, or resample them to a fleet of any size."""
+
+import warnings
+from typing import Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.core.config import MAX_EVS, FleetConfig
+from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, Stays, make_stays
+from ev_envs.data.findings import DataWarning
+from ev_envs.data.sessions import read_sessions
+from ev_envs.sources.tables import read_option
+from ev_envs.sources.windows import local_times
+
+Options = TypeVar("Options", bound=FleetConfig)
+Visits = dict[str, np.ndarray]
+"""Keywords of `make_stays`, with times in slots of the episode. A vehicle comes empty, so its target is its need."""
+
+
+class RecordedFleet(Generic[Options]):
+    """The option `sessions`. Days run from `start_hour`; `config` has `replay` and `n_evs` settled."""
+
+    def __init__(self, config: Options, *, start_hour: int, n_slots: int, efficiency: float) -> None:
+        records = read_option("sessions", config.sessions, read_sessions)
+        self._n_slots, self._efficiency = n_slots, efficiency
+        self._arrival, self._departure, self._leave, self._charge_kw = _in_slots(records, config.session_charger_kw)
+        self._need_kwh = records.energy_kwh.to_numpy() * efficiency
+
+        own_day = (records.arrival.dt.tz_localize(None) - pd.Timedelta(hours=start_hour)).dt.normalize()
+        self._day, days = pd.factorize(own_day, sort=True)
+        self._days = days.to_numpy("datetime64[D]")
+        self._day_start = _slots(local_times(days + pd.Timedelta(hours=start_hour), records.arrival.dt.tz))
+        self._gone_by = np.maximum.accumulate(self._leave)
+        first, last = np.array(config.session_dates or config.dates or self._days[[0, -1]], "datetime64[D]")
+        self._is_chosen = (first <= self._days) & (self._days <= last)
+        self._pool = np.flatnonzero(self._is_chosen[self._day])
+        replay = "n_evs" not in config.model_fields_set if config.replay is None else config.replay
+        latest = min(last, self._days[-1]) - ((n_slots - 1) // SLOTS_PER_DAY if replay else 0)
+        self._first_days = np.flatnonzero(self._is_chosen & (self._days <= latest))
+        if not self._first_days.size:
+            raise ValueError(
+                f"option sessions: no episode fits from {first} to {last}; "
+                f"its records are from {self._days[0]} to {self._days[-1]}, and session_dates picks among them"
+            )
+        self.config = config.model_copy(update={"replay": replay, "n_evs": self._fleet_size(config, replay)})
+
+    def draw(self, rng: np.random.Generator) -> tuple[int, Visits]:
+        """One episode's first day, as `forecast` takes it, and its visits."""
+        if not self.config.replay:
+            return -1, self._resample(rng)
+        day = int(rng.choice(self._first_days))
+        return day, self._replay(rng, day, self._is_chosen)
+
+    def forecast(self, rng: np.random.Generator, day: int) -> Stays:
+        """A draw that knows nothing of the episode's own. In a replay it is another day, of the same kind if any is."""
+        if not self.config.replay:
+            return self.stays(self._resample(rng))
+        others, weekday = np.arange(self._days.size) != day, np.is_busday(self._days)
+        if not others.any():
+            raise ValueError("option sessions: forecasts need a second day of records; give more, or n_evs to resample")
+        allowed = others & self._is_chosen if (others & self._is_chosen).any() else others
+        alike = allowed & (weekday == weekday[day])
+        return self.stays(self._replay(rng, rng.choice(np.flatnonzero(alike if alike.any() else allowed)), allowed))
+
+    def stays(self, visits: Visits) -> Stays:
+        return make_stays(**visits, n_slots=self._n_slots, efficiency=self._efficiency)
+
+    def _fleet_size(self, config: Options, replay: bool) -> int:
+        """The busiest episode of the whole file, so that spaces and scales are the same for any dates."""
+        if not replay:
+            return config.n_evs
+        come = np.searchsorted(self._arrival, self._day_start + self._n_slots)
+        most = int((come - np.searchsorted(np.sort(self._leave), self._day_start, side="right")).max(initial=1))
+        room = config.n_evs if "n_evs" in config.model_fields_set else min(most, MAX_EVS)
+        if room < most:
+            raise ValueError(f"option replay: the busiest episode has {most:,} records, more than n_evs={room:,}")
+        return room
+
+    def _replay(self, rng: np.random.Generator, day: int, allowed_days: np.ndarray) -> Visits:
+        start = self._day_start[day]
+        which = np.arange(
+            np.searchsorted(self._gone_by, start, side="right"), np.searchsorted(self._arrival, start + self._n_slots)
+        )
+        which = which[(self._leave[which] > start) & allowed_days[self._day[which]]]
+        return self._visits(which, rng.permutation(self.config.n_evs)[: which.size], start)
+
+    def _resample(self, rng: np.random.Generator) -> Visits:
+        """A record a day for each vehicle. Its last one is also that of the day before, so that no energy is lost."""
+        n_days, n_evs = -(-self._n_slots // SLOTS_PER_DAY), self.config.n_evs
+        which = rng.choice(self._pool, (n_days, n_evs))[np.arange(-1, n_days)].ravel()
+        start = self._day_start[self._day[which]] - SLOTS_PER_DAY * np.arange(-1, n_days).repeat(n_evs)
+        visits = self._visits(which, np.tile(np.arange(n_evs), n_days + 1), start)
+        earlier, next_arrival = {name: values[:-n_evs] for name, values in visits.items()}, visits["arrival"][n_evs:]
+        share = (next_arrival - earlier["arrival"]) / (earlier["departure"] - earlier["arrival"])
+        earlier["target_kwh"] *= share.clip(0, 1)
+        for name in ("departure", "leave"):
+            np.minimum(earlier[name], next_arrival, out=earlier[name])
+        return visits
+
+    def _visits(self, which: np.ndarray, vehicle: np.ndarray, start: np.ndarray | int) -> Visits:
+        times = {"arrival": self._arrival, "departure": self._departure, "leave": self._leave}
+        needs = {"energy_kwh": np.zeros(which.size), "target_kwh": self._need_kwh[which]}
+        visits = {name: slots[which] - start for name, slots in times.items()}
+        return visits | needs | {"vehicle": vehicle, "charge_kw": self._charge_kw[which]}
+
+
+def _slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
+    """The nearest slot's start, counted from 1970."""
+    return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
+
+
+def _in_slots(records: pd.DataFrame, usual_kw: float) -> tuple[np.ndarray, ...]:
+    """Arrival, declared departure, leaving and power, such that each record's energy can be delivered."""
+    arrival, energy_kwh = _slots(records.arrival), records.energy_kwh.to_numpy()
+    leave = np.maximum(_slots(records.departure), arrival + 1)
+    rated_kw = np.where(records.charge_kw > 0, records.charge_kw, usual_kw) if "charge_kw" in records else usual_kw
+    charge_kw = np.maximum(rated_kw, energy_kwh / ((leave - arrival) * SLOT_HOURS))
+    if raised := np.count_nonzero(charge_kw > 1.25 * rated_kw):
+        message = f"{raised:,} of {len(records):,} records took over a quarter more than their charger's power"
+        warnings.warn(f"option sessions: {message}, and get what they took; see session_charger_kw", DataWarning, 2)
+    if "declared_departure" not in records:
+        return arrival, leave, leave, charge_kw
+    soonest = arrival + np.maximum(np.ceil(energy_kwh / (charge_kw * SLOT_HOURS) - 1e-9), 1).astype(np.int64)
+    return arrival, np.maximum(_slots(records.declared_departure.fillna(records.departure)), soonest), leave, charge_kw

@@ -1,0 +1,72 @@
+"""Cut users' prices and loads into episodes."""
+
+import datetime
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.data.findings import DataWarning
+
+Dates = tuple[datetime.date, datetime.date] | None
+
+
+class Windows:
+    """Every run of `n_slots` slots from a local midnight in which the tables of some options have all their values.
+
+    Item `i` is the values [option, slot, column] of the window that starts on `days[i]`.
+    """
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame], dates: Dates, *, slot_minutes: int, n_slots: int) -> None:
+        lead, names = next(iter(tables.values())), " and ".join(tables)
+        slot = pd.Timedelta(minutes=slot_minutes)
+        days = pd.date_range(lead.index[0].date(), lead.index[-1].date())
+        midnights = local_times(days, lead.index.tz)
+        first = np.asarray((midnights - midnights[0]) // slot)
+        edges = pd.date_range(midnights[0], periods=first[-1] + n_slots + 1, freq=slot)
+        self._values = np.array([_resample(table, edges) for table in tables.values()])
+
+        starts, ends = edges[first], edges[first + n_slots - 1]
+        inside = starts >= max(table.index[0] for table in tables.values())
+        inside &= ends < min(table.index[-1] + _interval(table) for table in tables.values())
+        if dates:
+            inside &= (starts.date >= dates[0]) & (ends.date <= dates[1])
+        gaps = np.r_[0, np.isnan(self._values).any(axis=(0, 2)).cumsum()]
+        usable = inside & (gaps[first + n_slots] == gaps[first])
+        if not usable.any():
+            raise ValueError(
+                f"{names} {'share' if len(tables) > 1 else 'has'} no {n_slots * slot_minutes / 60:g} hours "
+                f"from a midnight without a gap{f' from {dates[0]} to {dates[1]}' if dates else ''}"
+            )
+        if skipped := int((inside & ~usable).sum()):
+            warnings.warn(f"{names}: {skipped} of {inside.sum()} windows have gaps and are not used", DataWarning, 2)
+        self.days, self._first, self._n_slots = days[usable].to_numpy("datetime64[D]"), first[usable], n_slots
+
+    def __len__(self) -> int:
+        return self._first.size
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self._values[:, self._first[index] : self._first[index] + self._n_slots]
+
+
+def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """When a zone's clocks first show each time."""
+    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+
+
+def _interval(table: pd.DataFrame) -> pd.Timedelta:
+    return table.index.to_series().diff().min()
+
+
+def _resample(table: pd.DataFrame, edges: pd.DatetimeIndex) -> np.ndarray:
+    """The time-weighted mean between each two edges; NaN unless values cover all of that time."""
+    starts, cuts = ((times - edges[0]).total_seconds().to_numpy() for times in (table.index, edges))
+    interval = _interval(table).total_seconds()
+    points = np.union1d(cuts, np.clip(np.r_[starts, starts + interval], 0, cuts[-1]))
+    row = np.searchsorted(starts, points[:-1], side="right") - 1
+    values = table.to_numpy()[row]
+    values[(row < 0) | (points[:-1] >= starts[row] + interval)] = np.nan
+    values[np.isinf(values)] = np.nan
+    return np.add.reduceat(values * (np.diff(points) / cuts[1])[:, None], np.searchsorted(points, cuts[:-1]))

@@ -1,0 +1,130 @@
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from ev_envs import ENV_IDS
+from ev_envs.data import read_load, read_prices, read_sessions
+
+ID = "EVAggIET-v0"
+SAMPLES = Path(__file__).parents[2] / "ev_envs" / "data" / "samples"
+
+
+@pytest.mark.parametrize("name", ["list", "evaluate", "train", "render", "record", "inspect", "reproduce"])
+def test_every_command_has_help(command, name):
+    assert name in command("")[1]
+    code, out, _ = command(f"{name} --help")
+    assert (code, f"ev-envs {name}" in out) == (0, True)
+
+
+def test_list_shows_policies_and_options(command):
+    code, out, _ = command(f"list {ID}")
+    assert code == 0
+    assert "mpc-long" in out
+    assert "n_evs=30000" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "fix"),
+    [
+        ("evalute", "--help"),
+        ("list EVAgg-v0", f"choose from {ID}"),
+        ("evaluate EVAgg-v0", f"choose from {ID}"),
+        (f"evaluate {ID} --polcy mpc", "--policy"),
+        (f"evaluate {ID} --episodes many", "--episodes"),
+        (f"evaluate {ID} --policy mcp", "mpc-long"),
+        (f"evaluate {ID} --policy nowhere:agent", "No module named 'nowhere'"),
+        (f"evaluate {ID} --policy .", "not a readable run folder"),
+        (f"evaluate {ID} --policy mpc=greedy", "name that no baseline has"),
+        (f"evaluate {ID} --policy a=greedy --policy a=mpc", "two policies are named"),
+        (f"evaluate {ID} --set n_ev=5", "did you mean n_evs?"),
+        (f"evaluate {ID} --set n_evs", "KEY=VALUE"),
+        (f"evaluate {ID} --set sessions=no.csv", "no.csv: there is no such file"),
+        (f"evaluate {ID} --policy greedy --jobs 0", "at least 1"),
+        (f"evaluate {ID} --policy greedy --out {__file__}", "give --out a folder"),
+        (f"train {ID}", "--out"),
+        (f"train {ID} --algo maskable-ppo --out run", "choose ppo, sac, td3"),
+        ("train EVStationSelect-v0 --algo sac --out run", "choose maskable-ppo, ppo"),
+        (f"train {ID} --out ..", "not empty"),
+        (f"train {ID} --out run --hyper layers=wide", "hyperparameter layers"),
+        (f"train {ID} --out run --hyper n_steps=many", "should be a number"),
+        (f"train {ID} --out run --hyper gama=1", "unknown hyperparameter gama"),
+        (f"train {ID} --out run --seed 1 --seed 1", "must differ"),
+        (f"render {ID} --out film.mp4", ".png or .gif"),
+        (f"render {ID} --policy bound --out a.png", "not one policy that plays"),
+        (f"record {ID} --policy greedy --dataset ../mine", "like iet/mpc-v0"),
+        ("inspect no.csv", "no such file"),
+        (f"inspect {SAMPLES / 'shandong.csv'} --price y_true", "give --tz"),
+        (f"inspect {SAMPLES / 'pjm.csv'} --kind prices --energy kWh", "--energy does not apply"),
+        ("reproduce paper", "choose from iet"),
+    ],
+)
+def test_a_mistake_gets_one_line_that_names_the_fix(command, line, fix):
+    code, _, error = command(line)
+    assert code > 0
+    assert fix in error
+    assert error.strip().count("\n") == 0
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "extra"),
+    [
+        ("stable_baselines3", f"train {ID} --out run", "train"),
+        ("minari", f"record {ID} --policy greedy --dataset a-v0", "offline"),
+        ("distributed", "evaluate EVParkingLot-v0 --policy greedy --scheduler tcp://127.0.0.1:1", "cluster"),
+    ],
+)
+def test_a_missing_extra_is_named(command, monkeypatch, module, line, extra):
+    for name in [name for name in sys.modules if name.startswith((module, "training.learning"))]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, module, None)
+    code, _, error = command(line)
+    assert code == 1
+    assert f'pip install ".[{extra}]"' in error
+    assert error.strip().count("\n") == 0
+
+
+def test_inspect_says_what_was_understood(command):
+    code, out, _ = command(f"inspect {SAMPLES / 'chargepoint.csv'}")
+    assert code == 0
+    for fact in ("sessions", "ChargePoint", "America/Denver", "30.75 kWh", "4 read, 2 kept, 2 dropped", "1: no energy"):
+        assert fact in out
+
+
+@pytest.mark.filterwarnings("ignore::ev_envs.data.DataWarning")
+@pytest.mark.parametrize(
+    ("name", "reader", "arguments"),
+    [
+        ("shandong.csv", read_prices, {"price": "y_true", "unit": "MWh", "tz": "Asia/Shanghai", "stamp": "end"}),
+        ("smard.csv", read_prices, {}),
+        ("aemo.csv", read_load, {"load": "TOTALDEMAND"}),
+        ("acn.json", read_sessions, {}),
+        ("elaad.csv", read_sessions, {"tz": "UTC"}),
+    ],
+)
+def test_what_inspect_saves_reads_back_without_arguments(command, name, reader, arguments):
+    flags = " ".join(f"--{key} {value}" for key, value in arguments.items())
+    assert command(f"inspect {SAMPLES / name} {flags} --out saved.csv")[0] == 0
+    pd.testing.assert_frame_equal(reader("saved.csv"), reader(SAMPLES / name, **arguments))
+    assert command("inspect saved.csv")[1].split()[1] == reader.__name__.removeprefix("read_")
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_render_writes_a_film_whose_frames_differ(command, env_id):
+    assert command(f"render {env_id} --policy random --set n_evs=40 --frames 2 --out a/film.gif")[0] == 0
+    with Image.open("a/film.gif") as film:
+        assert (film.n_frames, film.size) == (2, (960, 540))
+
+
+def test_render_writes_the_picture_of_a_step(command):
+    assert command("render EVParkingLot-v0 --policy greedy --step 30 --out step.png")[0] == 0
+    env = gym.make("EVParkingLot-v0", render_mode="rgb_array")
+    env.reset(seed=0)
+    for _ in range(30):
+        env.step(np.ones(6))
+    with Image.open("step.png") as picture:
+        assert np.array_equal(picture, env.render())

@@ -1,0 +1,109 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import training
+from baselines.episode import make_env, play
+from baselines.policy import Random
+from training.learning import train
+from training.learning.vec_env import NativeVecEnv
+from training.policies.agent import Agent
+from training.policies.inputs import INPUTS
+from training.policies.run_folder import read_run
+
+IET, RT, STATIONS, PARKING = "EVAggIET-v0", "EVGuangdongRT-v0", "EVStationSelect-v0", "EVParkingLot-v0"
+
+
+def test_a_trained_agent_learns_and_its_folder_has_the_curve_and_the_logs(tmp_path):
+    few = {"n_envs": 16, "repeats": 2, "checkpoint_steps": 864, "batch_size": 1024, "layers": [32]}
+    train(IET, tmp_path, steps=41_000, options={"n_evs": 100, "ev_weight": 300}, hyperparameters=few)
+    returns = training.evaluate(IET, ["greedy", tmp_path], episodes=3, options={"n_evs": 300, "ev_weight": 100})[
+        "return"
+    ]
+    assert returns[3:].mean() > 1.1 * returns[:3].mean()
+    curve, logs = pd.read_csv(tmp_path / "curve.csv"), EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    assert curve.steps.tolist() == [13_824, 27_648, 41_472]
+    assert [event.value for event in logs.Scalars("tuning/return")] == pytest.approx(curve["return"].tolist())
+    assert logs.Scalars("train/learning_rate")[-1].value < logs.Scalars("train/learning_rate")[0].value / 10
+
+
+@pytest.mark.parametrize(
+    ("env_id", "algo", "options"),
+    [
+        (IET, "ppo", {"n_slots": 40}),
+        (IET, "td3", {"n_slots": 40}),
+        (RT, "ppo", {"control": "vehicle"}),
+        (RT, "sac", {}),
+        (PARKING, "sac", {}),
+        (STATIONS, "ppo", {}),
+        (STATIONS, "maskable-ppo", {"station_capacity": 2}),
+    ],
+)
+def test_the_numpy_agent_acts_as_stable_baselines_does(tmp_path, env_id, algo, options):
+    options = {"n_evs": 30, **options}
+    few = {"n_envs": 2, "repeats": 1} | ({"n_steps": 50} if "ppo" in algo else {"learning_starts": 50})
+    model = train(env_id, tmp_path, algo=algo, steps=100, options=options, hyperparameters=few)
+    env = make_env(env_id, agent := Agent.load(tmp_path), options)
+    agent.fit(env_id, env.simulation)
+    steps = list(play(env, agent, 0))
+    observations, masks = np.array([step.observation for step in steps[:-1]]), {}
+    inputs = agent.network.normalisation(INPUTS[agent.run.inputs](env.simulation.layout, observations))
+    if algo == "maskable-ppo":
+        masks = {"action_masks": np.array([step.info["action_mask"] for step in steps[:-1]])}
+        assert not masks["action_masks"].all()
+        assert steps[-1].info["metrics"]["redirected"] == 0
+    theirs = model.predict(inputs.reshape(-1, *model.observation_space.shape), deterministic=True, **masks)[0]
+    assert np.ptp(theirs) > 1e-3
+    assert np.ravel([step.action for step in steps[1:]]) == pytest.approx(theirs.ravel(), abs=1e-5)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_a_killed_run_resumes_to_the_same_agent(command, wait_for, algo):
+    own = "--hyper n_steps=48" if algo == "ppo" else "--hyper learning_starts=20 --hyper batch_size=16"
+    line = f"train {RT} --algo {algo} --seed 3 --steps 960 --set n_evs=20 {own} --hyper n_envs=2 --hyper repeats=1"
+    line += " --hyper checkpoint_steps=48"
+    with subprocess.Popen([sys.executable, "-m", "training", *line.split(), "--out", "killed"]) as process:
+        wait_for(Path("killed/run.json").exists, process)
+        process.kill()
+    with pytest.warns(UserWarning, match="of its 960 training steps"):
+        Agent.load("killed")
+    assert "--resume" in command(f"{line} --out killed")[2]
+    assert "seed is 3 there and 4 here" in command(f"train {RT} --out killed --resume --seed 4")[2]
+    assert command(f"train {RT} --out killed --resume")[0] == command(f"{line} --out whole")[0] == 0
+    for (first, _), (second, _) in zip(*(read_run(Path(name))[1].layers for name in ("killed", "whole")), strict=True):
+        assert np.array_equal(first, second)
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(f"{name}/curve.csv").drop(columns="seconds") for name in ("killed", "whole"))
+    )
+
+
+def test_a_users_maskable_model_gets_the_masks():
+    options = {"n_evs": 30, "station_capacity": 2}
+    model = MaskablePPO("MlpPolicy", NativeVecEnv(STATIONS, 1, **options), seed=0, device="cpu")
+    rows = training.evaluate(STATIONS, {"masked": model, "random": "random"}, episodes=1, options=options)
+    assert rows.redirected[0] == 0 < rows.redirected[1]
+
+
+def test_stable_baselines_takes_the_id_as_it_is():
+    model = PPO("MlpPolicy", IET, n_steps=320, n_epochs=1, device="cpu").learn(320)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [288]
+
+
+def test_the_adapter_gives_terminal_observations():
+    envs, single = NativeVecEnv(IET, 2, n_evs=50, n_slots=1), make_env(IET, Random(), {"n_evs": 50, "n_slots": 1})
+    envs.seed(7)
+    envs.reset()
+    single.reset(seed=8)
+    observations, _, ended, infos = envs.step(np.ones((2, 10)))
+    last, *_, info = single.step(np.ones(10))
+    assert ended.all()
+    assert np.array_equal(infos[1]["terminal_observation"], last)
+    assert infos[1]["metrics"] == info["metrics"]
+    assert np.array_equal(observations[1], single.reset()[0])

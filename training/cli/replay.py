@@ -1,0 +1,47 @@
+"""The commands that turn one policy's episodes into pictures or offline data."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from training.cli.common import EnvId, Settings, parse_settings
+from training.runtime.seeds import FIRST_TRAINING_SEED
+
+OnePolicy = Annotated[str, typer.Option(help="A baseline, `rl`, a run folder or module:object.")]
+
+
+def render(
+    env_id: EnvId,
+    out: Annotated[Path, typer.Option(help="A .png for one picture, or a .gif for the episode.")],
+    policy: OnePolicy = "rl",
+    seed: Annotated[int, typer.Option(help="The episode's seed.")] = 0,
+    settings: Settings = None,
+    step: Annotated[int | None, typer.Option(help="Stop after this many steps; by default at the end.")] = None,
+    frames: Annotated[int, typer.Option(help="How many pictures a GIF has.")] = 48,
+) -> None:
+    """Draw a policy's episode."""
+    from training.replay import rendering
+
+    rendering.render(env_id, policy, out, seed=seed, options=parse_settings(settings), step=step, frames=frames)
+    print(f"Saved {out}")
+
+
+def record(
+    env_id: EnvId,
+    policy: OnePolicy,
+    dataset: Annotated[str, typer.Option(help="A new Minari id, such as iet/mpc-v0.")],
+    episodes: Annotated[int, typer.Option(help="How many episodes to record.")] = 10,
+    seed: Annotated[
+        int, typer.Option(help="The first one's seed; the default keeps the test seeds unseen.")
+    ] = FIRST_TRAINING_SEED,
+    settings: Settings = None,
+) -> None:
+    """Record a policy's episodes as a Minari dataset, under MINARI_DATASETS_PATH if that is set."""
+    from training.replay import recording
+
+    options = parse_settings(settings)
+    made = recording.record(env_id, policy, dataset, episodes=episodes, seed=seed, options=options, progress=True)
+    print(
+        f"Saved {made.total_steps:,} steps in {made.storage.data_path}. Open them with minari.load_dataset({dataset!r})"
+    )

@@ -1,0 +1,65 @@
+"""One episode of one policy, as a task for `training.runtime.workers`."""
+
+import dataclasses
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import baselines
+from baselines.episode import run_episode
+from baselines.policy import ClairvoyantPolicy, Policy
+from ev_envs.core.env import Env
+from training.policies.entries import BOUND, Entry
+
+_opened: dict[str, tuple[Policy, Env]] = {}  # the last task's, for the next one with the same key
+
+
+class Failure(NamedTuple):
+    """An exception as text, which any worker can send back."""
+
+    line: str
+    trace: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        frames = traceback.extract_tb(error.__traceback__)
+        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        return cls(f"{type(error).__name__}: {error}{where}", "".join(traceback.format_exception(error)))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class EpisodeTask:
+    """Gives the episode's row of `episodes.csv`, or a `Failure`."""
+
+    entry: Entry
+    options: Mapping[str, Any]
+    seed: int
+    key: str  # the same for all tasks of this entry in one evaluation
+
+    @property
+    def row(self) -> tuple[str, str, int]:
+        """What names its row among the results."""
+        return self.entry.env_id, self.entry.name, self.seed
+
+    def __call__(self) -> dict[str, Any] | Failure:
+        try:
+            if self.key not in _opened:
+                _opened.clear()
+                _opened[self.key] = self.entry.open(self.options)
+            policy, env = _opened[self.key]
+            values = self._bound(env) if self.entry.source == BOUND else self._play(policy, env)
+        except (Exception, SystemExit) as error:
+            return Failure.of(error)
+        return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values}
+
+    def _play(self, policy: Policy, env: Env) -> dict[str, Any]:
+        episode = run_episode(env, policy, self.seed)
+        own = {"decision_ms": episode.decision_ms, "clairvoyant": isinstance(policy, ClairvoyantPolicy)}
+        return {"return": episode.total_reward, **own, **episode.metrics}
+
+    def _bound(self, env: Env) -> dict[str, Any]:
+        env.reset(seed=self.seed)
+        bound = baselines.suite(self.entry.env_id).bound(env.config, env.scenario)
+        best = bound.objective * env.simulation.reward_scale
+        return {"return": best, "decision_ms": float("nan"), "clairvoyant": True, **bound.metrics}

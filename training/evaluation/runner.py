@@ -1,0 +1,129 @@
+"""Run policies on the same episodes."""
+
+import collections
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ev_envs import ENV_IDS
+from training.evaluation.episode_task import EpisodeTask, Failure
+from training.evaluation.lineup import line_up
+from training.evaluation.results_folder import Results
+from training.report.page import write_reports
+from training.runtime.files import own_folder
+from training.runtime.progress import progress_bar
+from training.runtime.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
+from training.runtime.workers import work
+
+
+class PolicyError(ValueError):
+    """Some policies failed. `rows` has the episodes of all the others."""
+
+    def __init__(self, message: str, rows: pd.DataFrame) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+def evaluate(
+    env_id: str | None = None,
+    policies: Sequence[str] | Mapping[str, Any] | None = None,
+    *,
+    episodes: int = 10,
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+    with_baselines: bool = False,
+    quick: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """A row for each policy and episode: `env`, `policy`, `seed`, `return`, `decision_ms`, `clairvoyant`, metrics.
+
+    Args:
+        env_id: By default every id.
+        policies: Baselines' names, `"rl"`, `"bound"`, run folders or `module:object`; or a mapping from names to
+            those or to objects. By default the id's usual ones.
+        episodes: How many; they have the seeds from `seed` on.
+        options: Keywords of `gym.make`.
+        with_baselines: Also run the naive policy, the paper's method and the bound.
+        quick: Start from the options of the quick preset.
+        out: A folder for the episodes and the reports. Episodes that it holds are not played again.
+        jobs: How many processes play.
+        scheduler: The address of a Dask scheduler to play on instead.
+        progress: Show a progress bar.
+
+    Raises:
+        PolicyError: At the end, if a policy failed.
+    """
+    seeds = _seeds(seed, episodes)
+    env_ids = [env_id] if env_id else ENV_IDS
+    # All are set up first, so that a mistake shows before any long run.
+    lineups = [line_up(one_id, policies, options, with_baselines=with_baselines, quick=quick) for one_id in env_ids]
+    tasks: collections.deque[EpisodeTask] = collections.deque()
+    outcomes = work(tasks, jobs, scheduler)
+    folder = None if out is None else Path(out)
+
+    with own_folder(folder) if folder else contextlib.nullcontext():
+        results = Results(folder)
+        for lineup in lineups:
+            results.admit(lineup.config, seed, lineup.entries)
+        results.save_settings()
+        wanted = [task for lineup in lineups for task in lineup.tasks(seeds)]
+        tasks.extend(task for task in wanted if task.row not in results)
+        failures = _collect(outcomes, tasks, results, n_wanted=len(wanted), progress=progress)
+        if folder:
+            results.save_table()
+            write_reports(folder, results)
+
+    rows = results.table(task.row for task in wanted if task.key not in failures)
+    if failures:
+        raise PolicyError("; ".join(failures.values()), rows)
+    return rows
+
+
+def _collect(
+    outcomes: Iterator[tuple[EpisodeTask, Any]],
+    waiting: collections.deque[EpisodeTask],
+    results: Results,
+    *,
+    n_wanted: int,
+    progress: bool,
+) -> dict[str, str]:
+    """Store each episode as it ends. Returns a message for each policy that failed, by the key of its tasks."""
+    failures: dict[str, str] = {}
+    n_stored = n_wanted - len(waiting)
+    with progress_bar(progress) as bar:
+        if progress and n_stored:
+            bar.console.print(f"{n_stored} episodes are in {results.folder} already", markup=False)
+        line = bar.add_task("", total=n_wanted, completed=n_stored)
+        for task, outcome in outcomes:
+            bar.update(line, advance=1, description=f"{task.entry.env_id} {task.entry.name}")
+            if isinstance(outcome, dict):
+                results.add(outcome)
+            elif task.key not in failures:
+                failure = outcome if isinstance(outcome, Failure) else Failure.of(outcome)
+                cause = f"seed {task.seed}: {failure.line}"
+                results.fail(task.entry, cause, failure.trace)
+                failures[task.key] = f"policy {task.entry.name!r} failed on {cause}"
+                _cancel(waiting, task.key)
+    return failures
+
+
+def _cancel(waiting: collections.deque[EpisodeTask], key: str) -> None:
+    others = [task for task in waiting if task.key != key]
+    waiting.clear()
+    waiting.extend(others)
+
+
+def _seeds(first: int, episodes: int) -> range:
+    seeds = seed_range(first, episodes)
+    if first + episodes > FIRST_TUNING_SEED:
+        kinds = f"from {FIRST_TUNING_SEED:,} on are for tuning, and from {FIRST_TRAINING_SEED:,} on for training"
+        warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=3)
+    return seeds

@@ -1,0 +1,35 @@
+"""Run the stages of several runs to their ends."""
+
+import collections
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from training.learning.folders import store
+from training.learning.stages import Stage
+from training.runtime.files import own_folder
+from training.runtime.progress import progress_bar
+from training.runtime.workers import work
+
+
+def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | None) -> None:
+    """Each stage is stored in its run's folder before the next one starts from it."""
+    folder_of = {stage.run.seed: folder for folder, stage in first_stages.items()}
+    waiting = collections.deque(stage for stage in first_stages.values() if not stage.run.is_finished)
+    outcomes = work(waiting, jobs, scheduler)
+    with contextlib.ExitStack() as stack:
+        bar = stack.enter_context(progress_bar())
+        line_of = {}
+        for folder, stage in first_stages.items():
+            stack.enter_context(own_folder(folder))
+            run = stage.run
+            title = f"{run.env} {run.algo}, seed {run.seed}"
+            line_of[run.seed] = bar.add_task(title, total=run.total_steps, completed=run.steps)
+        for stage, progress in outcomes:
+            if isinstance(progress, Exception):
+                raise progress
+            run = progress.run
+            store(folder_of[run.seed], progress)
+            bar.update(line_of[run.seed], completed=run.steps)
+            if not run.is_finished:
+                waiting.append(Stage(run, stage.options, progress.checkpoint))

@@ -1,0 +1,77 @@
+"""Train one seed or several. torch is imported only on a call, so that its absence gets a clear error."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import baselines
+from ev_envs.extras import require
+from training.policies.run_folder import MODEL, read_run
+
+
+def train(
+    env_id: str,
+    out: str | os.PathLike[str],
+    *,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    options: Mapping[str, Any] = {},
+    hyperparameters: Mapping[str, Any] = {},
+    resume: bool = False,
+) -> Any:
+    """`train_seeds` for one seed, in this process. Returns the Stable-Baselines3 model."""
+    settings: dict[str, Any] = {"algo": algo, "steps": steps, "options": options, "hyperparameters": hyperparameters}
+    (folder,) = train_seeds(env_id, out, [] if seed is None else [seed], resume=resume, **settings)
+    from training.learning.models import load_model
+
+    return load_model(read_run(folder)[0].algo, (folder / MODEL).read_bytes())
+
+
+def train_seeds(
+    env_id: str,
+    out: str | os.PathLike[str],
+    seeds: Sequence[int],
+    *,
+    algo: str | None = None,
+    steps: int | None = None,
+    options: Mapping[str, Any] = {},
+    hyperparameters: Mapping[str, Any] = {},
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> list[Path]:
+    """Train an agent for each seed, and return their run folders: `out` for one seed, else `out/seed-N`.
+
+    Args:
+        seeds: With none, seed 0, or when resuming, those that `out` holds.
+        algo: `ppo`, `maskable-ppo`, `sac` or `td3`. By default the id's own.
+        steps: Env steps, rounded up to whole rollouts. By default the id's own number.
+        options: Keywords of `gym.make`.
+        hyperparameters: Changes to the id's own.
+        resume: Go on from the last checkpoint, if there is one.
+        jobs: How many seeds train at once on this machine.
+        scheduler: The address of a Dask scheduler to train on instead.
+    """
+    baselines.suite(env_id)  # refuses an unknown id
+    require("training.learning.loop", "train")
+    from training.learning.folders import Request, first_stage
+    from training.learning.loop import run_stages
+
+    request = Request(env_id, algo, steps, options, hyperparameters, resume)
+    seed_of = _run_folders(Path(out), seeds, resume)
+    first_stages = {folder: first_stage(folder, request, seed) for folder, seed in seed_of.items()}
+    run_stages(first_stages, jobs, scheduler)
+    return list(seed_of)
+
+
+def _run_folders(out: Path, seeds: Sequence[int], resume: bool) -> dict[Path, int | None]:
+    """Each run's folder and seed; `None` leaves the seed open."""
+    if resume and not seeds:
+        seeds = [int(folder.name.removeprefix("seed-")) for folder in sorted(out.glob("seed-*"))]
+    if len(set(seeds)) < len(seeds) or not all(0 <= seed < 2**32 for seed in seeds):
+        raise ValueError(f"the seeds must differ and be from 0 to {2**32 - 1}, not {list(seeds)}")
+    if len(seeds) > 1:
+        return {out / f"seed-{seed}": seed for seed in seeds}
+    return {out: seeds[0] if seeds else None}

@@ -1,0 +1,60 @@
+"""A trained agent as a policy that needs numpy alone."""
+
+import warnings
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from gymnasium import spaces
+
+from baselines.policy import Policy
+from ev_envs.core.simulation import Simulation
+from training.policies.inputs import INPUTS
+from training.policies.network import Network
+from training.policies.run_folder import Run, read_run
+
+
+class Agent(Policy):
+    """A trained agent, acting deterministically."""
+
+    def __init__(self, run: Run, network: Network) -> None:
+        self.run, self.network = run, network
+        self.needs_view = run.algo == "maskable-ppo"  # for the mask
+        if "control" in run.options:
+            self.options = {"control": run.options["control"]}
+
+    @classmethod
+    def load(cls, folder: Path | str) -> Self:
+        """The agent of a run folder."""
+        run, network = read_run(Path(folder))
+        if not run.is_finished:
+            warnings.warn(f"{folder} has had {run.steps:,} of its {run.total_steps:,} training steps", stacklevel=2)
+        return cls(run, network)
+
+    def fit(self, env_id: str, simulation: Simulation) -> None:
+        """Prepare to act in an env, or say why it cannot."""
+        if env_id != self.run.env:
+            raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
+        layout, space = simulation.layout, simulation.action_space
+        self._layout, self._discrete = layout, isinstance(space, spaces.Discrete)
+        n_rows, n_inputs = INPUTS[self.run.inputs](layout, np.zeros((1, layout.size), np.float32)).shape
+        n_outputs = space.n if isinstance(space, spaces.Discrete) else np.prod(space.shape or ())
+        weights = self.network.layers[0][0], self.network.layers[-1][0]
+        if (n_inputs, n_outputs) != (weights[0].shape[1], n_rows * len(weights[1])) or (
+            n_rows > 1 and layout.n_vehicles
+        ):
+            raise ValueError(
+                f"the agent does not fit this env's observations and actions: "
+                f"use options like those it was trained with, {self.run.options}"
+            )
+
+    def actions(self, observations: np.ndarray, masks: np.ndarray | None = None) -> np.ndarray:
+        """An action for each row of observations. Only an agent that was trained with masks heeds them."""
+        inputs = INPUTS[self.run.inputs](self._layout, observations)
+        outputs = self.network(inputs, self.run.activation).reshape(len(observations), -1)
+        if self._discrete:
+            return np.where(masks if masks is not None and self.needs_view else True, outputs, -np.inf).argmax(axis=1)
+        return np.tanh(outputs) if self.run.algo in ("sac", "td3") else outputs.clip(-1, 1)
+
+    def act(self, view: Any) -> Any:
+        return self.actions(view.observation[None], view.action_mask if self.needs_view else None)[0]

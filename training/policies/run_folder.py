@@ -1,0 +1,48 @@
+"""The run folder of `ev-envs train`."""
+
+import dataclasses
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from training.policies.network import Network
+
+FORMAT = 2
+RUN, NETWORK, MODEL, CURVE = "run.json", "policy.npz", "model.zip", "curve.csv"
+SHIPPED = Path(__file__).with_name("shipped")
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """The contents of `run.json`."""
+
+    env: str
+    algo: str
+    seed: int
+    total_steps: int
+    steps: int  # done so far
+    options: dict[str, Any]
+    hyperparameters: dict[str, Any]
+    inputs: str  # a key of `INPUTS`
+    activation: str
+    versions: dict[str, str]
+    format: int = FORMAT  # as it was written
+
+    @property
+    def is_finished(self) -> bool:
+        return self.steps >= self.total_steps
+
+
+def read_run(folder: Path) -> tuple[Run, Network]:
+    """Open a folder of this format or an earlier one."""
+    try:
+        fields = json.loads((folder / RUN).read_text(encoding="utf-8"))
+        if fields["format"] > FORMAT:
+            raise ValueError(f"its format is {fields['format']}; upgrade ev-envs")
+        if fields["format"] == 1:
+            inputs = "per-unit" if fields.pop("per_unit") else "flat"
+            fields |= {"total_steps": fields["steps"], "hyperparameters": {}, "inputs": inputs, "activation": "tanh"}
+        return Run(**fields), Network.load(folder / NETWORK, normalised=fields["format"] > 1)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(f"{folder} is not a readable run folder of `ev-envs train`: {error}") from error

@@ -1,0 +1,5 @@
+"""One policy's episodes as pictures or as offline data."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

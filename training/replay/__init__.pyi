@@ -1,0 +1,2 @@
+from .recording import record as record
+from .rendering import render as render

@@ -1,0 +1,73 @@
+"""Record a policy's episodes as a Minari dataset. Needs the extra `offline`."""
+
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from baselines.episode import play_on
+from baselines.policy import ClairvoyantPolicy, Policy
+from ev_envs.core.env import Env
+from ev_envs.extras import require
+from training.policies.names import find_policy
+from training.runtime.progress import progress_bar
+from training.runtime.seeds import FIRST_TRAINING_SEED, seed_range
+from training.runtime.settings import plain
+
+
+def record(
+    env_id: str,
+    policy: Any,
+    dataset_id: str,
+    *,
+    episodes: int = 10,
+    seed: int = FIRST_TRAINING_SEED,
+    options: Mapping[str, Any] = {},
+    progress: bool = False,
+) -> Any:
+    """Play the episodes from `seed` on, and return the new `MinariDataset`. It is stored where Minari keeps its own."""
+    minari = require("minari", "offline")
+    require("h5py", "offline")
+    if not re.fullmatch(r"([\w-]+/)*[\w-]+-v\d+", dataset_id):
+        raise ValueError(f"{dataset_id!r} is not a dataset id: give one like iet/mpc-v0")
+    seeds = seed_range(seed, episodes)
+    if (folder := minari.storage.get_dataset_path(dataset_id)).exists():
+        raise ValueError(f"{folder} exists already: choose another id, or run `minari delete {dataset_id}`")
+    entry = find_policy(env_id, policy)
+    player, env = entry.open(options)
+    if '"sha256:' in json.dumps(stored := plain({**options, **player.options})):
+        raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
+    sight = " It sees the future." if isinstance(player, ClairvoyantPolicy) else ""
+    about = {
+        "algorithm_name": entry.name,
+        "description": f"{entry.name} in {env_id}, with the options {stored}.{sight}",
+    }
+    spec: Any = env.spec
+    spec.kwargs, dataset = stored, None
+    with progress_bar(progress) as bar, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
+        for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
+            buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
+            if dataset is None:
+                dataset = minari.create_dataset_from_buffers(dataset_id, [buffer], env, **about)
+            else:
+                dataset.update_dataset_from_buffer([buffer])
+    return minari.load_dataset(dataset_id)
+
+
+def _episode(env: Env, policy: Policy, seed: int) -> dict[str, Any]:
+    first, info = env.reset(seed=seed)
+    # Actions are stepped as they are stored, in the space's own type, so that replaying them is exact.
+    steps = list(play_on(env, policy, seed, first, in_space=True))
+    masks = [own["action_mask"] for own in (info, *(step.info for step in steps)) if "action_mask" in own]
+    return {
+        "observations": np.array([first, *(step.observation for step in steps)]),
+        "actions": np.array([step.action for step in steps]),
+        "rewards": [step.reward for step in steps],
+        "terminations": [False] * (len(steps) - 1) + [True],
+        "truncations": [False] * len(steps),
+        "infos": {"action_mask": np.array(masks)} if masks else {},
+    }

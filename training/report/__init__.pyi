@@ -1,0 +1,1 @@
+from .page import write_reports as write_reports

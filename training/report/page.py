@@ -1,0 +1,92 @@
+"""The reports of a results folder: an HTML page that needs no other file, and tables for Markdown and LaTeX."""
+
+import base64
+import importlib.metadata
+import io
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from training.evaluation.results_folder import Results, write_csv
+from training.evaluation.statistics import summarise
+from training.report.tables import Table, markdown_text
+from training.runtime.files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Section(NamedTuple):
+    env_id: str
+    options: str
+    missing: list[str]
+    table: Table | None
+    plot: str
+
+
+def write_reports(folder: Path, results: Results) -> None:
+    """Write `report.html`, `table.md`, `table.tex`, `summary.csv` and, for trained agents, `curves.png`."""
+    from training.report.plots import plot_curves, plot_returns  # matplotlib is slow to import
+
+    rows, sections, summaries, curves = results.table(), [], [], {}
+    for env_id, settings in results.envs.items():
+        episodes, missing = _comparable(rows[rows.env == env_id] if len(rows) else rows, settings["policies"])
+        options = ", ".join(f"{name}={value}" for name, value in settings["options"].items()) or "the defaults"
+        table, plot = None, ""
+        if len(episodes):
+            summary = summarise(episodes)
+            table, plot = Table.of(episodes, summary), _embed(plot_returns(episodes, summary))
+            summaries.append(summary.reset_index().assign(env=env_id, episodes=episodes.seed.nunique()))
+        sections.append(_Section(env_id, options, missing, table, plot))
+        if own := {name: policy["curve"] for name, policy in settings["policies"].items() if policy["curve"]}:
+            curves[env_id] = own
+
+    picture = plot_curves(curves) if curves else None
+    if picture:
+        write_atomically(folder / "curves.png", _save(picture, "png"))
+    page = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+    version = importlib.metadata.version("ev-envs")
+    write_atomically(
+        folder / "report.html", page.render(sections=sections, curves=picture and _embed(picture), version=version)
+    )
+    write_atomically(folder / "table.md", "\n".join(map(_markdown, sections)))
+    write_atomically(folder / "table.tex", "\n".join(section.table.latex() for section in sections if section.table))
+    if summaries:
+        write_csv(folder / "summary.csv", pd.concat(summaries).set_index("env").reset_index())
+
+
+def _comparable(episodes: pd.DataFrame, policies: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """The episodes of the policies that have played the most, and a line on each of the others."""
+    counts = {name: int((episodes.policy == name).sum()) if len(episodes) else 0 for name in policies}
+    most = max([count for name, count in counts.items() if not policies[name]["failed"]], default=0)
+    left_out = {
+        name: f"failed on {policy['failed']}" if policy["failed"] else f"has played {counts[name]} of {most} episodes"
+        for name, policy in policies.items()
+        if policy["failed"] or counts[name] < most
+    }
+    kept = episodes[~episodes.policy.isin(left_out)] if len(episodes) else episodes
+    return kept, [f"Left out: {name} {reason}" for name, reason in left_out.items()]
+
+
+def _markdown(section: _Section) -> str:
+    notes = [
+        markdown_text(" ".join(line.split())) + "\n" for line in (f"Options: {section.options}.", *section.missing)
+    ]
+    return "\n".join([section.table.markdown() if section.table else f"### {section.env_id}\n", *notes])
+
+
+def _save(figure: "Figure", kind: str) -> bytes:
+    import matplotlib
+
+    file = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text, in fonts of its own
+        figure.savefig(file, format=kind, dpi=100, metadata={"Date": None} if kind == "svg" else None)
+    return file.getvalue()
+
+
+def _embed(figure: "Figure") -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(_save(figure, "svg")).decode()
