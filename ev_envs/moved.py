@@ -1,13 +1,12 @@
 """Keep released import paths working, for users' programs and for the pickles in their stored models."""
 
 import importlib
-import importlib.abc
 import importlib.util
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 MOVED = {
     "ev_envs.core.profiles": ("ev_envs.sources.profiles",),
@@ -66,11 +65,17 @@ def moved_names(module: str) -> Callable[[str], Any]:
     return find
 
 
-class OldPaths(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports a module of `MOVED`. It belongs last in `sys.meta_path`, so that a real file always wins."""
+class OldPaths:
+    """Imports a module of `MOVED`. It belongs last in `sys.meta_path`, so that a real file always wins.
+
+    It is a finder and a loader without their base classes, which take longer to import than all of `ev_envs`.
+    """
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None
+        return ModuleSpec(name, cast(Any, self)) if name in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's plain module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
         homes = [importlib.import_module(home) for home in MOVED[module.__name__]]
