@@ -68,6 +68,20 @@ class Bound:
 
 
 @dataclasses.dataclass(frozen=True)
+class Correction:
+    """A mended fault that changed some results. A results folder marks its rows from before as outdated."""
+
+    reason: str
+    """What is different now, as a clause for the user: "llf now prepares for the coming limit"."""
+
+    policies: tuple[str, ...] = ()
+    """Whose rows changed, `bound` among them. With none, every policy's did."""
+
+    options: tuple[str, ...] = ()
+    """Rows changed only if one of these env options was set. With none, they always did."""
+
+
+@dataclasses.dataclass(frozen=True)
 class Suite:
     """The baselines of one env id."""
 
@@ -92,3 +106,6 @@ class Suite:
 
     quick_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Env options of the quick preset."""
+
+    corrections: tuple[Correction, ...] = ()
+    """Oldest first. Only ever append: a stored row notes how many there were when it was played."""
