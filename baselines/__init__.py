@@ -5,21 +5,17 @@ A baseline is a `Policy`: it gets the env's view and returns an action, as an ag
 
 import importlib
 
+import gymnasium
+
 from baselines.policy import Bound, ClairvoyantPolicy, Policy, Suite
+from ev_envs import ENV_IDS
 
 __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
-_PACKAGES = {
-    "EVAggIET-v0": "iet",
-    "EVGuangdongRT-v0": "guangdong",
-    "EVGuangdongTwoPhase-v0": "guangdong",
-    "EVStationSelect-v0": "stations",
-    "EVParkingLot-v0": "parking",
-}
-
 
 def suite(env_id: str) -> Suite:
-    """The policies and the bound of an env id."""
-    if env_id not in _PACKAGES:
-        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(_PACKAGES)}")
-    return importlib.import_module(f"baselines.{_PACKAGES[env_id]}").SUITES[env_id]
+    """The policies and the bound of an env id. Those of an env in `ev_envs.NAME` are in `baselines.NAME`."""
+    if env_id not in ENV_IDS:
+        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(ENV_IDS)}")
+    problem = str(gymnasium.spec(env_id).entry_point).split(".")[1]
+    return importlib.import_module(f"baselines.{problem}").SUITES[env_id]

@@ -17,15 +17,19 @@ from matplotlib import pyplot
 from stable_baselines3.common.env_checker import check_env as check_sb3
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
+import baselines
 from ev_envs import ENV_IDS
 
-SMALL = {env_id: {"n_evs": 60} for env_id in ENV_IDS}
-SMALL["EVAggIET-v0"] |= {"n_slots": 40, "ev_weight": 1000}
-CASES = [
-    (env_id, control)
-    for env_id in ENV_IDS
-    for control in ([{}] if "Station" in env_id else [{}, {"control": "vehicle"}])
-]
+
+def controls(env_id):
+    env_class = gym.envs.registration.load_env_creator(gym.spec(env_id).entry_point)
+    has_two = "control" in env_class.simulation_class.config_class.model_fields
+    return [{}, {"control": "vehicle"}] if has_two else [{}]
+
+
+SMALL = {env_id: {**baselines.suite(env_id).quick_options, "n_evs": 60} for env_id in ENV_IDS}
+SMALL["EVAggIET-v0"] |= {"n_slots": 40, "ev_weight": 1000}  # so that so few vehicles congest the grid
+CASES = [(env_id, control) for env_id in ENV_IDS for control in controls(env_id)]
 
 
 @pytest.fixture(params=CASES, ids=lambda case: f"{case[0]}-{case[1].get('control', 'default')}")

@@ -31,7 +31,7 @@ def read_recipe(
     env_id: str, algo: str | None, changes: Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[str, Recipe, dict[str, Any]]:
     """The algorithm, its recipe and the env options, each with the user's choices over the id's own."""
-    file = tomllib.loads((_FOLDER / f"{env_id}.toml").read_text(encoding="utf-8"))
+    file = _settings(env_id)
     algo, own_options = algo or file["algo"], file["options"]
     tables = file["algorithms"] | {name: file["algorithms"][other] for name, other in file.get("alike", {}).items()}
     if algo not in tables:
@@ -50,3 +50,19 @@ def read_recipe(
         raise ValueError(f"hyperparameter n_envs must be a multiple of repeats, which is {recipe.repeats}")
     # The small fleet to train on only makes sense as a whole.
     return algo, recipe, dict(options) if {"n_evs", "sessions"} & set(options) else {**own_options, **options}
+
+
+def _settings(env_id: str) -> dict[str, Any]:
+    """`default.toml`, with the keys of the id's own file over it if there is one."""
+    own_path = _FOLDER / f"{env_id}.toml"
+    own = _read(own_path) if own_path.exists() else {}
+    if own.get("stands_alone"):
+        return own
+    default = _read(_FOLDER / "default.toml")
+    own_tables = own.get("algorithms", {})
+    tables = {algo: table | own_tables.get(algo, {}) for algo, table in default["algorithms"].items()}
+    return default | own | {"algorithms": own_tables | tables}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
