@@ -34,15 +34,15 @@ class Pinned:
     Working out the types of tuples of arrays takes numba longer than a small env's whole step.
     """
 
-    def __init__(self, function: Callable[..., None]) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         self._function: Any = function
-        self._compiled: Callable[..., None] | None = None
+        self._compiled: Callable[..., Any] | None = None
 
-    def __call__(self, *arguments: Any) -> None:
+    def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
             types = tuple(map(numba.typeof, arguments))
             self._compiled = self._function if numba.config.DISABLE_JIT else self._function.compile(types)
-        self._compiled(*arguments)
+        return self._compiled(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _pin, (self._function.__module__, self._function.__name__)
