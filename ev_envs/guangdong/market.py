@@ -20,6 +20,8 @@ _EXTRA_HIGH = np.interp(_LOW, (0.268, 0.759), (0.410, 1.236))
 _MEMORY = 0.7 ** np.abs(np.arange(HOURS) - np.arange(HOURS)[:, None])  # the real-time noise's correlation
 _NOISE_MIX = np.linalg.cholesky(_MEMORY)
 
+NO_HISTORY = np.zeros((0, 2, HOURS))
+
 
 class Prices(NamedTuple):
     """Per kWh, by hour."""
@@ -28,6 +30,7 @@ class Prices(NamedTuple):
     real_time: np.ndarray
     scenarios: np.ndarray  # [scenario, hour]
     probabilities: np.ndarray
+    history: np.ndarray = NO_HISTORY  # [day, day-ahead or real time, hour]: the days behind recorded scenarios
 
 
 def stand_in_scenarios(n_scenarios: int) -> np.ndarray:
@@ -113,4 +116,4 @@ class RecordedMarket:
         cluster = cut_tree(ward(spreads), n_scenarios)[:, 0] if len(spreads) > n_scenarios else np.arange(n_scenarios)
         centres = np.array([spreads[cluster == label].mean(axis=0) for label in range(n_scenarios)])
         day_ahead, real_time = self._prices[day].copy()
-        return Prices(day_ahead, real_time, day_ahead + centres, np.bincount(cluster) / cluster.size)
+        return Prices(day_ahead, real_time, day_ahead + centres, np.bincount(cluster) / cluster.size, history)
