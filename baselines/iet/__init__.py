@@ -4,7 +4,7 @@ from baselines.iet.bound import bound
 from baselines.iet.centralized import Centralized
 from baselines.iet.heuristic import Heuristic, NoLMP, NoTrade, PlanOnly
 from baselines.iet.long_horizon import LongHorizon
-from baselines.policy import Greedy, Random, Suite
+from baselines.policy import Correction, Greedy, Random, Suite
 
 SUITES = {
     "EVAggIET-v0": Suite(
@@ -24,5 +24,13 @@ SUITES = {
         reference="mpc",
         default_policies=("random", "greedy", "plan", "no-trade", "no-lmp", "mpc", "mpc-long"),
         quick_options={"n_evs": 1000, "ev_weight": 30, "n_slots": 96},
+        corrections=(
+            Correction(
+                "the bound's row now shows the energy that it withholds from early leavers",
+                policies=("bound",),
+                options=("sessions", "early_share"),
+            ),
+            Correction("centralized now stops each search at a time limit", policies=("centralized",)),
+        ),
     )
 }

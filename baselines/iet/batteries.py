@@ -14,8 +14,9 @@ from ev_envs.core.stays import SLOT_HOURS, Stays
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.iet.config import IETConfig
 
-# Columns of `Batteries.table`, in slots and stored kWh. Vehicles are alike if those before START are equal.
-END, STEP_IN, STEP_OUT, MOST_NEED, FINAL_NEED, FINAL_VALUE, START, NEED, VALUE = range(9)
+# Columns of `Batteries.table`, in slots and stored kWh. Vehicles are alike if RISK and those before START are equal.
+# Each kWh of need costs RISK after every slot, and FINAL_VALUE at the END: its fee, and any price on a shortfall.
+END, STEP_IN, STEP_OUT, MOST_NEED, FINAL_NEED, FINAL_VALUE, START, NEED, VALUE, RISK = range(10)
 
 
 class Batteries(NamedTuple):
@@ -29,9 +30,18 @@ class Batteries(NamedTuple):
 
 
 def make_batteries(
-    config: IETConfig, vehicles: PluggedVehicles | Stays, which: np.ndarray, first_slot: int, end: np.ndarray
+    config: IETConfig,
+    vehicles: PluggedVehicles | Stays,
+    which: np.ndarray,
+    first_slot: int,
+    end: np.ndarray,
+    risk: np.ndarray | None = None,
 ) -> Batteries:
-    """The vehicles with indices `which`, each planned from `first_slot` or its arrival up to its slot `end`."""
+    """The vehicles with indices `which`, each planned from `first_slot` or its arrival up to its slot `end`.
+
+    `Stays` tell who leaves early, and that shortfall is priced. Of plugged vehicles only a `risk` is known: for each,
+    the expected cost of lacking one kWh for one slot.
+    """
     start, end = np.maximum(vehicles.arrival[which], first_slot), end[which]
     departure, target = vehicles.departure[which], vehicles.target_kwh[which]
     step_in = vehicles.charge_kw[which] * (config.charge_efficiency * SLOT_HOURS)
@@ -42,9 +52,12 @@ def make_batteries(
     most_need = np.where(can_empty, target, np.inf)
     final_need = np.minimum((departure - end) * step_in, most_need)  # (8), or (13) if it is 0
     value = vehicles.fee_per_kwh[which] / config.charge_efficiency
-    columns = (end - first_slot, step_in, step_out, most_need, final_need, value * (final_need > 0), start - first_slot)
-    order = np.lexsort(columns[::-1])
-    table = np.column_stack([*columns, need, value])[order]
+    has_left = vehicles.leave[which] <= end if isinstance(vehicles, Stays) else False
+    final_value = (value + config.early_shortfall_price * has_left) * (final_need > 0)
+    own_risk = np.zeros(which.size) if risk is None else risk[which]
+    alike = (end - first_slot, step_in, step_out, most_need, final_need, final_value)
+    order = np.lexsort((start, own_risk, *alike[::-1]))
+    table = np.column_stack([*alike, start - first_slot, need, value, own_risk])[order]
     return Batteries(
         table, which[order], config.charge_efficiency, config.discharge_efficiency, config.wear_cost_per_kwh
     )
@@ -54,7 +67,7 @@ def make_batteries(
 def respond(
     batteries: Batteries, buy: np.ndarray, sell: np.ndarray, flows: np.ndarray, first_gain: np.ndarray
 ) -> float:
-    """Plan every battery at prices per metered kWh. Returns the fee income less the wear.
+    """Plan every battery at prices per metered kWh. Returns the fee income less wear and the cost of shortfalls.
 
     Writes the metered kWh charged and discharged in each slot into the two rows of `flows`, and the energy
     that each vehicle stores in its first slot into `first_gain`.
@@ -66,13 +79,14 @@ def respond(
     flows[:] = 0.0
     income = 0.0
     for v in range(table.shape[0]):
-        alike = v > 0
+        alike = v > 0 and table[v, RISK] == table[v - 1, RISK]
         for column in range(START):
             alike = alike and table[v, column] == table[v - 1, column]
         if not alike:
             _find_thresholds(table[v], cost_in, worth_out, thresholds, pieces)
         need, step_in, step_out = table[v, NEED], table[v, STEP_IN], table[v, STEP_OUT]
         start = int(table[v, START])
+        lacked = 0.0  # kWh x slots
         for slot in range(start, int(table[v, END])):
             gain = min(max(need - min(max(need, thresholds[0, slot]), thresholds[1, slot]), -step_out), step_in)
             stored = max(gain, 0.0)
@@ -81,9 +95,12 @@ def respond(
             flows[0, slot] += stored
             flows[1, slot] += stored - gain
             need -= gain
+            lacked += need
             if slot == start:
                 first_gain[v] = gain
         income += (table[v, NEED] - need) * table[v, VALUE]
+        shortfall_price = max(table[v, FINAL_VALUE] - table[v, VALUE], 0.0)
+        income -= need * shortfall_price + lacked * table[v, RISK]
     flows[0] /= batteries.charge_efficiency
     flows[1] *= batteries.discharge_efficiency
     return income - batteries.wear_cost_per_kwh * flows[1].sum()
@@ -98,6 +115,9 @@ def _find_thresholds(
     pieces[0, 0], pieces[1, 0] = vehicle[FINAL_VALUE], vehicle[FINAL_NEED]
     first, last, width = 0, 1, vehicle[FINAL_NEED]
     for slot in range(int(vehicle[END]) - 1, int(vehicle[START]) - 1, -1):
+        if vehicle[RISK] > 0:
+            for piece in range(first, last):
+                pieces[0, piece] += vehicle[RISK]
         slope_in, slope_out = cost_in[slot], worth_out[slot]
         if slope_out > slope_in:
             slope_in = slope_out = (slope_in * step_in + slope_out * step_out) / (step_in + step_out)

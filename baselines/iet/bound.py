@@ -16,10 +16,11 @@ from ev_envs.iet.config import IETConfig
 from ev_envs.iet.scenario import Scenario
 
 _ITERATIONS = 120
+_ROUNDING = 1e-9
 
 
 def bound(config: IETConfig, scenario: Scenario) -> Bound:
-    """The least dual value that a subgradient search finds."""
+    """The least dual value that a subgradient search finds. Its shortfall is that of the search's mean plan."""
     stays, buy = scenario.stays, scenario.real_time_price.T.copy()
     sell, n_aggregators = sell_price(buy, config.sell_ratio), len(buy)
     group = group_of(stays.vehicle, group_starts(config.n_evs, n_aggregators))
@@ -28,6 +29,8 @@ def bound(config: IETConfig, scenario: Scenario) -> Bound:
     low, high = (sell.min(axis=0), buy.max(axis=0)) if config.trading else (sell, buy)
     price, mean_kwh, least = (low + high) / 2, np.zeros(buy.shape), np.inf
     flows, unused = np.empty((n_aggregators, 2, config.n_slots)), np.empty(stays.vehicle.size)
+    need_kwh = (stays.target_kwh - stays.energy_kwh).sum()
+    shortfall_kwh = 0.0
     base = scenario.grid.solve(scenario.base_load, np.zeros(buy.T.shape))
 
     for iteration in range(1, _ITERATIONS + 1):
@@ -42,9 +45,19 @@ def bound(config: IETConfig, scenario: Scenario) -> Bound:
         if config.trading:
             excess, volume = excess.sum(axis=0), volume.sum(axis=0)
         price = np.clip(price + (high - low) * excess / (volume + 1e-9) / (iteration + 1), low, high)
-        mean_kwh += (charged - discharged - mean_kwh) * 2 / (iteration + 1)
+        weight = 2 / (iteration + 1)
+        mean_kwh += (charged - discharged - mean_kwh) * weight
+        stored_kwh = charged.sum() * config.charge_efficiency - discharged.sum() / config.discharge_efficiency
+        shortfall_kwh += (need_kwh - stored_kwh - shortfall_kwh) * weight
     profit = float((least + scenario.overstay_income.sum()) * config.ev_weight)
-    return Bound(profit, {"profit": profit})
+    if shortfall_kwh < _ROUNDING * need_kwh:
+        shortfall_kwh = 0.0
+    metrics = {
+        "profit": profit,
+        "overstay_income": float(scenario.overstay_income.sum() * config.ev_weight),
+        "early_shortfall_kwh": float(shortfall_kwh * config.ev_weight),
+    }
+    return Bound(profit, metrics)
 
 
 def _lmp_tangent(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from baselines.iet.batteries import make_batteries, power_for_gain
+from baselines.iet.early_leavers import CautiousPolicy
 from baselines.iet.master import Tariff
 from baselines.iet.planner import Planner
-from baselines.policy import Policy
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.iet.auction import clear, sell_price, supply_and_demand
 from ev_envs.iet.view import IETView
@@ -24,12 +24,13 @@ def forecast_prices(view: IETView) -> tuple[np.ndarray, np.ndarray]:
     return buy, sell_price(buy, view.config.sell_ratio)
 
 
-def make_planners(view: IETView, n_slots: int, tolerance: float) -> list[Planner]:
-    """A planner for each aggregator's plugged vehicles."""
+def make_planners(view: IETView, n_slots: int, tolerance: float, risk: np.ndarray | None = None) -> list[Planner]:
+    """A planner for each aggregator's plugged vehicles. `risk` is that of `CautiousPolicy.shortfall_risk`."""
     vehicles = view.vehicles
     end = np.minimum(vehicles.departure, view.slot + n_slots)
     members = (np.flatnonzero(vehicles.group == group) for group in range(vehicles.starts.size - 1))
-    return [Planner(make_batteries(view.config, vehicles, own, view.slot, end), n_slots, tolerance) for own in members]
+    fleets = (make_batteries(view.config, vehicles, own, view.slot, end, risk) for own in members)
+    return [Planner(batteries, n_slots, tolerance) for batteries in fleets]
 
 
 def grid_tariff(buy: np.ndarray, sell: np.ndarray) -> Tariff:
@@ -37,7 +38,7 @@ def grid_tariff(buy: np.ndarray, sell: np.ndarray) -> Tariff:
     return Tariff(np.zeros((buy.size, 2)), np.column_stack([sell, buy, buy]))
 
 
-class LMPIteration(Policy):
+class LMPIteration(CautiousPolicy):
     """Plans, asks the system operator what that does to the LMPs, and plans again (Fig. 3)."""
 
     options: Mapping[str, Any] = {"control": "vehicle"}
@@ -67,7 +68,8 @@ class Heuristic(LMPIteration):
     """The paper's All: a 24-slot plan each, auction, supply and demand balancing, LMP iteration."""
 
     def prepare(self, view: IETView) -> None:
-        self._planners = make_planners(view, min(HORIZON_SLOTS, view.config.n_slots - view.slot), TOLERANCE)
+        n_slots = min(HORIZON_SLOTS, view.config.n_slots - view.slot)
+        self._planners = make_planners(view, n_slots, TOLERANCE, self.shortfall_risk(view))
 
     def propose(self, view: IETView, buy: np.ndarray, sell: np.ndarray, lmp_change: np.ndarray) -> np.ndarray:
         power_kw = np.zeros(view.vehicles.group.size)

@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium import spaces
 
 from baselines.iet.batteries import power_for_gain
+from baselines.iet.early_leavers import CautiousPolicy
 from baselines.iet.heuristic import make_planners
 from baselines.iet.master import Tariff
-from baselines.policy import Policy
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.iet.auction import sell_price
 from ev_envs.iet.view import IETView
@@ -20,7 +20,7 @@ _SURPRISE_MEMORY = 0.85  # how much of the real-time price's deviation is expect
 _TOLERANCE = 1e-3
 
 
-class LongHorizon(Policy):
+class LongHorizon(CautiousPolicy):
     """Ours: plans to each departure, and prices its own effect on the LMPs over the horizon."""
 
     options: Mapping[str, Any] = {"control": "vehicle"}
@@ -33,7 +33,7 @@ class LongHorizon(Policy):
         vehicles = view.vehicles
         power_kw = np.zeros(vehicles.group.size)
         n_slots = min(int(vehicles.departure.max(initial=view.slot + 1)) - view.slot, SLOTS_PER_DAY)
-        planners = make_planners(view, n_slots, _TOLERANCE)
+        planners = make_planners(view, n_slots, _TOLERANCE, self.shortfall_risk(view))
         for aggregator, (planner, tariff) in enumerate(zip(planners, make_tariffs(view, n_slots), strict=True)):
             planner.prices = tariff.prices[:, _ZERO].copy()
             last = self._last_prices.get(aggregator, planner.prices)[1 : n_slots + 1]

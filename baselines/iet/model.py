@@ -18,14 +18,22 @@ class FleetModel(NamedTuple):
     discharged_kwh: Any
     gain_kwh: Any
     most_kwh: np.ndarray  # what can be metered, either way
-    income: Any  # fees less wear
+    income: Any  # fees less wear and the cost of shortfalls
     constraints: list[Any]
 
 
 def fleet_model(
-    config: IETConfig, vehicles: PluggedVehicles | Stays, which: np.ndarray, slots: range, leave: np.ndarray
+    config: IETConfig,
+    vehicles: PluggedVehicles | Stays,
+    which: np.ndarray,
+    slots: range,
+    leave: np.ndarray,
+    risk: np.ndarray | None = None,
 ) -> FleetModel:
-    """The vehicles `which` over `slots`, each present until its slot `leave`."""
+    """The vehicles `which` over `slots`, each present until its slot `leave`.
+
+    `risk` is each vehicle's expected cost of lacking one kWh for one slot, in case it leaves sooner than that.
+    """
     own = {name: getattr(vehicles, name)[which, None] for name in Stays._fields if name != "leave"}
     slot = np.array(slots)
     present = (own["arrival"] <= slot) & (slot < leave[which, None])
@@ -45,9 +53,13 @@ def fleet_model(
     ]
     fees = cp.sum(cp.multiply(own["fee_per_kwh"], gain)) / config.charge_efficiency
     most = np.maximum(own["charge_kw"], own["discharge_kw"]) * SLOT_HOURS * present
-    return FleetModel(
-        charged, discharged, gain, most, fees - config.wear_cost_per_kwh * cp.sum(discharged), constraints
-    )
+    income = fees - config.wear_cost_per_kwh * cp.sum(discharged)
+    need = own["target_kwh"] - stored
+    if config.early_shortfall_price:
+        income -= (config.early_shortfall_price * (leave[which] <= slots.stop)) @ need[:, -1]
+    if risk is not None and risk.any():
+        income -= cp.sum(cp.multiply(risk[which, None] * present, need))
+    return FleetModel(charged, discharged, gain, most, income, constraints)
 
 
 def aggregator_problem(fleet: FleetModel, tariff: Tariff) -> Any:

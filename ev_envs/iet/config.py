@@ -54,6 +54,10 @@ class IETConfig(PriceFileConfig, FleetConfig):
     discount_hours: float = Field(6.0, gt=0, description="The stay that earns all of it")
     wear_cost_per_kwh: float = Field(0.0, ge=0, description="What the aggregator pays for each kWh discharged")
     unserved_penalty_per_kwh: float = Field(10.0, ge=0, description="Penalty on energy missing at a declared departure")
+    early_shortfall_price: float = Field(
+        0.0, ge=0, description="Penalty on each kWh that a vehicle lacks when it leaves before then"
+    )
+    overstay_fines: bool = Field(True, description="Whether a vehicle that leaves late pays `overstay_income`")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

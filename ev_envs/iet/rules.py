@@ -112,19 +112,19 @@ def _settle(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.
         totals, prices = fleet.totals[row, aggregator], state.tables[row, :, aggregator, slot]
         net_kwh, bought_kwh = state.power_kw[row, aggregator] * SLOT_HOURS, state.trade_kw[row, aggregator] * SLOT_HOURS
         discharged_kwh, unserved_kwh = totals[DISCHARGED_KW] * weight * SLOT_HOURS, totals[UNSERVED_KWH] * weight
+        early_kwh = totals[EARLY_SHORTFALL_KWH] * weight
         incomes = (totals[FEE_INCOME] * weight, prices[OVERSTAY] * weight)
         costs = (
             (net_kwh - bought_kwh) * prices[BUY if net_kwh > 0 else SELL],
             bought_kwh * terms[_TRADE_PRICE],
             net_kwh * state.lmp_change[row, aggregator],
             discharged_kwh * settings.wear_cost_per_kwh,
-            unserved_kwh * settings.unserved_penalty_per_kwh,
+            unserved_kwh * settings.unserved_penalty_per_kwh + early_kwh * settings.early_shortfall_price,
         )
         profit, accounts = sum(incomes) - sum(costs), (*incomes, *costs)
         state.profit[row, aggregator], state.fee_income[row, aggregator] = profit, incomes[0]
         for account in range(len(accounts)):
             state.ledger[row, aggregator, account] += accounts[account]
-        early_kwh = totals[EARLY_SHORTFALL_KWH] * weight
         values = (
             profit,
             *accounts,

@@ -59,7 +59,8 @@ def draw_scenario(
         n_slots=config.n_slots,
         efficiency=config.charge_efficiency,
     )
-    return Scenario(stays, _overstay_income(visits, fee, starts, config.n_slots), day_ahead, real_time, base_load, grid)
+    overstay_income = _overstay_income(visits, fee, starts, config.n_slots) * config.overstay_fines
+    return Scenario(stays, overstay_income, day_ahead, real_time, base_load, grid)
 
 
 def _draw_visits(rng: np.random.Generator, config: IETConfig, starts: np.ndarray) -> dict[str, np.ndarray]:

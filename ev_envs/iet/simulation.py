@@ -56,6 +56,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             config.wear_cost_per_kwh,
             config.unserved_penalty_per_kwh,
             self.reward_scale,
+            config.early_shortfall_price,
         )
         self._lmp_impact = self._find_lmp_impact(np.diff(starts) * config.ev_weight * IMPACT_KW_PER_VEHICLE)
         self._tabled_load = self._grid_tables = np.zeros(0)  # the last base load, and the tables that it gave

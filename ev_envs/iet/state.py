@@ -46,6 +46,7 @@ class Settings(NamedTuple):
     wear_cost_per_kwh: float
     unserved_penalty_per_kwh: float
     reward_scale: float
+    early_shortfall_price: float = 0.0
 
 
 def make_state(n_rows: int, config: IETConfig, grid: Grid) -> State:

@@ -1,7 +1,10 @@
 import dataclasses
+import functools
 import itertools
 
+import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import baselines
@@ -48,6 +51,52 @@ def test_centralized_runs_on_small_fleets_and_states_its_limit():
     assert profit.is_monotonic_increasing
     with pytest.raises(ValueError, match="up to 100 vehicles"):
         training.evaluate(ID, ["centralized"], episodes=1, options={"n_evs": 101})
+
+
+def test_centralized_says_so_if_it_has_no_solution_in_time():
+    policy = SUITE.policies["centralized"]()
+    policy.time_limit_seconds = 0.0
+    with pytest.raises(RuntimeError, match="no solution for slot 0 within its time limit of 0 s"):
+        run_episode(make_env(ID, policy, {"n_evs": 30, "n_slots": 24}), policy, 0)
+
+
+def test_centralized_plays_its_best_solution_at_a_limit(monkeypatch):
+    # HiGHS's limit on solutions ends a search as its time limit does, but at the same point on any machine.
+    monkeypatch.setattr(cp.Problem, "solve", functools.partialmethod(cp.Problem.solve, mip_max_improving_sols=1))
+    policy = SUITE.policies["centralized"]()
+    env = make_env(ID, policy, {"n_evs": 30, "n_slots": 96})
+    with pytest.warns(RuntimeWarning, match="plays its best solution so far"):
+        assert next(play(env, policy, 0)).info["charged_kwh"] > 0
+
+
+@pytest.mark.parametrize("name", ["plan", "mpc", "mpc-long", "centralized", "bound"])
+@pytest.mark.parametrize(("price", "shortfall_kwh"), [(0, 0.9 * 3), (1, 0)])
+def test_a_planner_serves_an_early_leaver_once_its_shortfall_has_a_price(name, price, shortfall_kwh):
+    # The driver wants 3 kWh by 02:00 but leaves at 01:00, just when energy gets cheaper than the fee.
+    hours = pd.date_range("2025-06-01", periods=24, freq="h", tz="UTC")
+    prices = pd.DataFrame({"node": np.where(hours.hour == 0, 0.12, 0.02)}, hours)
+    record = {"arrival": hours[:1], "departure": hours[1:2], "declared_departure": hours[2:3], "energy_kwh": 3.0}
+    data = {"sessions": pd.DataFrame(record), "day_ahead_prices": prices, "real_time_prices": prices}
+    options = {**data, "n_slots": 8, "aggregator_buses": 6, "v2g_share": 0, "early_shortfall_price": price}
+    row = training.evaluate(ID, [name], episodes=1, options=options).iloc[0]
+    assert row.early_shortfall_kwh == pytest.approx(shortfall_kwh, abs=1e-6)
+
+
+def test_a_planner_learns_how_many_leave_early_and_forgets_it_at_a_reset():
+    options = {"n_evs": 300, "n_slots": 96, "early_shortfall_price": 1}
+    policy = SUITE.policies["plan"]()
+    leaving = make_env(ID, policy, options | {"early_share": 0.4})
+    leaving.reset(seed=0)
+    env = make_env(ID, policy, options)  # its options say that nobody leaves early
+    for _ in range(2):
+        env.reset(options={"scenario": leaving.scenario})
+        policy.reset(env.action_space, np.random.default_rng(0))
+        assert not policy.shortfall_risk(env.view()).any()
+        for _ in range(80):
+            env.step(np.zeros(300))
+            risk = policy.shortfall_risk(view := env.view())
+        stay_slots = view.vehicles.departure - view.vehicles.arrival
+        assert np.median(risk * stay_slots / (1 + view.vehicles.fee_per_kwh)) == pytest.approx(2 * 0.4, rel=0.4)
 
 
 @pytest.mark.parametrize("name", SUITE.policies)

@@ -25,9 +25,9 @@ def view_at(slot, seed, **options):
     return env.view()
 
 
-def best_profit(view, aggregator, tariff):
+def best_profit(view, aggregator, tariff, risk=None):
     own, slots = np.flatnonzero(view.vehicles.group == aggregator), range(view.slot, view.slot + len(tariff.prices))
-    fleet = fleet_model(view.config, view.vehicles, own, slots, view.vehicles.departure)
+    fleet = fleet_model(view.config, view.vehicles, own, slots, view.vehicles.departure, risk)
     return aggregator_problem(fleet, tariff).solve(solver="HIGHS", canon_backend="SCIPY")
 
 
@@ -41,6 +41,16 @@ def test_the_24_slot_plan_equals_the_lp(seed):
         plan = planner.solve(tariff)
         assert plan.profit == pytest.approx(best_profit(view, seed, tariff), rel=1e-5, abs=1e-6)
         assert plan.gap > -1e-6
+
+
+@pytest.mark.parametrize("aggregator", [0, 6, 9])
+def test_a_plan_under_the_risk_of_early_leavers_equals_the_lp(aggregator):
+    view = view_at(50, aggregator, early_shortfall_price=0.1)
+    risk = np.random.default_rng(aggregator).choice([0, 0.001, 0.004], view.vehicles.group.size)
+    tariff = grid_tariff(*(prices[:, aggregator] for prices in forecast_prices(view)))
+    profit = make_planners(view, 24, 1e-6, risk)[aggregator].solve(tariff).profit
+    assert profit == pytest.approx(best_profit(view, aggregator, tariff, risk), rel=1e-5)
+    assert profit < make_planners(view, 24, 1e-6)[aggregator].solve(tariff).profit
 
 
 @pytest.mark.parametrize("slot", [2, 72, 140])
@@ -59,9 +69,10 @@ def test_balancing_offers_the_short_side_what_is_left():
 
 
 @pytest.mark.parametrize("trading", [True, False])
-@pytest.mark.parametrize("shift", [0, -0.025])
-def test_the_bound_is_just_above_the_relaxed_lp(trading, shift):
-    env = gym.make("ev_envs:EVAggIET-v0", n_evs=60, n_slots=96, trading=trading, early_share=0.2).unwrapped
+@pytest.mark.parametrize(("shift", "shortfall_price"), [(0, 0), (-0.025, 0), (0.06, 0), (0.06, 0.02)])
+def test_the_bound_is_just_above_the_relaxed_lp(trading, shift, shortfall_price):
+    options = {"trading": trading, "early_share": 0.2, "early_shortfall_price": shortfall_price}
+    env = gym.make("ev_envs:EVAggIET-v0", n_evs=60, n_slots=96, **options).unwrapped
     env.reset(seed=1)
     scenario = dataclasses.replace(env.scenario, real_time_price=env.scenario.real_time_price + shift)
     stays, buy = scenario.stays, scenario.real_time_price.T
@@ -69,4 +80,7 @@ def test_the_bound_is_just_above_the_relaxed_lp(trading, shift):
     member = (group_of(stays.vehicle, group_starts(60, 10)) == np.arange(10)[:, None]).astype(float)
     problem = joint_problem(fleet, member, buy, sell_price(buy, 0.8), 0 * buy, "gross" if trading else "none")
     best = problem.solve(solver="HIGHS", canon_backend="SCIPY") + scenario.overstay_income.sum()
-    assert best * (1 - 2e-4) <= bound(env.config, scenario).objective <= best * 1.005  # the LP has no LMP charge
+    ours = bound(env.config, scenario)
+    assert best - 2e-4 * abs(best) <= ours.objective <= best + 0.005 * abs(best)  # the LP has no LMP charge
+    shortfall_kwh = (stays.target_kwh - stays.energy_kwh).sum() - fleet.gain_kwh.value.sum()
+    assert ours.metrics["early_shortfall_kwh"] == pytest.approx(shortfall_kwh, rel=0.15)  # many plans nearly tie

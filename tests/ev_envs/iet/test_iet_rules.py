@@ -129,6 +129,26 @@ def test_an_early_leaver_is_reported_and_not_penalised():
     assert metrics["unserved_kwh"] == metrics["penalty"] == 0
 
 
+def test_a_priced_shortfall_by_hand():
+    env = make(n_evs=2, ev_weight=3, n_slots=8, aggregator_buses=(6, 13), early_shortfall_price=0.5)
+    env.reset(seed=0)
+    times = {"arrival": np.zeros(2, int), "departure": np.full(2, 8), "leave": np.array([8, 2])}
+    stays = make_stays(
+        vehicle=np.arange(2), **times, energy_kwh=20, target_kwh=30, charge_kw=8, n_slots=8, efficiency=0.9
+    )
+    metrics = run(env, lambda view: np.ones(2), options={"scenario": dataclasses.replace(env.scenario, stays=stays)})
+    # The second leaves after storing 2 x 1.8 of its 10 kWh, and stands for three vehicles.
+    assert metrics["early_shortfall_kwh"] == pytest.approx(3 * 6.4)
+    assert env.simulation.ledger()["penalty"] == pytest.approx([0, 0.5 * 3 * 6.4])
+    assert metrics["profit"] == pytest.approx(metrics["overstay_income"] - metrics["grid_cost"] - 9.6, abs=1e-3)
+
+
+def test_leaving_out_overstay_fines_changes_nothing_else():
+    fined, free = (run(make(overstay_fines=fines), lambda view: np.zeros(10), seed=0) for fines in (True, False))
+    assert fined["overstay_income"] > 0
+    assert free == pytest.approx(fined | {"overstay_income": 0, "profit": fined["profit"] - fined["overstay_income"]})
+
+
 @pytest.mark.parametrize(
     "trick",
     [
