@@ -8,14 +8,13 @@ import importlib
 import gymnasium
 
 from baselines.policy import Bound, ClairvoyantPolicy, Policy, Suite
-from ev_envs import ENV_IDS
+from ev_envs import plain_id
 
 __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 
 def suite(env_id: str) -> Suite:
     """The policies and the bound of an env id. Those of an env in `ev_envs.NAME` are in `baselines.NAME`."""
-    if env_id not in ENV_IDS:
-        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(ENV_IDS)}")
+    env_id = plain_id(env_id)
     problem = str(gymnasium.spec(env_id).entry_point).split(".")[1]
     return importlib.import_module(f"baselines.{problem}").SUITES[env_id]

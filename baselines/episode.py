@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 
 from baselines.policy import ClairvoyantPolicy, Policy
+from ev_envs import plain_id
 from ev_envs.core.env import Env
 from ev_envs.core.view import View
 
@@ -36,7 +37,7 @@ class Episode:
 
 def make_env(env_id: str, policy: Policy, options: Mapping[str, Any] | None = None) -> Env:
     """The env as a policy needs it: its own options win over the given ones."""
-    return cast(Env, gymnasium.make(f"ev_envs:{env_id}", **{**(options or {}), **policy.options}).unwrapped)
+    return cast(Env, gymnasium.make(plain_id(env_id), **{**(options or {}), **policy.options}).unwrapped)
 
 
 def play(env: Env, policy: Policy, seed: int) -> Iterator[Transition]:

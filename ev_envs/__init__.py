@@ -22,6 +22,15 @@ _CLASSES = {
 
 ENV_IDS = tuple(_CLASSES)
 
+
+def plain_id(env_id: str) -> str:
+    """An id without the `ev_envs:` that `gym.make` takes before it. An unknown id raises `ValueError`."""
+    plain = env_id.removeprefix("ev_envs:")
+    if plain not in ENV_IDS:
+        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(ENV_IDS)}")
+    return plain
+
+
 for _id, _stem in _CLASSES.items():
     gymnasium.register(
         _id,

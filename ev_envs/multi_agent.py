@@ -26,6 +26,7 @@ class UnitsEnv(ParallelEnv):
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
+        env_id = env_id.removeprefix("ev_envs:")
         if env_id not in _AGENTS:
             raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(_AGENTS)}")
         self.env = cast(Any, gymnasium.make(env_id, render_mode=render_mode, **options).unwrapped)

@@ -6,8 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import taking_masks
 
 if TYPE_CHECKING:
     from ev_envs.core.view import View
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 _ONLY_ROW = np.zeros(1, np.int64)
 
 
-class Env(gymnasium.Env):
+class Env(SealedArrays, gymnasium.Env):
     """One episode at a time of the problem that `simulation_class` names."""
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
@@ -27,7 +29,7 @@ class Env(gymnasium.Env):
         config = self.simulation_class.config_class.from_options(options)
         self.simulation: Simulation = self.simulation_class(config, 1)
         self.observation_space = self.simulation.layout.space()
-        self.action_space = self.simulation.action_space
+        self.action_space = taking_masks(self.simulation.action_space)
 
     @property
     def config(self) -> Any:

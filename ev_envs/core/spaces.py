@@ -1,4 +1,4 @@
-"""The space of continuous actions."""
+"""The spaces of actions."""
 
 import copy
 from typing import Any
@@ -18,6 +18,34 @@ class UnitBox(spaces.Box):
         if mask is not None or probability is not None:
             return super().sample(mask, probability)
         return self.np_random.uniform(-1, 1, self.shape).astype(np.float32)
+
+
+class Choice(spaces.Discrete):
+    """A `Discrete` whose `sample` also takes the boolean `info["action_mask"]`."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        return super().sample(_as_int8(mask), probability)
+
+
+class Choices(spaces.MultiDiscrete):
+    """A batch of `Choice`, whose `sample` also takes a vector env's `info["action_mask"]`."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        return super().sample(None if mask is None else tuple(map(_as_int8, mask)), probability)
+
+
+def taking_masks(space: spaces.Space) -> spaces.Space:
+    """The space that an env shows for its simulation's."""
+    return Choice(int(space.n)) if isinstance(space, spaces.Discrete) else space
+
+
+def _as_int8(mask: Any) -> Any:
+    return mask.astype(np.int8) if isinstance(mask, np.ndarray) and mask.dtype == np.bool_ else mask
+
+
+@batch_space.register
+def _batch_choices(space: Choice, n: int = 1) -> Choices:
+    return Choices(np.full(n, space.n), seed=copy.deepcopy(space.np_random))
 
 
 @batch_space.register

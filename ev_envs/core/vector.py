@@ -13,22 +13,27 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector import VectorEnv as GymnasiumVectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import taking_masks
 
+_NO_LIMIT = (None, -1)  # Gymnasium's two spellings
 _EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer than doing it
 
 
-class VectorEnv(GymnasiumVectorEnv):
+class VectorEnv(SealedArrays, GymnasiumVectorEnv):
     """`num_envs` episodes at once. Row `i` plays the episodes of a single env seeded with `seed + i`.
 
     Args:
-        autoreset_mode: `"NextStep"` or `"SameStep"`, or that `AutoresetMode`.
+        autoreset_mode: `"NextStep"`, `"SameStep"` or `"Disabled"`, or that `AutoresetMode`.
         n_threads: How many threads step the rows. By default, as many as the batch and the cores make useful.
+        max_episode_steps: Truncate each episode after this many steps, as `gym.make` does.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     simulation_class: ClassVar[Any]
+    _sealed = ("simulation", "_n_steps")
 
     def __init__(
         self,
@@ -36,60 +41,72 @@ class VectorEnv(GymnasiumVectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         n_threads: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         mode = getattr(autoreset_mode, "value", autoreset_mode)
-        if mode not in (AutoresetMode.NEXT_STEP.value, AutoresetMode.SAME_STEP.value):
-            raise ValueError(f"option autoreset_mode={mode!r}: should be 'NextStep' or 'SameStep'")
+        if mode not in [known.value for known in AutoresetMode]:
+            raise ValueError(f"option autoreset_mode={mode!r}: should be 'NextStep', 'SameStep' or 'Disabled'")
+        if max_episode_steps not in _NO_LIMIT and not (isinstance(max_episode_steps, int) and max_episode_steps > 0):
+            raise ValueError(f"option max_episode_steps={max_episode_steps!r}: should be a whole number above 0")
         if n_threads is not None and n_threads < 1:
             raise ValueError(f"option n_threads={n_threads}: should be at least 1")
         self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
         self._same_step = mode == AutoresetMode.SAME_STEP.value
+        self._resets_itself = mode != AutoresetMode.DISABLED.value
+        self._max_steps = None if max_episode_steps in _NO_LIMIT else max_episode_steps
         self._screen = Screen(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
         self.simulation: Simulation = self.simulation_class(config, num_envs)
         self.num_envs = num_envs
         self.single_observation_space = self.simulation.layout.space()
-        self.single_action_space = self.simulation.action_space
+        self.single_action_space = taking_masks(self.simulation.action_space)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         useful = min(_cores(), num_envs * self.simulation.evs_per_step // _EVS_WORTH_A_THREAD)
         self._n_threads = max(min(n_threads or useful, num_envs), 1)
         self._rngs: list[np.random.Generator] = []
+        self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Start every row anew. `seed` is the first row's, or a list with one for each."""
+        """Start every row anew, or those of `options["reset_mask"]`. `seed` is the first row's, or a list of each's."""
+        options = dict(options or {})
+        chosen = self._check_reset_mask(options.pop("reset_mask", None))
         if seed is None or isinstance(seed, int | np.integer):
             super().reset(seed=None if seed is None else int(seed))
             seed = [None if seed is None else int(seed) + row for row in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise ValueError(f"{len(seed)} seeds were given for {self.num_envs} envs")
         rngs = [
-            self._rngs[row] if own is None and self._rngs else seeding.np_random(own)[0] for row, own in enumerate(seed)
+            self._rngs[row] if self._rngs and (own is None or not chosen[row]) else seeding.np_random(own)[0]
+            for row, own in enumerate(seed)
         ]
-        for row, rng in enumerate(rngs):
-            self.simulation.reset(row, rng, options)
+        for row in chosen.nonzero()[0].tolist():
+            self.simulation.reset(row, rngs[row], options)
         self._rngs = rngs
-        return self.simulation.observation.copy(), self._with_masks({})
+        self._n_steps[chosen] = 0
+        return self.simulation.observation.copy(), self._with_masks({}, chosen)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         simulation = self.simulation
-        if not self._rngs:
-            raise ResetNeeded("call reset() before step()")
+        self._require_episodes()
         actions = simulation.check_actions(actions, (self.num_envs,))
         stepped = ~simulation.done  # under next-step autoreset, the others start anew instead
         self._advance(actions, stepped.nonzero()[0])
         reward = simulation.reward.copy()
         terminated = simulation.done & stepped
-        truncated = np.zeros(self.num_envs, np.bool_)
+        truncated = self._truncate(stepped)
         info = self._step_info(stepped)
         if np.count_nonzero(simulation.done):  # quicker than any()
+            ended = terminated | truncated
             reward[~stepped] = 0.0
-            info = self._with_endings(info, terminated)
-            self._restart(terminated if self._same_step else ~stepped)
+            info |= self._metrics(terminated)
+            if self._same_step:
+                info = self._with_final(info, ended)
+            self._restart(ended if self._same_step else ~stepped)
         return simulation.observation.copy(), reward, terminated, truncated, self._with_masks(info)
 
     def render(self) -> Any:
@@ -118,24 +135,50 @@ class VectorEnv(GymnasiumVectorEnv):
             values[name] = array.copy()
         return _masked(values, stepped)
 
+    def _check_reset_mask(self, mask: Any) -> np.ndarray:
+        if mask is None:
+            return np.ones(self.num_envs, np.bool_)
+        mask = np.asarray(mask)
+        if mask.dtype != np.bool_ or mask.shape != (self.num_envs,):
+            raise ValueError(f"the reset option 'reset_mask' takes {self.num_envs} booleans")
+        if not self._rngs and not mask.all():
+            raise ResetNeeded("reset every row before using 'reset_mask'")
+        return mask
+
+    def _require_episodes(self) -> None:
+        if not self._rngs:
+            raise ResetNeeded("call reset() before step()")
+        if not self._resets_itself and self.simulation.done.any():
+            row = self.simulation.done.argmax()
+            raise ResetNeeded(f"the episode of row {row} has ended: call reset() with the option 'reset_mask'")
+
+    def _truncate(self, stepped: np.ndarray) -> np.ndarray:
+        """End the episodes that have had `max_episode_steps`, and say which."""
+        if self._max_steps is None:
+            return np.zeros(self.num_envs, np.bool_)
+        self._n_steps += stepped
+        truncated = stepped & (self._n_steps >= self._max_steps)
+        self.simulation.done |= truncated
+        return truncated
+
     def _restart(self, which: np.ndarray) -> None:
         for row in which.nonzero()[0].tolist():
             self.simulation.reset(row, self._rngs[row])
+        self._n_steps[which] = 0
 
-    def _with_endings(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
-        """Add the metrics of the episodes that have just ended."""
-        if not ended.any():
-            return info
-        episodes = [self.simulation.metrics(row) for row in ended.nonzero()[0].tolist()]
+    def _metrics(self, terminated: np.ndarray) -> dict[str, Any]:
+        """The info's entries for the episodes that have just run to their end."""
+        if not terminated.any():
+            return {}
+        episodes = [self.simulation.metrics(row) for row in terminated.nonzero()[0].tolist()]
         table = np.zeros((len(episodes[0]), self.num_envs))
-        table[:, ended] = np.transpose([list(metrics.values()) for metrics in episodes])
-        info["metrics"] = _masked(dict(zip(episodes[0], table, strict=True)), ended)
-        info["_metrics"] = ended.copy()
-        return self._with_final(info, ended) if self._same_step else info
+        table[:, terminated] = np.transpose([list(metrics.values()) for metrics in episodes])
+        by_name = dict(zip(episodes[0], table, strict=True))
+        return {"metrics": _masked(by_name, terminated), "_metrics": terminated.copy()}
 
     def _with_final(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
         """Move the ended rows' info under `final_info`, as Gymnasium's same-step autoreset does."""
-        metrics = {name: info.pop(name) for name in ("metrics", "_metrics")}
+        metrics = {name: info.pop(name) for name in ("metrics", "_metrics") if name in info}
         values = {name: array for name, array in info.items() if not name.startswith("_")}
         masks = self.simulation.action_mask
         final_masks = {} if masks is None else {"action_mask": masks.copy()}
@@ -149,10 +192,10 @@ class VectorEnv(GymnasiumVectorEnv):
             "_final_info": ended.copy(),
         }
 
-    def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:
+    def _with_masks(self, info: dict[str, Any], rows: np.ndarray | None = None) -> dict[str, Any]:
         if self.simulation.action_mask is not None:
             info["action_mask"] = self.simulation.action_mask.copy()
-            info["_action_mask"] = np.ones(self.num_envs, np.bool_)
+            info["_action_mask"] = np.ones(self.num_envs, np.bool_) if rows is None else rows.copy()
         return info
 
 

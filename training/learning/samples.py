@@ -22,6 +22,7 @@ class Samples(VecEnvWrapper):
 
     def __init__(self, native: NativeVecEnv, env_id: str, inputs: str) -> None:
         self._native, self.simulation, self._inputs = native, native.env.simulation, INPUTS[inputs]
+        native.fills_infos = False
         self.n_units = self.simulation.layout.n_units if inputs == "per-unit" else 1
         self._shaping = SHAPING.get((env_id, inputs))
         example = self._inputs(self.simulation.layout, self.simulation.observation[:1])

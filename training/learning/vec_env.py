@@ -1,26 +1,33 @@
 """Our vector envs as Stable-Baselines3 takes them. Needs the extra `train`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from ev_envs import plain_id
 from ev_envs.core.vector import VectorEnv
+
+_TRUNCATED = "TimeLimit.truncated"
+_OF_ONE_ROW = {"observation_space": "single_observation_space", "action_space": "single_action_space"}
 
 
 class NativeVecEnv(VecEnv):
     """`num_envs` episodes in one process, stepped by one kernel call.
 
-    A row's `info` is empty until its episode ends; then it has `terminal_observation` and `metrics`.
+    It gives what a `DummyVecEnv` of single envs gives, and takes the keywords of `gym.make`.
     """
 
     def __init__(self, env_id: str, num_envs: int, **options: Any) -> None:
-        made = gymnasium.make_vec(f"ev_envs:{env_id}", num_envs, autoreset_mode="SameStep", **options)
+        made = gymnasium.make_vec(plain_id(env_id), num_envs, autoreset_mode="SameStep", **options)
         self.env = cast(VectorEnv, made)
+        self.simulation = self.env.simulation
         self.last_info: dict[str, Any] = {}
         """The vector env's own `info` of the last step."""
+        self.fills_infos = True
+        """Whether each row's `info` has the step's terms. A large batch is quicker without them."""
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
 
     def seed_rows(self, seeds: Sequence[int]) -> None:
@@ -28,41 +35,79 @@ class NativeVecEnv(VecEnv):
         self._seeds = list(seeds)
 
     def reset(self) -> np.ndarray:
-        observations, _ = self.env.reset(seed=self._seeds)
+        observations, info = self.env.reset(seed=self._seeds)
+        for row, options in enumerate(self._options):
+            if options:
+                only_row = np.arange(self.num_envs) == row
+                observations, info = self.env.reset(seed=self._seeds, options={**options, "reset_mask": only_row})
+        self.reset_infos = _by_row(info, range(self.num_envs))
         self._reset_seeds()
+        self._reset_options()
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, ended, _, self.last_info = self.env.step(self._actions)
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for row in ended.nonzero()[0]:
-            metrics = self.last_info["final_info"]["metrics"]
-            infos[row] = {
-                "terminal_observation": self.last_info["final_obs"][row],
-                "TimeLimit.truncated": False,
-                "metrics": {name: float(values[row]) for name, values in metrics.items() if name[0] != "_"},
-            }
+        observations, rewards, terminated, truncated, self.last_info = self.env.step(self._actions)
+        ended = terminated | truncated
+        if self.fills_infos:
+            infos = _by_row({**self.last_info, _TRUNCATED: truncated & ~terminated}, range(self.num_envs))
+        else:
+            infos = [{} for _ in range(self.num_envs)]
+        for row in ended.nonzero()[0].tolist():
+            infos[row] = self._last_info_of(row, terminated[row])
+            if "action_mask" in self.last_info:
+                self.reset_infos[row] = {"action_mask": self.last_info["action_mask"][row]}
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.env.close()
 
+    def action_masks(self) -> np.ndarray | None:
+        """Each row's allowed actions, if the actions are discrete."""
+        return self.simulation.action_mask
+
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        rows = self._get_indices(indices)
+        if attr_name == "scenario":
+            return [self.simulation.scenarios[row] for row in rows]
+        if attr_name == "config":
+            return [self.simulation.config for _ in rows]
+        return [getattr(self.env, _OF_ONE_ROW.get(attr_name, attr_name)) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         raise AttributeError(f"cannot set {attr_name}: the rows share one frozen config")
 
     def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
+        rows = list(self._get_indices(indices))
+        if method_name == "view":
+            return [self.simulation.view(row) for row in rows]
         if method_name != "action_masks":
             raise AttributeError(f"cannot call {method_name}: the rows are not separate env objects")
-        return list(getattr(self.env, method_name)()[list(self._get_indices(indices))])
+        return list(getattr(self.env, method_name)()[rows])
 
     def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[np.ndarray]:
         return self.env.render()
+
+    def _last_info_of(self, row: int, terminated: bool) -> dict[str, Any]:
+        final = self.last_info["final_info"]
+        (info,) = _by_row(final, [row])
+        if terminated:
+            (info["metrics"],) = _by_row(final["metrics"], [row])
+        return info | {"terminal_observation": self.last_info["final_obs"][row], _TRUNCATED: not terminated}
+
+
+def _by_row(info: Mapping[str, Any], rows: Sequence[int]) -> list[dict[str, Any]]:
+    """The arrays of a vector env's info, as single envs give them."""
+    infos: list[dict[str, Any]] = [{} for _ in rows]
+    for name, values in info.items():
+        if name.startswith(("_", "final_")) or name == "metrics":
+            continue
+        chosen = values[list(rows)]
+        for own, value in zip(infos, chosen.tolist() if chosen.ndim == 1 else chosen, strict=True):
+            own[name] = value
+    return infos

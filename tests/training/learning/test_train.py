@@ -11,7 +11,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import training
 from baselines.episode import make_env, play
-from baselines.policy import Random
 from training.learning import train
 from training.learning.vec_env import NativeVecEnv
 from training.policies.agent import Agent
@@ -94,16 +93,3 @@ def test_a_users_maskable_model_gets_the_masks():
 def test_stable_baselines_takes_the_id_as_it_is():
     model = PPO("MlpPolicy", IET, n_steps=320, n_epochs=1, device="cpu").learn(320)
     assert [episode["l"] for episode in model.ep_info_buffer] == [288]
-
-
-def test_the_adapter_gives_terminal_observations():
-    envs, single = NativeVecEnv(IET, 2, n_evs=50, n_slots=1), make_env(IET, Random(), {"n_evs": 50, "n_slots": 1})
-    envs.seed(7)
-    envs.reset()
-    single.reset(seed=8)
-    observations, _, ended, infos = envs.step(np.ones((2, 10)))
-    last, *_, info = single.step(np.ones(10))
-    assert ended.all()
-    assert np.array_equal(infos[1]["terminal_observation"], last)
-    assert infos[1]["metrics"] == info["metrics"]
-    assert np.array_equal(observations[1], single.reset()[0])

@@ -1,0 +1,68 @@
+"""Gymnasium's own vector env over single envs is the reference."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
+
+STATIONS = "ev_envs:EVStationSelect-v0"
+
+
+def both(env_id, mode, **options):
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **options)
+    return native, gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **options)
+
+
+@pytest.mark.parametrize("env_id", [STATIONS, "ev_envs:EVParkingLot-v0"])
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
+@pytest.mark.parametrize("limit", [None, 7, 12])
+def test_limits_and_partial_resets_work_as_with_single_envs(env_id, mode, limit):
+    native, singles = both(env_id, mode, n_evs=12, max_episode_steps=limit)
+    assert data_equivalence(native.reset(seed=1), singles.reset(seed=1), exact=True)
+    native.action_space.seed(0)
+    n_ends = 0
+    for step in range(110):
+        actions = native.action_space.sample()
+        ours, theirs = native.step(actions), singles.step(actions)
+        assert data_equivalence(ours[:4], theirs[:4], exact=True)
+        ended = ours[2] | ours[3]
+        n_ends += ended.sum()
+        for name in ("_metrics", "_final_obs"):
+            assert np.array_equal(ours[4].get(name), theirs[4].get(name))
+        mask = (ended & (mode == "Disabled")) | (np.arange(3) == step - 3)
+        if mask.any():
+            seed = 50 if step == 4 else None
+            first, second = (envs.reset(seed=seed, options={"reset_mask": mask})[0] for envs in (native, singles))
+            assert np.array_equal(first, second)
+    assert n_ends >= 3
+
+
+def test_without_autoreset_an_ended_row_must_be_reset():
+    envs = gym.make_vec(STATIONS, 2, autoreset_mode="Disabled", n_evs=1)
+    with pytest.raises(ResetNeeded, match="every row"):
+        envs.reset(options={"reset_mask": np.array([True, False])})
+    envs.reset(seed=0)
+    envs.step([0, 0])
+    with pytest.raises(ValueError, match="2 booleans"):
+        envs.reset(options={"reset_mask": [0, 1]})
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(ResetNeeded, match="row 1 has ended"):
+        envs.step([0, 0])
+
+
+@pytest.mark.parametrize("make", [gym.make, lambda *given, **options: gym.make_vec(*given, 3, **options)])
+def test_the_action_space_samples_under_the_envs_own_mask(make):
+    env = make(STATIONS, n_evs=40, station_capacity=3)
+    env.action_space.seed(0)
+    _, info = env.reset(seed=0)
+    n_ruled_out = 0
+    for _ in range(39):
+        mask = info["action_mask"]
+        assert mask.dtype == bool
+        action = env.action_space.sample(mask=mask)
+        allowed = np.take_along_axis(mask, np.asarray(action)[..., None], -1)[..., 0]
+        assert np.array_equal(allowed, mask.any(axis=-1))
+        n_ruled_out += (~mask).sum()
+        info = env.step(action)[4]
+    assert n_ruled_out > 0
