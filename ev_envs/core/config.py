@@ -6,7 +6,7 @@ import difflib
 import os
 import sys
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -70,6 +70,8 @@ class Config(BaseModel):
     """Options of every problem. Each field is a keyword of `gym.make`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    data_options: ClassVar[tuple[str, ...]] = SOURCES
+    """The options that hold users' data. A problem with more of them extends this."""
 
     n_evs: FleetSize
     dates: Dates | None = Field(
@@ -86,11 +88,11 @@ class Config(BaseModel):
 
     def without_sources(self) -> Self:
         """These options without the user's data, as a policy may see them."""
-        return self.model_copy(update={name: None for name in SOURCES if name in type(self).model_fields})
+        return self.model_copy(update={name: None for name in self.data_options if name in type(self).model_fields})
 
     @model_validator(mode="after")
     def _check_dates_have_files(self) -> Self:
-        sources = [getattr(self, name, None) for name in SOURCES if name != "grid"]
+        sources = [getattr(self, name, None) for name in self.data_options if name != "grid"]
         if self.dates and all(source is None or isinstance(source, tuple) for source in sources):
             raise ValueError("option dates selects days of your files, but none is given")
         return self
