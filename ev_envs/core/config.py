@@ -5,7 +5,7 @@ import datetime
 import difflib
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -27,10 +27,18 @@ SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "gri
 
 
 def _check_table(value: Any) -> Any:
+    if isinstance(value, Iterator):  # as `Path.glob` gives
+        value = list(value)
     pandas = sys.modules.get("pandas")
     if value is None or isinstance(value, str | os.PathLike) or (pandas and isinstance(value, pandas.DataFrame)):
         return value
-    raise ValueError("should be a path or a DataFrame")
+    if _are_paths(value):
+        return list(value)  # never a tuple, which stands for one day's numbers
+    raise ValueError("should be a path, a list of paths or a DataFrame")
+
+
+def _are_paths(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(own, str | os.PathLike) for own in value)
 
 
 def _check_profile(value: Any) -> Any:
@@ -40,7 +48,9 @@ def _check_profile(value: Any) -> Any:
         numbers = np.array(value, np.float64)
         if numbers.shape in ((24,), (48,), (96,)) and np.isfinite(numbers).all():
             return tuple(numbers.tolist())
-    raise ValueError("should be a path, a DataFrame, or 24, 48 or 96 finite numbers for one day")
+    if _are_paths(value):
+        return list(value)
+    raise ValueError("should be a path, a list of paths, a DataFrame, or 24, 48 or 96 finite numbers for one day")
 
 
 def _as_several(value: Any) -> Any:
@@ -121,8 +131,8 @@ class Config(BaseModel):
 class PriceFileConfig(Config):
     """Options of the problems that can run on the user's prices."""
 
-    day_ahead_prices: Table = Field(None, description="A price file or DataFrame in place of the generator")
-    real_time_prices: Table = Field(None, description="Likewise; give both. Each reset picks one window of them")
+    day_ahead_prices: Profile = Field(None, description="A price file or DataFrame in place of the generator")
+    real_time_prices: Profile = Field(None, description="Likewise; give both. Each reset picks one window of them")
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:

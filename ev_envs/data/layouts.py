@@ -20,6 +20,9 @@ class Layout:
     arguments: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     where: Mapping[str, str] = dataclasses.field(default_factory=dict)  # for the columns that the file has
     caution: str = ""  # about `unit`
+    title: str = ""  # a word that stands above its header
+    ends_within_hour: bool = False  # whether the times of intervals under an hour are their ends
+    without: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)  # rows to leave out
 
 
 GENERAL = Layout("none that is known; columns found by name")
@@ -53,10 +56,43 @@ PRICES = (
         arguments={"time": ("INTERVALSTARTTIME_GMT",), "price": ("MW", "VALUE", "PRC"), "node": ("NODE",)},
         where={"LMP_TYPE": "LMP"},
     ),
-    Layout("NYISO", ("Time Stamp", "PTID"), "America/New_York", False, arguments={"node": ("Name",)}),
-    Layout("ERCOT", ("DeliveryDate", "SettlementPointPrice"), "America/Chicago", False, "USD/MWh"),
+    Layout(
+        "NYISO",
+        ("Time Stamp", "PTID"),
+        "America/New_York",
+        False,
+        arguments={"node": ("Name",)},
+        ends_within_hour=True,
+    ),
+    Layout(
+        "ERCOT",
+        ("DeliveryDate", "SettlementPointPrice"),
+        "America/Chicago",
+        False,
+        "USD/MWh",
+        without={"SettlementPointType": ("LZEW", "LZ_DCEW")},  # each load zone again, weighted by energy
+    ),
+    Layout("ERCOT, from gridstatus", ("Interval Start", "Location", "SPP"), "America/Chicago", unit="USD/MWh"),
+    Layout("gridstatus", ("Interval Start", "Location", "LMP"), unit="$/MWh"),
+    Layout("OMIE", (), "Europe/Madrid", True, arguments={"stamp": "end"}, title="OMIE"),
+    Layout("JEPX", ("受渡日", "時刻コード"), "Asia/Tokyo", arguments={"stamp": "end"}),
     Layout("MISO", ("Node", "Value", "HE 1"), "-05:00", False, "USD/MWh", where={"Value": "LMP"}),
     Layout("AEMO", ("SETTLEMENTDATE", "RRP"), "+10:00", True, "AUD/MWh", {"stamp": "end"}),
+)
+
+LOADS = (
+    Layout(
+        "PJM Data Miner",
+        ("datetime_beginning_ept", "mw"),
+        "America/New_York",
+        False,
+        arguments={"node": ("load_area",)},
+    ),
+    *(layout for layout in PRICES if layout.name in ("ENTSO-E Transparency", "SMARD")),
+    Layout("NYISO", ("Time Stamp", "PTID"), "America/New_York", False, "MW", {"node": ("Name",)}),
+    Layout("ERCOT", ("COAST", "EAST", "ERCOT"), "America/Chicago", False, "MW", {"load": ("ERCOT",), "stamp": "end"}),
+    Layout("IESO", ("Hour", "Ontario Demand"), "-05:00", None, "MW", {"load": ("Ontario Demand",), "stamp": "end"}),
+    Layout("AEMO", ("SETTLEMENTDATE", "TOTALDEMAND"), "+10:00", True, "MW", {"stamp": "end"}),
 )
 
 SESSIONS = (
@@ -69,9 +105,14 @@ SESSIONS = (
 
 
 def recognise(table: Table, layouts: Sequence[Layout]) -> Layout:
-    """The first layout that fits, with its `arguments` and `where` cut to this table's columns."""
+    """The first layout that fits, with its `arguments`, `where` and `without` cut to this table's columns."""
     columns = {key(name): name for name in table.names}
-    layout = next((layout for layout in layouts if all(key(name) in columns for name in layout.has)), GENERAL)
+    fitting = (
+        layout
+        for layout in layouts
+        if all(key(name) in columns for name in layout.has) and layout.title in table.titles
+    )
+    layout = next(fitting, GENERAL)
     arguments = {
         argument: next((columns[key(name)] for name in value if key(name) in columns), None)
         if isinstance(value, tuple)
@@ -79,4 +120,5 @@ def recognise(table: Table, layouts: Sequence[Layout]) -> Layout:
         for argument, value in layout.arguments.items()
     }
     where = {name: value for name, value in layout.where.items() if key(name) in columns}
-    return dataclasses.replace(layout, arguments=arguments, where=where)
+    without = {columns[key(name)]: values for name, values in layout.without.items() if key(name) in columns}
+    return dataclasses.replace(layout, arguments=arguments, where=where, without=without)

@@ -1,6 +1,5 @@
 """Read load profiles."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -8,30 +7,20 @@ import pandas as pd
 from ev_envs.data import layouts
 from ev_envs.data.cells.units import kilo_factor
 from ev_envs.data.findings import Findings
-from ev_envs.data.formats.tables import read_table
-from ev_envs.data.series import Quantity, read_series
+from ev_envs.data.formats.parts import Source
+from ev_envs.data.likeness import named_total, sum_of_the_others
+from ev_envs.data.series import Quantity, Series, read_source
 
-_LAYOUTS = (
-    layouts.Layout(
-        "PJM Data Miner",
-        ("datetime_beginning_ept", "mw"),
-        "America/New_York",
-        False,
-        arguments={"node": ("load_area",)},
-    ),
-    *(layout for layout in layouts.PRICES if not layout.unit),
-    layouts.Layout("AEMO", ("SETTLEMENTDATE", "TOTALDEMAND"), "+10:00", True, "MW", {"stamp": "end"}),
-)
 LOAD = Quantity(
     "load",
-    r"load|demand|consum|power|last\b|verbrauch|负荷|\b[kmg]wh?\b",
-    r"price|forecast|\b(area|zone|id)$",
-    _LAYOUTS,
+    r"load|demand|consum|usage|power|last\b|verbrauch|负荷|需要|\b[kmg]wh?\b",
+    r"price|forecast|\b(area|zone|id|type|units?)$",
+    layouts.LOADS,
 )
 
 
 def read_load(
-    path: str | os.PathLike[str] | pd.DataFrame,
+    path: Source,
     *,
     tz: str | None = None,
     unit: str | None = None,
@@ -43,24 +32,67 @@ def read_load(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    repair_dates: bool | None = None,
 ) -> pd.DataFrame:
-    """`read_prices`, for loads in kW. `unit` is a power, such as `MW`, or an interval's energy, such as `kWh`."""
+    """`read_prices`, for loads in kW. `unit` is a power, such as `MW`, or an interval's energy, such as `kWh`.
+
+    The columns can be added up: one that is the sum of the others is left out with a warning, unless `load` names it.
+    """
     findings = Findings(path)
     with findings.naming_errors():
-        table = read_table(path, encoding=encoding, sheet=sheet)
-        columns = {"time": time, "value": load, "node": node, "where": where}
-        series = read_series(table, LOAD, findings, decimal=decimal, tz=tz, dayfirst=dayfirst, stamp=stamp, **columns)  # type: ignore[arg-type]
-        hours, factors = findings.facts["minutes"] / 60, []
-        for name, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
-            texts = [unit] if unit else [heading, stated, series.layout.unit or "", titles]
-            factors.append(next(filter(None, (_to_kw(text, hours) for text in texts)), 0.0))
-            if not factors[-1]:
-                raise ValueError(f"the unit of {name!r} is unclear: give unit='kW', 'MW', or an interval's 'kWh'")
-        if any("split into equal" in note for note in findings.notes) and kilo_factor(unit or heading, energy=True):
-            raise ValueError("it has energies over intervals of several lengths: give them as powers")
+        loads = read_source(
+            path,
+            LOAD,
+            lambda series, own: _in_kw(series, unit, own, were_named=load is not None),
+            findings,
+            time=time,
+            value=load,
+            node=node,
+            where=where,
+            tz=tz,
+            stamp=stamp,
+            dayfirst=dayfirst,
+            repair_dates=repair_dates,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+        )
+        if load is None or findings.facts["node"]:
+            loads = _without_total(loads, findings)
+    return findings.attach(loads)
+
+
+def _in_kw(series: Series, unit: str | None, findings: Findings, *, were_named: bool) -> pd.DataFrame:
+    factors, are_energies = [], {}
+    for name, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
+        texts = [unit] if unit else [heading, stated, series.layout.unit or "", titles]
+        text = next((text for text in texts if _to_kw(text, 1.0)), None)
+        if text is None:
+            raise ValueError(f"the unit of {name!r} is unclear: give unit='kW', 'MW', or an interval's 'kWh'")
+        is_energy = not kilo_factor(text, energy=False)
+        if is_energy and series.row_hours is None:
+            raise ValueError(f"{heading!r} has energies over intervals of several lengths: give load= as their powers")
+        are_energies[is_energy] = heading
+        factors.append(_to_kw(text, series.row_hours or 1.0))
+    if len(are_energies) > 1 and not were_named:
+        raise ValueError(
+            f"{are_energies[True]!r} is an energy and {are_energies[False]!r} a power, perhaps of one load: "
+            "give load= as the column or columns to read"
+        )
     findings.facts["unit"] = f"kW: the file's numbers times {factors[0]:g}"
-    return findings.attach(series.values * factors)
+    return series.values * factors
+
+
+def _without_total(loads: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    node = findings.facts["node"]
+    remedy = f"pick the rows to read by {node!r} in where=" if node else "give load= as the column or columns to read"
+    if (total := sum_of_the_others(loads)) is not None:
+        findings.note(f"{total!r} is the sum of the other columns and is left out; for another choice, {remedy}")
+        return loads.drop(columns=total)
+    if (total := named_total(loads)) is not None:
+        raise ValueError(f"{total!r} seems to be a total that holds other columns, which would count twice: {remedy}")
+    return loads
 
 
 def _to_kw(text: str, hours: float) -> float:

@@ -1,27 +1,39 @@
 """Read price exports."""
 
-import os
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from ev_envs.data import layouts
-from ev_envs.data.cells.units import currency, price_factor
+from ev_envs.data.cells.columns import words
+from ev_envs.data.cells.units import currency, different_currencies, price_factor
 from ev_envs.data.findings import Findings
-from ev_envs.data.formats.tables import read_table
-from ev_envs.data.series import Quantity, Series, read_series
+from ev_envs.data.formats.parts import Source
+from ev_envs.data.series import Quantity, Series, read_source
+
+_NAMES = (
+    r"price|preis|prix|precio|preço|prezzo|prijs|pris\b|\b(lb?mp|rrp|hoep|spp|tariff|cena)\b|价|価|價|プライス|가격"
+)
+_WIDEST_RATIO = 3  # of the typical prices of two places, beyond which they may not be places at all
+
+
+def _is_volume(heading: str) -> bool:
+    """Whether a heading has an energy's unit and nothing of money, such as `Wind (MWh)`."""
+    return not (re.search(rf"{_NAMES}|\b(per|cts?)\b", words(heading)) or "/" in heading or currency(heading))
+
 
 PRICE = Quantity(
     "price",
-    r"price|preis|prix|precio|prezzo|prijs|pris\b|\b(lb?mp|rrp|hoep|spp|tariff)\b|价"
-    r"|\b(per|eur|usd|gbp|ct) [km]wh|mwh\b",
+    rf"{_NAMES}|\b(per|eur|usd|gbp|ct) [km]wh|mwh\b",
     r"congestion|loss|component|\b(area|zone|type|unit|id)$|volume|load|demand|generat|consum|quantity|menge",
     layouts.PRICES,
+    _is_volume,
 )
 
 
 def read_prices(
-    path: str | os.PathLike[str] | pd.DataFrame,
+    path: Source,
     *,
     tz: str | None = None,
     unit: str | None = None,
@@ -33,7 +45,8 @@ def read_prices(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    repair_dates: bool | None = None,
 ) -> pd.DataFrame:
     """Prices per kWh: a row for each interval's start, a column for each node. `attrs` says what was understood.
 
@@ -41,43 +54,74 @@ def read_prices(
     file leaves the matter open, and then the error names it.
 
     Args:
+        path: A file, a folder, a pattern such as `2024-*.csv`, a DataFrame, or a list of these. All their files, the
+            files in their archives and their sheets are parts of one series.
         tz: The zone of the result, and of the file's times if neither it nor its layout has one.
         unit: Such as `EUR/MWh`, `kWh` or `ct/kWh`.
         time: The column of times, or a column of dates and one of hours.
         price: The column of prices, or one for each node.
         node: The column that names each row's node.
-        where: Keep only the rows with these values in these columns.
+        where: Keep only the rows with these values in these columns. A list gives several values.
         stamp: Whether a time is its interval's `start` or its `end`.
         dayfirst: Whether 01/02/2024 is 1 February.
         decimal: `.` or `,`.
         encoding: Of a text file.
-        sheet: Of a workbook.
+        sheet: The sheet or sheets to read of each workbook; by default all.
+        repair_dates: `True` swaps day and month back in the parts where they are swapped up to the 12th. By default
+            that is only warned of, and with `False` it is not looked for.
 
     Raises:
         ValueError: If the file cannot be read; the message names the cause.
     """
     findings = Findings(path)
     with findings.naming_errors():
-        table = read_table(path, encoding=encoding, sheet=sheet)
-        columns = {"time": time, "value": price, "node": node, "where": where}
-        series = read_series(table, PRICE, findings, decimal=decimal, tz=tz, dayfirst=dayfirst, stamp=stamp, **columns)  # type: ignore[arg-type]
-        prices = series.values * _factors(series, unit, findings)
+        prices = read_source(
+            path,
+            PRICE,
+            lambda series, own: _per_kwh(series, unit, own),
+            findings,
+            time=time,
+            value=price,
+            node=node,
+            where=where,
+            tz=tz,
+            stamp=stamp,
+            dayfirst=dayfirst,
+            repair_dates=repair_dates,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+        )
+    if price is None and findings.facts["layout"] == layouts.GENERAL.name and not findings.facts["node"]:
+        _note_far_apart(prices, findings)
     return findings.attach(prices)
 
 
-def _factors(series: Series, unit: str | None, findings: Findings) -> list[float]:
+def _per_kwh(series: Series, unit: str | None, findings: Findings) -> pd.DataFrame:
     if unit is not None and price_factor(unit) is None:
         raise ValueError(f"unit={unit!r} is not a price's unit, such as 'EUR/MWh', 'kWh' or 'ct/kWh'")
-    chosen = []
+    chosen, currencies = [], []
     for node, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
-        texts = (unit, heading, stated, series.layout.unit, *titles.splitlines())
-        chosen.append(next((text for text in texts if text and price_factor(text)), ""))
+        texts = [text for text in (unit, heading, stated, series.layout.unit, *titles.splitlines()) if text]
+        chosen.append(next((text for text in texts if price_factor(text)), ""))
         if not chosen[-1]:
             raise ValueError(f"it does not say if {node!r} is per MWh or per kWh: give unit='MWh' or unit='kWh'")
-    if len(currencies := {currency(texts[0]) for texts in series.unit_texts} - {""}) > 1:
-        raise ValueError(f"its columns are in {' and '.join(sorted(currencies))}: give price=")
+        currencies.append(currency(heading) or currency(stated) or currency(chosen[-1]))
+    if several := different_currencies(currencies):
+        raise ValueError(f"its columns are in {' and '.join(several)}: give price= as those in one currency")
     if not unit and chosen[0] == series.layout.unit:
         findings.note(series.layout.caution)
     factors = [price_factor(text) or 0.0 for text in chosen]
-    findings.facts["unit"] = f"{currency(chosen[0]) or 'currency'} per kWh: the file's numbers times {factors[0]:g}"
-    return factors
+    findings.facts["currency"] = money = currency(unit or "") or max(currencies, key=len)
+    findings.facts["unit"] = f"{money or 'currency'} per kWh: the file's numbers times {factors[0]:g}"
+    return series.values * factors
+
+
+def _note_far_apart(prices: pd.DataFrame, findings: Findings) -> None:
+    """Headings can differ in words that are not known here, but unlike prices mostly differ in size too."""
+    typical = prices.abs().mean()
+    if typical.max() > _WIDEST_RATIO * typical.min():
+        findings.note(
+            f"{typical.idxmax()!r} and {typical.idxmin()!r} are taken as two nodes, but are about {typical.max():.3g} "
+            f"and {typical.min():.3g} per kWh; if they are different kinds of price, give price= as the one to read"
+        )

@@ -2,25 +2,31 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.cells.columns import keep_rows, listed, matching, named, only
+from ev_envs.data.cells.columns import keep_rows, listed, matching, named, only, words
 from ev_envs.data.cells.numbers import read_numbers
-from ev_envs.data.findings import Findings
-from ev_envs.data.formats.tables import Table
+from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies
+from ev_envs.data.day_tables import ANY_DAY, period_columns, stack_periods, with_dates
+from ev_envs.data.findings import Findings, NothingToReadError
+from ev_envs.data.formats.headers import is_value
+from ev_envs.data.formats.parts import Source
+from ev_envs.data.formats.tables import Opening, Table
+from ev_envs.data.groups import read_groups
+from ev_envs.data.joins import join_series
 from ev_envs.data.layouts import Layout, recognise
+from ev_envs.data.likeness import unlike_pair
 from ev_envs.data.pivot import pivot
-from ev_envs.data.times.intervals import PERIOD_LABEL, ZONE_COLUMN, Starts, find_starts, find_time_columns
-from ev_envs.data.times.zones import as_index
+from ev_envs.data.times.clocks import DAY, HOUR, kind_of
+from ev_envs.data.times.intervals import PERIOD_WORDS, ZONE_COLUMN, Starts, find_starts, find_time_columns
+from ev_envs.data.times.zones import as_index, offsets_at
 
-_LEAST_PERIODS = 23  # columns of a table with a row a day: the hours of the shortest day
-_UNITS = r"^(price )?units?$|^currency$|^单位$"
 _NODES = (
-    r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market) (area|zone)"
+    r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market|delivery) (area|zone)"
     r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
 )
 
@@ -32,6 +38,9 @@ class Quantity(NamedTuple):
     words: str
     but: str
     layouts: Sequence[Layout]
+    is_other: Callable[[str], bool] = lambda heading: (
+        False
+    )  # fits `words`, but yields to the columns that do not fit this
 
 
 class Series(NamedTuple):
@@ -40,12 +49,46 @@ class Series(NamedTuple):
     values: pd.DataFrame
     unit_texts: list[list[str]]
     layout: Layout
+    row_hours: float | None = None  # how long each of the file's rows lasts, unless they differ
 
 
 class _Columns(NamedTuple):
     times: list[str]
     values: list[str]
     node: str | None
+    were_periods: bool  # whether the file has a column for each period of the day
+
+
+def read_source(
+    source: Source,
+    quantity: Quantity,
+    convert: Callable[[Series, Findings], pd.DataFrame],
+    findings: Findings,
+    *,
+    encoding: str | None,
+    sheet: str | Sequence[str] | None,
+    **arguments: Any,
+) -> pd.DataFrame:
+    """All parts as one series. `convert` gives values in the result's unit, and `arguments` go to `read_series`."""
+
+    def read(table: Table, own: Findings) -> pd.DataFrame:
+        series = read_series(table, quantity, own, **arguments)
+        frame = convert(series, own)
+        frame.attrs = {"heading": series.unit_texts[0][0], "currency": own.facts.get("currency", "")}
+        return frame
+
+    groups = read_groups(source, Opening(encoding, sheet, unnest=True), findings, read, with_dates)
+    frame = join_series(groups, quantity.name, findings)
+    if np.isinf(frame.to_numpy()).any():
+        raise ValueError(f"{listed(list(frame.columns[np.isinf(frame).any()]))} has a number that is too large")
+    missing = frame.isna()
+    findings.facts["gaps"] = gaps = int(missing.to_numpy().sum())
+    if gaps:
+        first = missing.any(axis=1).idxmax()
+        findings.note(
+            f"{gaps:,} of {missing.size:,} {quantity.name}s are missing (empty cells or no row), first at {first}"
+        )
+    return frame
 
 
 def read_series(
@@ -65,29 +108,47 @@ def read_series(
     findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
     findings.note(table.warning)
     table = keep_rows(table, {**layout.where, **(where or {})}, findings)
+    for name, unwanted in layout.without.items():
+        if (
+            name not in (where or {})
+            and (rows := np.asarray(table.labels(name).isin(unwanted))).any()
+            and not rows.all()
+        ):
+            findings.drop(f"{name} is {' or '.join(unwanted)}", rows, expected=True)
+            table = table.select(~rows)
     reasons_by_row = set(findings.dropped)
 
     node = named(table, node, "node") if node else layout.arguments.get("node") or _find_node(table)
-    periods = [name for name in table.names if PERIOD_LABEL.fullmatch(name)]
-    has_a_row_a_day = len(periods) >= _LEAST_PERIODS and value is None
-    if has_a_row_a_day:
-        table = _stack(table, periods, quantity.name)
+    findings.facts["node"] = node
+    periods = period_columns(table) if value is None else []
+    if periods:
+        table = stack_periods(table, periods, quantity.name)
         value = quantity.name
         time = [time, "period"] if isinstance(time, str) else time
+    elif table.names[0] == "date" and table.text("date", 1)[0].as_py() == ANY_DAY:
+        layout = dataclasses.replace(layout, zone="UTC")
+        timing["tz"] = None
+        time = ["date", time] if isinstance(time, str) else time
     time_columns = find_time_columns(table, time or layout.arguments.get("time"))
-    value_columns = _find_values(table, quantity, value or layout.arguments.get("price"), time_columns, node)
-    columns = _Columns(time_columns, value_columns, node)
+    value_columns = _find_values(table, quantity, value or layout.arguments.get(quantity.name), time_columns, node)
+    columns = _Columns(time_columns, value_columns, node, bool(periods))
 
     frame = _read_rows(table, columns, layout, findings, decimal, timing)
-    if has_a_row_a_day:
+    row_seconds = frame.attrs.pop("row_seconds")
+    if periods:
         findings.dropped = {
             why if why in reasons_by_row else f"{why} (cells)": n for why, n in findings.dropped.items()
         }
     frame = _without_empty(frame, quantity.name, findings)
+    if not node and not value and (pair := unlike_pair(list(frame), quantity.name)):
+        raise ValueError(
+            f"{pair[0]!r} and {pair[1]!r} are not the same {quantity.name} at two places: "
+            f"give {quantity.name}= as the column to read"
+        )
     unit_texts = _unit_texts(table, columns, frame)
     if not node:
         frame.columns = _short_names(list(frame))
-    return Series(frame, unit_texts, layout)
+    return Series(frame, unit_texts, layout, row_seconds and row_seconds / HOUR)
 
 
 def _read_rows(
@@ -102,12 +163,15 @@ def _read_rows(
         nodes = pd.Categorical.from_codes(np.zeros(len(table), int), columns.values[:1])
     starts = find_starts(table, columns.times, np.where(has_value, nodes.codes, -1), layout, findings, **timing)
     _refuse_bad_cells(table, columns, starts, has_value, unreadable)
+    _check_skipped_hours(table, columns, starts, values, findings)
 
     has_time = ~np.isnan(starts.seconds)
     findings.drop("no time", ~has_time)
     findings.drop("the clocks skipped that hour", has_time & starts.skipped, expected=True)
     rows = np.flatnonzero(has_time & ~starts.skipped)
-    frame = pivot(table, rows, starts.seconds[rows], nodes[rows], values[rows], columns.values, findings)
+    frame = pivot(
+        table, rows, starts.seconds[rows], nodes[rows], values[rows], columns.values, findings, starts.end_after
+    )
 
     frame.index = as_index(frame.index.to_numpy(float), starts.zone).rename("time")
     interval = frame.index[1] - frame.index[0]
@@ -121,33 +185,51 @@ def _refuse_bad_cells(
 ) -> None:
     if (wrong := starts.unreadable & has_value).any():
         cells = " with ".join(table.quote(name, wrong.argmax()) for name in columns.times)
-        raise ValueError(f"{cells} is not a time like the others")
+        raise ValueError(
+            f"{cells} is not a time like the others: mend or delete that row, or check time= and dayfirst="
+        )
     has_time = ~np.isnan(starts.seconds)
     if (wrong := unreadable_values & has_time[:, None]).any():
         row, column = np.argwhere(wrong)[0]
-        raise ValueError(f"{table.quote(columns.values[column], row)} is not a number")
-    if (wrong := starts.skipped & has_value).any():
-        raise ValueError(f"the clocks skipped {table.quote(columns.times[0], wrong.argmax())}: is tz= the file's zone?")
+        raise ValueError(
+            f"{table.quote(columns.values[column], row)} is not a number: mend or empty that cell, or check decimal="
+        )
+
+
+def _check_skipped_hours(
+    table: Table, columns: _Columns, starts: Starts, values: np.ndarray, findings: Findings
+) -> None:
+    """A value in the hour that the clocks skip means a wrong zone, unless it only fills a table's fixed columns."""
+    rows = np.flatnonzero(starts.skipped & ~np.isnan(values).all(axis=1))
+    if not rows.size:
+        return
+    cells = " with ".join(table.quote(name, rows[0]) for name in columns.times)
+    winter = int(offsets_at(starts.seconds[rows[:1]] - DAY, starts.zone)[0])
+    hours, minutes = divmod(abs(winter) // 60, 60)
+    remedy = f"if the file keeps one offset all year, give tz='{'-' if winter < 0 else '+'}{hours:02d}:{minutes:02d}'"
+    neighbours = np.clip(rows[:, None] + (-4, -2, -1, 1, 2, 4), 0, len(table) - 1)  # a period or an hour away
+    copies = (values[neighbours, 0] == values[rows]) & ~starts.skipped[neighbours] if columns.were_periods else None
+    if copies is None or not (copies.any(axis=1) | (values[rows, 0] == 0)).all():
+        raise ValueError(f"the clocks skipped {cells}: is tz= the file's zone? Then empty that cell; {remedy}")
+    findings.note(f"the clocks skipped {cells}, whose value looks like a filler and is left out; {remedy}")
 
 
 def _unit_texts(table: Table, columns: _Columns, frame: pd.DataFrame) -> list[list[str]]:
-    stated = " ".join(label for name in matching(table, _UNITS) for label in table.labels(name).categories)
+    labels = {name: list(table.labels(name).categories) for name in matching(table, UNIT_COLUMN)}
+    for name, own in labels.items():
+        if currencies := different_currencies(map(currency, own)):
+            raise ValueError(f"{name!r} has {' and '.join(currencies)}: pick one with where=")
+    stated = " ".join(label for own in labels.values() for label in own)
     headings = [columns.values[0] if columns.node else name for name in frame]
     return [[heading, stated, table.titles] for heading in headings]
 
 
 def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:
-    """Leave out the empty columns, and count the others' gaps."""
     empty = frame.isna().all().to_numpy()
     if empty.all():
-        raise ValueError(f"it has no {what}s in {listed(list(frame))}")
+        raise NothingToReadError(f"it has no {what}s in {listed(list(frame))}: give {what}= as their column")
     if empty.any():
         findings.note(f"columns left out, as they are empty: {listed(list(frame.columns[empty]))}")
-    missing = frame.loc[:, ~empty].isna()
-    findings.facts["gaps"] = gaps = int(missing.to_numpy().sum())
-    if gaps:
-        first = missing.any(axis=1).idxmax()
-        findings.note(f"{gaps:,} of {missing.size:,} {what}s are missing (empty cells or no row), first at {first}")
     return frame.loc[:, ~empty]
 
 
@@ -172,35 +254,28 @@ def _node_labels(table: Table, node: str) -> pd.Categorical:
     return labels
 
 
-def _stack(table: Table, periods: list[str], name: str) -> Table:
-    """From a column for each period of the day to a row for each."""
-    by_period = [i for i, own in enumerate(table.names) if own in periods]
-    others = [i for i, own in enumerate(table.names) if own not in periods and own.lower() not in (name, "period")]
-    cells = table.cells.iloc[np.arange(len(table)).repeat(len(by_period)), others].copy()
-    cells["period"] = np.tile([table.names[i] for i in by_period], len(table))
-    cells["value"] = table.cells.iloc[:, by_period].to_numpy(object).ravel()
-    names = [*(table.names[i] for i in others), "period", name]
-    dates = [line for line in table.titles.splitlines() if re.fullmatch(r"[\d./-]{8,10}", line)]
-    if len(dates) == 1 and not matching(table, "date|day|datum|日期"):  # a file a day
-        cells.insert(0, "date", dates[0])
-        names.insert(0, "date")
-    return dataclasses.replace(table, cells=cells, names=names)
-
-
 def _find_values(
     table: Table, quantity: Quantity, given: str | Sequence[str] | None, times: list[str], node: str | None
 ) -> list[str]:
     if given:
         names = [named(table, name, quantity.name) for name in ([given] if isinstance(given, str) else given)]
     else:
-        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{_UNITS}") if name not in (*times, node)]
+        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{UNIT_COLUMN}") if name not in (*times, node)]
         names = [name for name in matching(table, quantity.words, quantity.but) if name in rest]
+        names = [name for name in names if not quantity.is_other(name)] or names
         if node and len(names) > 1:
             names = [name for name in names if any(table.labels(name).categories)]
         names = names or rest * (len(rest) == 1)
+        if not names and re.search(quantity.words, words(table.titles)):  # the headings only name the places
+            places = matching(table, "", rf"{quantity.but}|{PERIOD_WORDS}|\b(id|index|year|month|week|day)\b|^column")
+            names = [name for name in places if name in rest and _holds_numbers(table, name)]
     if node or not names:
         return [only(table, names, f"the {quantity.name}", quantity.name)]
     return list(dict.fromkeys(names))
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    return kind_of(table, name) not in ("datetime", "clock") and any(map(is_value, table.labels(name).categories[:50]))
 
 
 def _short_names(names: list[str]) -> list[str]:

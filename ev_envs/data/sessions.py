@@ -1,6 +1,5 @@
 """Read charging records."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +11,10 @@ from ev_envs.data.cells.columns import keep_rows, matching, named, only, words
 from ev_envs.data.cells.numbers import read_numbers
 from ev_envs.data.cells.units import kilo_factor
 from ev_envs.data.findings import Findings
-from ev_envs.data.formats.tables import Table, read_table
+from ev_envs.data.formats.parts import Source
+from ev_envs.data.formats.tables import Opening, Table
+from ev_envs.data.groups import read_groups
+from ev_envs.data.session_checks import Records, usable_records
 from ev_envs.data.times.session_times import DECLARED, read_times
 
 ENERGY = r"energ|wh\b|cons[ou]m|usage|verbrauch|电量"
@@ -24,7 +26,7 @@ _LABELS = {
 
 
 def read_sessions(
-    path: str | os.PathLike[str] | pd.DataFrame,
+    path: Source,
     *,
     tz: str | None = None,
     unit: str | None = None,
@@ -37,7 +39,9 @@ def read_sessions(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    repair_dates: bool | None = None,
+    max_stay_days: float | None = None,
 ) -> pd.DataFrame:
     """A row for each usable record, by `arrival`: `departure`, `energy_kwh`, and what else the file has.
 
@@ -51,37 +55,55 @@ def read_sessions(
         duration: In its place, the column of times plugged in: as `1:30:00`, or with a unit in its heading.
         energy: The column of energies delivered.
         declared_departure: The column of departures that drivers announced.
+        max_stay_days: Leave out longer stays. By default those of over a year are, and those of over two weeks are
+            warned of.
 
     Raises:
         ValueError: If the file cannot be read; the message names the cause.
     """
+    given = {"arrival": arrival, "departure": departure, "duration": duration, "declared_departure": declared_departure}
+
+    def read(table: Table, own: Findings) -> Records:
+        layout = layouts.recognise(table, layouts.SESSIONS)
+        own.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
+        own.note(table.warning)
+        table = keep_rows(table, where or {}, own)
+        times, unreadable = read_times(
+            table, given, layout, own, tz=tz, dayfirst=dayfirst, decimal=decimal, repair_dates=repair_dates
+        )
+        energy_column = named(table, energy, "energy") if energy else _find_energy(table)
+        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy_column, unit, layout, decimal, own)
+        columns = own.facts.pop("time columns") | {"energy_kwh": [energy_column]}
+        return Records(pd.DataFrame(times | amounts | _read_labels(table)), unreadable, table, columns)
+
     findings = Findings(path)
     with findings.naming_errors():
-        table = read_table(path, encoding=encoding, sheet=sheet)
-        layout = layouts.recognise(table, layouts.SESSIONS)
-        findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
-        findings.note(table.warning)
-        table = keep_rows(table, where or {}, findings)
-        given = {"arrival": arrival, "departure": departure, "duration": duration}
-        given["declared_departure"] = declared_departure
-        times, unreadable = read_times(table, given, layout, findings, tz=tz, dayfirst=dayfirst, decimal=decimal)
-        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy, unit, layout, decimal, findings)
-        records = pd.DataFrame(times | amounts)
-        for role, pattern in _LABELS.items():
-            for name in sorted(matching(table, pattern), key=lambda name: "station" not in words(name))[:1]:
-                records[role] = np.asarray(table.labels(name))
-        records = records[_usable(records, unreadable, findings)].sort_values("arrival", kind="stable")
+        if max_stay_days is not None and not max_stay_days > 0:
+            raise ValueError(f"max_stay_days={max_stay_days!r} should be above 0")
+        groups = read_groups(path, Opening(encoding, sheet), findings, read)
+        records = usable_records([group.result for group in groups], max_stay_days, findings)
     first = ["arrival", "departure", "energy_kwh"]
     return findings.attach(records[[*first, *records.columns.drop(first)]].reset_index(drop=True))
 
 
-def _read_amounts(
-    table: Table, energy: str | None, unit: str | None, layout: layouts.Layout, decimal: str | None, findings: Findings
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The columns of numbers, and which energies are unreadable."""
+def _read_labels(table: Table) -> dict[str, np.ndarray]:
+    labels = {}
+    for role, pattern in _LABELS.items():
+        if names := matching(table, pattern):
+            labels[role] = np.asarray(table.labels(min(names, key=lambda name: "station" not in words(name))))
+    return labels
+
+
+def _find_energy(table: Table) -> str:
     found = matching(table, ENERGY, NOT_ENERGY)
     found = [name for name in found if re.search("deliver|total", words(name))] or found
-    energy = named(table, energy, "energy") if energy else only(table, found, "the energy", "energy")
+    return only(table, found, "the energy", "energy")
+
+
+def _read_amounts(
+    table: Table, energy: str, unit: str | None, layout: layouts.Layout, decimal: str | None, findings: Findings
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The columns of numbers, and which energies are unreadable."""
     texts = [unit] if unit else [energy, layout.unit or "", table.titles]
     factor = next(filter(None, (kilo_factor(text, energy=True) for text in texts)), None)
     if factor is None:
@@ -94,31 +116,3 @@ def _read_amounts(
         columns["charge_kw"] = name, kilo_factor(name, energy=False) or np.nan
     values, unreadable = read_numbers(table, [name for name, _ in columns.values()], decimal)
     return {role: values[:, i] * own for i, (role, (_, own)) in enumerate(columns.items())}, unreadable[:, 0]
-
-
-def _usable(records: pd.DataFrame, unreadable: dict[str, np.ndarray], findings: Findings) -> np.ndarray:
-    """Each record is counted under its first fault."""
-    none = np.zeros(len(records), bool)
-    faults = {
-        "an unreadable start": unreadable["arrival"],
-        "no start": records.arrival.isna(),
-        "an unreadable energy": unreadable["energy_kwh"],
-        "no energy": ~(records.energy_kwh > 0),
-        "an unreadable end": unreadable.get("departure", none),
-        "no end": records.departure.isna(),
-        "an end before the start": records.departure < records.arrival,
-        "a stay of over a year": records.departure - pd.Timedelta(days=366) > records.arrival,
-    }
-    usable = ~none
-    for reason, fault in faults.items():
-        findings.drop(reason, usable & np.asarray(fault))
-        usable &= ~np.asarray(fault)
-    if not usable.any():
-        raise ValueError(
-            f"no record is usable: {', '.join(f'{n:,} with {reason}' for reason, n in findings.dropped.items())}"
-        )
-    if lost := np.count_nonzero(usable & unreadable.get("declared_departure", none)):
-        findings.note(f"{lost:,} declared departures are unreadable and count as not given")
-    if not 0.1 < (typical := records.energy_kwh[usable].median()) < 500:
-        findings.note(f"a typical record has {typical:,.3g} kWh; if that is wrong, give unit=")
-    return usable

@@ -83,7 +83,8 @@ class RecordedMarket:
 
     def __init__(self, config: GuangdongConfig) -> None:
         from ev_envs.sources.tables import price_tables  # pandas is slow to import
-        from ev_envs.sources.windows import Windows  # pandas is slow to import
+        from ev_envs.sources.typical_days import is_undated
+        from ev_envs.sources.windows import Windows
 
         def choose(nodes: list[str]) -> list[str]:
             node = config.price_node or (nodes[0] if len(nodes) == 1 else None)
@@ -91,13 +92,15 @@ class RecordedMarket:
                 raise ValueError(f"option price_node must name one of the files' nodes: {', '.join(nodes[:20])}")
             return [node]
 
+        tables = price_tables(config, choose, n_days=config.n_scenarios + 2, fee_option="agreement_price_per_kwh")
         # `dates` limits the episodes only: history may come from before it.
-        windows = Windows(price_tables(config, choose), None, slot_minutes=60, n_slots=HOURS)
+        windows = Windows(tables, None, slot_minutes=60, n_slots=HOURS)
+        dates = None if is_undated(tables["day_ahead_prices"]) else config.dates
         self._config = config
         self._prices = np.array([windows[day][..., 0] for day in range(len(windows))])
         # Bids are due at 13:00 the day before, when only the day before that is complete.
         self._n_known = np.searchsorted(windows.days, windows.days - np.timedelta64(1, "D"))
-        first, last = np.array(config.dates, "datetime64[D]") if config.dates else windows.days[[0, -1]]
+        first, last = np.array(dates, "datetime64[D]") if dates else windows.days[[0, -1]]
         self._days = np.flatnonzero(
             (self._n_known >= config.n_scenarios) & (first <= windows.days) & (windows.days <= last)
         )

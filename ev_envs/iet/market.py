@@ -38,7 +38,12 @@ class Market:
             from ev_envs.sources.tables import price_tables  # pandas is slow to import
             from ev_envs.sources.windows import Windows  # pandas is slow to import
 
-            tables = price_tables(config, lambda nodes: _choose_nodes(config, nodes)[:n_aggregators])
+            tables = price_tables(
+                config,
+                lambda nodes: _choose_nodes(config, nodes)[:n_aggregators],
+                n_days=-(-config.n_slots // SLOTS_PER_DAY),
+                fee_option="charge_only_fee_per_kwh",
+            )
             self._windows = Windows(tables, config.dates, **slots)
         if config.base_load is not None:
             self._load = LoadProfile(config.base_load, config.base_load_dates or config.dates, **slots)
@@ -62,7 +67,9 @@ class Market:
 
 def _choose_nodes(config: IETConfig, nodes: list[str]) -> list[str]:
     if unknown := [node for node in config.price_nodes or () if node not in nodes]:
-        raise ValueError(f"option price_nodes: the prices have no node {unknown[0]!r}, but {', '.join(nodes[:20])}")
+        raise ValueError(
+            f"option price_nodes: the two markets share no node {unknown[0]!r}, but {', '.join(nodes[:20])}"
+        )
     return list(config.price_nodes or nodes)
 
 

@@ -1,5 +1,5 @@
 """From users' DataFrames to episodes: windows of prices, recorded fleets and load profiles.
 
-This is the only place that knows both `core` and `data`. Problems import `sessions` and `profiles` freely, and the
-other modules only when an option names data, because pandas is slow to import.
+This is the only place that knows both `core` and `data`. Problems import `files`, `sessions` and `profiles` freely,
+and the other modules only when an option names data, because pandas is slow to import.
 """

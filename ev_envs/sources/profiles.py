@@ -1,30 +1,48 @@
 """The option `base_load`: one typical day, or the days of a file."""
 
 import datetime
+import math
 from typing import Any
 
 import numpy as np
 
 
 class LoadProfile:
-    """Draws loads in kW, [slot, column], from a midnight on."""
+    """Draws loads in kW, [slot, column], from a midnight on.
+
+    An env that does not rescale them gives `usual_peak_kw`, the peak of one column that it is made for. A load far
+    from that gets a warning.
+    """
 
     def __init__(
-        self, source: Any, dates: tuple[datetime.date, datetime.date] | None, *, slot_minutes: int, n_slots: int
+        self,
+        source: Any,
+        dates: tuple[datetime.date, datetime.date] | None,
+        *,
+        slot_minutes: int,
+        n_slots: int,
+        usual_peak_kw: float | None = None,
     ) -> None:
         self.days = np.zeros(0, "datetime64[D]")
         if isinstance(source, tuple):
             by_minute = np.resize(np.repeat(source, 24 * 60 // len(source)), n_slots * slot_minutes)
             self._windows: Any = [by_minute.reshape(1, n_slots, slot_minutes, 1).mean(axis=2)]
             self.least_kw, self.peak_kw = min(source), max(source)
-            return
-        from ev_envs.sources.tables import load_table  # pandas is slow to import
-        from ev_envs.sources.windows import Windows  # pandas is slow to import
+            column_peak_kw = max(map(abs, source))
+        else:
+            from ev_envs.sources.tables import load_table  # pandas is slow to import
+            from ev_envs.sources.typical_days import fill_days
+            from ev_envs.sources.windows import Windows
 
-        table = load_table(source)
-        self._windows = Windows({"base_load": table}, dates, slot_minutes=slot_minutes, n_slots=n_slots)
-        totals = table.sum(axis=1, skipna=False)
-        self.days, self.least_kw, self.peak_kw = self._windows.days, float(totals.min()), float(totals.max())
+            table = fill_days("base_load", load_table(source), math.ceil(n_slots * slot_minutes / (24 * 60)))
+            self._windows = Windows({"base_load": table}, dates, slot_minutes=slot_minutes, n_slots=n_slots)
+            totals = table.sum(axis=1, skipna=False)
+            self.days, self.least_kw, self.peak_kw = self._windows.days, float(totals.min()), float(totals.max())
+            column_peak_kw = float(table.abs().max().max())
+        if usual_peak_kw is not None:
+            from ev_envs.sources.plausibility import check_load_scale
+
+            check_load_scale(column_peak_kw, usual_peak_kw)
 
     def draw(self, rng: np.random.Generator, day: Any = None) -> np.ndarray:
         """The window that starts on `day` if there is one, else any."""

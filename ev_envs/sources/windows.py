@@ -1,6 +1,7 @@
 """Cut users' prices and loads into episodes."""
 
 import datetime
+import hashlib
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,14 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ev_envs.data.findings import DataWarning
+from ev_envs.sources.cache import Recent
+from ev_envs.sources.typical_days import is_undated
 
 Dates = tuple[datetime.date, datetime.date] | None
+
+_RESAMPLED: Recent[tuple[np.ndarray, np.ndarray]] = Recent(4)
 
 
 class Windows:
     """Every run of `n_slots` slots from a local midnight in which the tables of some options have all their values.
 
-    Item `i` is the values [option, slot, column] of the window that starts on `days[i]`.
+    Item `i` is the values [option, slot, column] of the window that starts on `days[i]`. `dates` does not apply to a
+    day without a date.
     """
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], dates: Dates, *, slot_minutes: int, n_slots: int) -> None:
@@ -26,14 +32,14 @@ class Windows:
         midnights = local_times(days, lead.index.tz)
         first = np.asarray((midnights - midnights[0]) // slot)
         edges = pd.date_range(midnights[0], periods=first[-1] + n_slots + 1, freq=slot)
-        self._values = np.array([_resample(table, edges) for table in tables.values()])
+        key = (edges[0].value, len(edges), slot_minutes, *map(_content, tables.values()))
+        (self._values, gaps), _ = _RESAMPLED.get(key, lambda: _resample_all(tables, edges))
 
         starts, ends = edges[first], edges[first + n_slots - 1]
         inside = starts >= max(table.index[0] for table in tables.values())
         inside &= ends < min(table.index[-1] + _interval(table) for table in tables.values())
-        if dates:
+        if dates and not is_undated(lead):
             inside &= (starts.date >= dates[0]) & (ends.date <= dates[1])
-        gaps = np.r_[0, np.isnan(self._values).any(axis=(0, 2)).cumsum()]
         usable = inside & (gaps[first + n_slots] == gaps[first])
         if not usable.any():
             raise ValueError(
@@ -48,7 +54,7 @@ class Windows:
         return self._first.size
 
     def __getitem__(self, index: int) -> np.ndarray:
-        return self._values[:, self._first[index] : self._first[index] + self._n_slots]
+        return self._values[:, self._first[index] : self._first[index] + self._n_slots].copy()  # other envs share them
 
 
 def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
@@ -57,7 +63,19 @@ def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
 
 
 def _interval(table: pd.DataFrame) -> pd.Timedelta:
-    return table.index.to_series().diff().min()
+    return pd.Timedelta(np.diff(table.index.asi8).min(), table.index.unit)
+
+
+def _content(table: pd.DataFrame) -> tuple[Any, ...]:
+    digest = hashlib.sha256(table.index.asi8.tobytes())
+    digest.update(table.to_numpy(float).tobytes("F"))
+    return table.shape, table.index.unit, digest.digest()
+
+
+def _resample_all(tables: Mapping[str, pd.DataFrame], edges: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
+    """The values [option, slot, column], and how many slots before each edge lack any."""
+    values = np.array([_resample(table, edges) for table in tables.values()])
+    return values, np.r_[0, np.isnan(values).any(axis=(0, 2)).cumsum()]
 
 
 def _resample(table: pd.DataFrame, edges: pd.DatetimeIndex) -> np.ndarray:

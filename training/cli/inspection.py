@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs.data import DataWarning, read_load, read_prices, read_sessions
+from ev_envs.data import DataWarning, layouts, read_load, read_prices, read_sessions
 from ev_envs.data.kinds import guess_kind
 from training.runtime.files import write_atomically
 
@@ -16,35 +16,52 @@ READERS: dict[str, Callable[..., pd.DataFrame]] = {"prices": read_prices, "sessi
 _SAVED_UNITS = {"prices": "per kWh", "load": "kW"}
 
 
-def inspect_file(path: Path, kind: str | None, arguments: dict[str, Any], out: Path | None) -> dict[str, str]:
+def inspect_file(
+    path: Path | list[Path], kind: str | None, arguments: dict[str, Any], out: Path | None
+) -> dict[str, str]:
     """What to print, by label."""
     if kind not in (None, *READERS):
         raise ValueError(f"unknown --kind {kind!r}: choose {', '.join(READERS)}")
     if out and (out.suffix != ".csv" or out.exists()):
         raise ValueError(f"cannot write {out}: give --out a new file whose name ends in .csv")
     takers = [name for name, reader in READERS.items() if set(arguments) <= set(inspect.signature(reader).parameters)]
-    opening = {name: arguments[name] for name in ("encoding", "sheet") if name in arguments}
-    kind = kind or (takers[0] if len(takers) == 1 else guess_kind(path, **opening))
+    is_guess = kind is None and len(takers) != 1
+    if is_guess:
+        kind = guess_kind(
+            path, **{name: arguments[name] for name in ("encoding", "sheet", "unit") if name in arguments}
+        )
+    kind = kind or takers[0]
     if odd := set(arguments) - set(inspect.signature(READERS[kind]).parameters):
         raise ValueError(
             f"--{min(odd).replace('_', '-')} does not apply to {kind}: leave it out, or give another --kind"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # all of it is printed
-        table = READERS[kind](path, **arguments)
+    other_kinds = f"if it is not {kind}, give --kind {' or '.join(name for name in READERS if name != kind)}"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # all of it is printed
+            table = READERS[kind](path, **arguments)
+    except ValueError as error:
+        raise ValueError(f"{error}; {other_kinds}" if is_guess else error) from None
     facts, dropped = table.attrs, table.attrs["dropped"]
     lines = {"kind": kind, **{name: facts[name] for name in ("format", "layout", "time", "zone", "unit")}}
+    if is_guess and facts["layout"] == layouts.GENERAL.name:
+        lines["kind"] += f" ({other_kinds})"
     lines |= _of_sessions(table) if kind == "sessions" else _of_series(table)
     whole_rows = sum(count for reason, count in dropped.items() if not reason.endswith("(cells)"))
     lines["rows"] = f"{facts['rows']:,} read, {facts['rows'] - whole_rows:,} kept, {whole_rows:,} dropped"
     lines["dropped"] = "\n".join(f"{count:,}: {reason}" for reason, count in dropped.items())
     lines["notes"] = "\n".join(facts["notes"])
     if out:
-        named = table if kind == "sessions" else table.add_suffix(f" [{_SAVED_UNITS[kind]}]").rename_axis("start")
+        named = table if kind == "sessions" else _with_units(table, kind)
         out.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(out, named.assign(timezone=facts["zone"]).to_csv(index=kind != "sessions"))
         lines["saved"] = str(out)
     return {label: text for label, text in lines.items() if text}
+
+
+def _with_units(table: pd.DataFrame, kind: str) -> pd.DataFrame:
+    unit = f"{table.attrs.get('currency', '')} {_SAVED_UNITS[kind]}".strip()
+    return table.add_suffix(f" [{unit}]").rename_axis("start")
 
 
 def _of_series(table: pd.DataFrame) -> dict[str, str]:

@@ -4,9 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from ev_envs.data.findings import Findings
+from ev_envs.data.findings import Findings, NothingToReadError
 from ev_envs.data.formats.tables import Table
 
 
@@ -29,6 +27,8 @@ def _parts(name: str) -> list[str]:
 def named(table: Table, name: str, argument: str) -> str:
     """The column that an argument names."""
     found = [own for own in table.names if own == name] or [own for own in table.names if key(own) == key(str(name))]
+    if not found and "." in str(name):  # a field of a JSON list whose entries became the rows
+        found = [own for own in table.names if own == str(name).rpartition(".")[2]]
     if not found:
         close = difflib.get_close_matches(str(name), table.names, 1)
         hint = f"did you mean {close[0]!r}?" if close else f"it has {listed(table.names)}"
@@ -51,13 +51,16 @@ def only(table: Table, candidates: Sequence[str], what: str, argument: str) -> s
 
 
 def keep_rows(table: Table, where: Mapping[str, object], findings: Findings) -> Table:
-    """The rows whose columns have the given values, in any case."""
+    """The rows whose columns have the given values, or one of a list of them, in any case."""
     for name, value in where.items():
         labels = table.labels(column := named(table, name, "where"))
-        keep = np.asarray(labels.categories.str.lower() == str(value).lower())[labels.codes]
+        wanted = [str(own) for own in value] if isinstance(value, list | tuple | set) else [str(value)]
+        keep = labels.categories.str.lower().isin([own.lower() for own in wanted])[labels.codes]
+        findings.drop(f"{column} is not {' or '.join(wanted)}", ~keep, expected=True)
         if not keep.any():
-            raise ValueError(f"no row has {value!r} as its {column}, but {listed(list(labels.categories))}")
-        findings.drop(f"{column} is not {value}", ~keep, expected=True)
+            raise NothingToReadError(
+                f"no row has {value!r} as its {column}, but {listed(list(labels.categories))}: give one in where="
+            )
         table = table.select(keep)
     return table
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ev_envs.data.cells.shapes import MISSING, Shapes
+from ev_envs.data.findings import MixedSpellingError
 from ev_envs.data.formats.tables import Table
 
 _DECOR = "[$€£¥ '\u2019+]"
@@ -63,7 +64,7 @@ def _find_mark(table: Table, names: Sequence[str], fits: list[dict[str, np.ndarr
 
     point, comma = (example([fit[mark] & ~fit[other] for fit in fits]) for mark, other in (".,", ",."))
     if point and comma:
-        raise ValueError(f"it has both a decimal point, {point}, and a decimal comma, {comma}: make them alike")
+        raise MixedSpellingError(f"it has both a decimal point, {point}, and a decimal comma, {comma}: make them alike")
     if point or comma:
         return "." if point else ","
     # Only numbers such as 1,234 are left. Where semicolons part the cells, 1.234 is in doubt too.

@@ -1,13 +1,25 @@
 """Units in headings, titles and arguments."""
 
 import re
+from collections.abc import Iterable
 
 from ev_envs.data.cells.columns import words
+
+UNIT_COLUMN = r"^(price )?units?$|^currency$|^单位$"
 
 _PER_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _CHINESE = {"千千瓦时": " MWh ", "兆瓦时": " MWh ", "千瓦时": " kWh ", "度": " kWh ", "兆瓦": " MW ", "千瓦": " kW "}
 _SMALL_MONEY = {r"\b(cts?|c|p|pence|(euro ?)?cents?|[øö]re|snt)\b|分": 1e-2, "厘": 1e-3}
-_CURRENCIES = r"\b(eur|usd|gbp|dkk|nok|sek|chf|pln|czk|cny|rmb|aud|cad|jpy)\b"
+_CURRENCIES = r"\b(eur|usd|gbp|dkk|nok|sek|chf|pln|czk|huf|ron|cny|aud|cad|nzd|sgd|jpy|krw|inr|brl|mxn|zar)\b"
+_CURRENCY_SIGNS = {
+    r"€|\beuros?\b": "EUR",
+    r"£|\bpence\b|\bp/kwh": "GBP",
+    r"元|\brmb\b|\byuan\b": "CNY",
+    r"円|\byen\b": "JPY",
+    "zł": "PLN",
+    "원": "KRW",
+}
+_DOLLARS = {"USD", "AUD", "CAD", "NZD", "SGD", "MXN", "BRL"}
 
 
 def kilo_factor(text: str, *, energy: bool) -> float | None:
@@ -28,9 +40,19 @@ def price_factor(text: str) -> float | None:
 
 
 def currency(text: str) -> str:
-    """The currency that a text names, if any."""
-    found = re.search(_CURRENCIES, words(text.replace("€", " EUR ").replace("£", " GBP ")))
-    return found[1].upper() if found else ""
+    """The currency that a text names, if any; `$` for a dollar of no named country."""
+    if code := re.search(_CURRENCIES, words(text)):
+        return code[1].upper()
+    named = (code for sign, code in _CURRENCY_SIGNS.items() if re.search(sign, text, re.IGNORECASE))
+    return next(named, "$" if "$" in text else "")
+
+
+def different_currencies(currencies: Iterable[str]) -> list[str]:
+    """The currencies among these if they are not all one, else none. An unnamed dollar may be any dollar."""
+    named = set(currencies) - {""}
+    if named & _DOLLARS:
+        named.discard("$")
+    return sorted(named) if len(named) > 1 else []
 
 
 def _spelled(text: str) -> str:

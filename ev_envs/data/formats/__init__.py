@@ -1,4 +1,4 @@
-"""From bytes to a table of text: archives, encodings, CSV, workbooks, JSON and headers.
+"""From bytes to tables of text: paths, archives, encodings, CSV, workbooks, JSON and headers.
 
-`tables.read_table` is the way in. Nothing here knows what a column means.
+`parts.read_parts` is the way in. Nothing here knows what a column means.
 """

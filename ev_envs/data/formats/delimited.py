@@ -6,8 +6,9 @@ import re
 
 import pandas as pd
 
+from ev_envs.data.findings import NothingToReadError
 from ev_envs.data.formats.archives import MAX_CELLS
-from ev_envs.data.formats.headers import HEAD_ROWS, Parts, find_header, is_value, under_header
+from ev_envs.data.formats.headers import DAY_LENGTHS, HEAD_ROWS, Parts, find_header, is_value, under_header
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 
@@ -43,6 +44,8 @@ def read_delimited(text: str) -> Parts:
 
 def _find_separator(lines: list[str]) -> tuple[str, list[list[str]]]:
     """The one that sets most numbers and times apart. Spaces are in times too, so they are the last resort."""
+    if _is_one_column(lines):
+        return "\t", [_split(line, "\t") for line in lines]
     best: tuple[int, str, list[list[str]]] = (0, "", [])
     for separator in _SEPARATORS:
         try:
@@ -55,8 +58,17 @@ def _find_separator(lines: list[str]) -> tuple[str, list[list[str]]]:
         if values > best[0] and not (separator == " " and best[0]):
             best = values, separator, rows
     if not best[1]:
-        raise ValueError("it has no rows of two columns or more with numbers or times")
+        raise NothingToReadError("it has no rows of two columns or more with numbers or times")
     return best[1:]
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether the lines are one day's numbers. A comma in them is a decimal mark if their heading has none."""
+    filled = [line.strip() for line in lines if line.strip()]
+    has_heading = len(filled) - 1 in DAY_LENGTHS and not re.search(r"[,;|\t\r]", filled[0]) and len(filled[0]) < 200
+    number = r'"?-?[\d.,]{1,30}"?' if has_heading else r"-?[\d.]{1,30}"
+    body = filled[1:] if has_heading else filled
+    return len(body) in DAY_LENGTHS and all(re.fullmatch(number, line) for line in body)
 
 
 def _split(line: str, separator: str) -> list[str]:

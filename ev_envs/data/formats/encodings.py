@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from charset_normalizer import from_bytes
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -10,7 +12,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_SAMPLE = 100_000
+_SAMPLE = 20_000
+_LATIN = ("cp1252", "cp1250")  # Western and Central European
+_OTHER_SCRIPTS = ("gb18030", "cp932", "cp949", "big5", "cp1251")  # Chinese, Japanese, Korean, Chinese, Cyrillic
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str, bool]:
@@ -26,8 +30,23 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, bool]:
     except UnicodeError as error:
         if chosen:
             raise ValueError(f"it is not {chosen} text ({error}): give encoding=") from None
-    chinese = content[:_SAMPLE].decode("gb2312", "replace")
-    # Accented letters decode to single Chinese characters at most, and to faults.
-    is_chinese = re.search("[\u4e00-\u9fff]{2}", chinese) and chinese.count("\ufffd") <= 1 + len(chinese) // 1000
-    guess = "gb18030" if is_chinese else "cp1252"
+    guess = _guess_code_page(content)
     return content.decode(guess, "replace"), guess, True
+
+
+def _guess_code_page(content: bytes) -> str:
+    """The first of the usual code pages under which the detector finds the text about as orderly as under any."""
+    # A table is mostly digits, which would drown the few words that tell code pages apart.
+    cells = re.findall(rb"[^\r\n,;\t]+", content[: 50 * _SAMPLE])
+    sample = b" ".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
+    if len(sample) > _SAMPLE:
+        sample = sample[:_SAMPLE].rpartition(b" ")[0]
+    has_foreign_words = re.search(rb"(?:[\x80-\xff][@-~]?){3}", sample)  # accents come in ones and twos
+    candidates = [*_OTHER_SCRIPTS, *_LATIN] if has_foreign_words else list(_LATIN)
+    disorder = {
+        name: match.chaos
+        for name in candidates
+        for match in from_bytes(sample, cp_isolation=[name], threshold=1.0, preemptive_behaviour=False)
+    }
+    tolerated = min(disorder.values(), default=0) + (0.03 if has_foreign_words else 0.2)
+    return next((name for name in disorder if disorder[name] <= tolerated), _LATIN[0])

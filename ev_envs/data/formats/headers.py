@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ev_envs.data.findings import NothingToReadError
+
 HEAD_ROWS = 200
+DAY_LENGTHS = (24, 48, 96)  # rows of a table that holds one day
+LEAST_PERIODS = 23  # columns of a table with a column an hour: the hours of the shortest day
 
 # Digits, with no letters but those that times have.
 _WORDS = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
@@ -31,13 +35,17 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
     Without a header, the names are empty.
     """
     filled = [row for row in rows if sum(map(bool, row)) > 1]
+    if not filled:
+        return _header_of_one_column(rows)
+    if (periods := _find_row_of_periods(rows)) is not None:
+        return periods + 1, rows[periods], _titles(rows[:periods])
     later = filled[len(filled) // 2 :]
     width = max(map(len, later), default=0)
     lengths = list(map(len, rows))
     rows = [row + [""] * (width - len(row)) for row in rows]
     columns = [i for i in range(width) if 2 * sum(is_value(row[i]) for row in later if i < len(row)) >= len(later)]
     if not columns:
-        raise ValueError("it has no rows of numbers or times under a header")
+        raise NothingToReadError("it has no rows of numbers or times under a header")
 
     def texts(row: list[str]) -> int:
         return sum(len(row[i]) > 0 and not is_value(row[i]) for i in columns)
@@ -64,6 +72,27 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
     return start, names[: lengths[header]], titles
 
 
+def _header_of_one_column(rows: list[list[str]]) -> tuple[int, list[str], str]:
+    """One column is a table only if it is one day's numbers."""
+    cells = ["".join(row) for row in rows]
+    values = [i for i, cell in enumerate(cells) if is_value(cell)]
+    if len(values) not in DAY_LENGTHS:
+        raise NothingToReadError("it has no rows of two columns or more with numbers or times")
+    start = values[0]
+    heading = next((cell for cell in reversed(cells[:start]) if cell), "")
+    return start, [heading if cell else "" for cell in rows[start]], _titles(rows[:start])
+
+
+def _find_row_of_periods(rows: list[list[str]]) -> int | None:
+    """A header that only counts a day's hours would pass for data. It is the first wide row, with an empty corner."""
+    first = next((i for i, row in enumerate(rows) if sum(map(bool, row)) >= LEAST_PERIODS), None)
+    if first is None or rows[first][0]:
+        return None
+    cells = [cell for cell in rows[first] if cell]
+    counts = any(cells == [str(number + base) for number in range(len(cells))] for base in (0, 1))
+    return first if counts or all(re.fullmatch(r"\d\d?:\d\d(:00)?|H\d+Q\d", cell) for cell in cells) else None
+
+
 def under_header(cells: pd.DataFrame, names: list[str], form: str, titles: str) -> Parts:
     """The cells without blank rows, and without columns that have neither a name nor a value."""
     blank = np.arange(len(cells))
@@ -72,10 +101,14 @@ def under_header(cells: pd.DataFrame, names: list[str], form: str, titles: str) 
     if blank.size:
         cells = cells.drop(cells.index[blank])
     if cells.empty:
-        raise ValueError("it has no rows under its header")
+        raise NothingToReadError("it has no rows under its header")
     for column in cells.columns[len(names) :]:
         if (row := _first_filled(cells[column])) is not None:
-            raise ValueError(f"row {row} has more cells than the header's {len(names)}")
+            cell = cell_text(cells[column].loc[row])[:50]
+            raise ValueError(
+                f"row {row} has more cells than the header's {len(names)}, such as {cell!r}: "
+                "name that column, or put quotes around the cell that holds a separator"
+            )
     kept = [i for i, name in enumerate(names[: cells.shape[1]]) if name or _first_filled(cells[i]) is not None]
     return Parts(cells[kept], [names[i] or f"column {i + 1}" for i in kept], form, titles)
 

@@ -1,13 +1,22 @@
 """Find the table in a JSON document."""
 
 import json
+import re
 from typing import Any
 
 import pandas as pd
 
+from ev_envs.data.findings import NothingToReadError
+from ev_envs.data.formats.archives import MAX_CELLS
 
-def read_records(text: str) -> tuple[pd.DataFrame, str]:
-    """The records, with nested fields as `outer.inner`, and the document's other entries as text."""
+_OF_TIME = re.compile(r"time|date|start|from|hour|period", re.IGNORECASE)
+
+
+def read_records(text: str, *, unnest: bool = False) -> tuple[pd.DataFrame, str]:
+    """The records, with nested fields as `outer.inner`, and the document's other entries as text.
+
+    With `unnest`, a list of records within each record gives the rows, as a day's record holds its hours.
+    """
     try:
         try:
             document = json.loads(text)
@@ -15,12 +24,15 @@ def read_records(text: str) -> tuple[pd.DataFrame, str]:
             if not error.msg.startswith("Extra data"):
                 raise
             document = [json.loads(line) for line in text.split("\n") if line.strip()]
-        return _flatten(_find(document)), _titles(document)
+        records = _find(document, unnest)
+        while unnest and (name := _list_of_rows(records)) is not None:
+            records = _unnest(records, name)
+        return _flatten(records), _titles(document)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"it is not whole JSON ({error}); a download may have been cut off") from None
 
 
-def _find(document: Any) -> pd.DataFrame:
+def _find(document: Any, join_lists: bool = False) -> pd.DataFrame:
     if isinstance(document, list):
         if all(isinstance(record, dict) for record in document):
             return pd.DataFrame(document, dtype=object)
@@ -30,16 +42,53 @@ def _find(document: Any) -> pd.DataFrame:
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return _find([document["columns"], *document["data"]])
     lists = {key: value for key, value in document.items() if isinstance(value, list) and value}
-    if records := [value for value in lists.values() if isinstance(value[0], dict)]:
-        return _find(max(records, key=len))
+    if records := {key: value for key, value in lists.items() if isinstance(value[0], dict)}:
+        longest = max(records.values(), key=len)
+        alike = {key: value for key, value in records.items() if value[0].keys() == longest[0].keys()}
+        if join_lists and len(alike) > 1:  # such as today and tomorrow, or a list for each area
+            return pd.concat([_find(value).assign(list=key) for key, value in alike.items()], ignore_index=True)
+        return _find(longest)
     if len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
         return pd.DataFrame(lists, dtype=object)
     inner = [value for value in document.values() if isinstance(value, dict)]
     if len(inner) == len(document) > 1 and all(value.keys() == inner[0].keys() for value in inner):
         return pd.DataFrame(document, dtype=object)
     if not inner:
-        raise ValueError("its JSON holds no list of records")
-    return _find(max(inner, key=lambda value: len(str(value))))
+        raise NothingToReadError("its JSON holds no list of records")
+    return _find(max(inner, key=lambda value: len(str(value))), join_lists)
+
+
+def _list_of_rows(records: pd.DataFrame) -> str | None:
+    """The field whose lists hold the most records, if those have the times or the outer records have no numbers."""
+    if not records.columns.is_unique:
+        return None
+    inner = {name: [entry for cell in records[name] for entry in _entries(cell)] for name in records}
+    name = max(inner, key=lambda name: len(inner[name]), default=None)
+    if name is None or len(inner[name]) <= len(records):
+        return None
+    return name if any(map(_OF_TIME.search, inner[name][0])) or not _summaries(records) else None
+
+
+def _entries(cell: Any) -> list[dict[str, Any]]:
+    return [entry for entry in cell if isinstance(entry, dict)] if isinstance(cell, list) else []
+
+
+def _summaries(records: pd.DataFrame) -> list[str]:
+    """The fields of numbers, such as a day's mean price, other than times."""
+    present = {name: set(map(type, records[name].dropna())) for name in records if not _OF_TIME.search(str(name))}
+    return [name for name, types in present.items() if types & {int, float}]
+
+
+def _unnest(records: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A row for each entry of a field's lists, with the texts and times of the record around it."""
+    lists = [_entries(cell) for cell in records[name]]
+    inner = pd.DataFrame([entry for entries in lists for entry in entries], dtype=object)
+    nested = [own for own in records if list in set(map(type, records[own]))]
+    outer = records.drop(columns=[*nested, *_summaries(records), *records.columns.intersection(inner.columns)])
+    if len(inner) * outer.shape[1] > MAX_CELLS:
+        raise ValueError(f"it has over {MAX_CELLS:,} cells")
+    repeated = outer.loc[outer.index.repeat([len(entries) for entries in lists])]
+    return pd.concat([inner, repeated.reset_index(drop=True)], axis=1)
 
 
 def _flatten(records: pd.DataFrame) -> pd.DataFrame:

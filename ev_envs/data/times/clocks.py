@@ -2,13 +2,14 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ev_envs.data.cells.shapes import MISSING, Shapes
+from ev_envs.data.findings import MixedSpellingError
 from ev_envs.data.formats.tables import Table
 
 HOUR, DAY = 3600, 86_400
@@ -58,6 +59,12 @@ class Clocks:
     is_range: bool = False
     has_hour_24: bool = False
     unclear_zone: str = ""
+    short_year: str = ""  # such as 0023
+
+    @property
+    def caution(self) -> str:
+        """What had to be assumed, if anything."""
+        return self.short_year and f"years such as {self.short_year} are read as 20{self.short_year[2:]}"
 
 
 def time_kind(texts: pa.Array) -> str | None:
@@ -103,8 +110,13 @@ def read_clocks(texts: pa.Array) -> Clocks:
     return clocks
 
 
-def settle_order(columns: Sequence[Clocks], dayfirst: bool | None, usual: bool | None) -> tuple[list[np.ndarray], str]:
-    """Each column's times, and the order of day and month if it matters. `usual` is the layout's."""
+def settle_order(
+    columns: Sequence[Clocks], dayfirst: bool | None, usual: bool | None, quote: Callable[[int], str] = str
+) -> tuple[list[np.ndarray], str]:
+    """Each column's times, and the order of day and month if it matters.
+
+    `usual` is the layout's order. `quote` gives a cell for a message, by its place in all the columns end to end.
+    """
     by_day, by_month = (
         np.concatenate([getattr(one, name) for one in columns]) for name in ("day_first", "month_first")
     )
@@ -115,13 +127,17 @@ def settle_order(columns: Sequence[Clocks], dayfirst: bool | None, usual: bool |
             np.isnan(other) & ~np.isnan(own) for own, other in ((by_day, by_month), (by_month, by_day))
         )
         if only_day.any() and only_month.any():
-            raise ValueError("some dates have the day first and some the month: make them alike")
+            raise MixedSpellingError(
+                f"some dates have the day first, as {quote(int(only_day.argmax()))}, "
+                f"and some the month, as {quote(int(only_month.argmax()))}: make them alike"
+            )
         dayfirst = bool(only_day.any()) if (only_day | only_month).any() else None
     if dayfirst is None:
         dayfirst = True if any(one.dotted for one in columns) else usual
         own, other = (np.nanmax(x) - np.nanmin(x) for x in ((by_day, by_month) if dayfirst else (by_month, by_day)))
         if dayfirst is None or own > 5 * other + DAY:  # custom is no proof where the other order fits far better
-            raise ValueError("its dates may have the day or the month first: give dayfirst=True or dayfirst=False")
+            example = quote(int(np.nan_to_num(by_day - by_month).astype(bool).argmax()))
+            raise ValueError(f"{example} may have the day or the month first: give dayfirst=True or dayfirst=False")
     return [
         one.day_first if dayfirst else one.month_first for one in columns
     ], "day first" if dayfirst else "month first"
@@ -140,6 +156,9 @@ def _read_spelled(clocks: Clocks, shapes: Shapes, found: re.Match[str], rows: np
     year, hour, minute, second = map(number, ("year", "hour", "minute", "second"))
     if len(parts["year"]) == 2:
         year += np.where(year < 70, 2000, 1900)
+    elif (is_short := (year > 1) & (year < 70)).any():  # the year 1 stands for no date
+        clocks.short_year = f"{year[is_short][0]:04d}"
+        year += 2000 * is_short
     valid = (minute < 60) & (second < 60)
     if parts["half"]:
         valid &= hour <= 12

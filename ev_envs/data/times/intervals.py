@@ -8,17 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.cells.columns import matching, named, only, words
+from ev_envs.data.cells.columns import listed, matching, named, only, words
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.tables import Table
 from ev_envs.data.layouts import Layout
 from ev_envs.data.times.clocks import DAY, HOUR, Clocks, join_clock, kind_of, read_clocks, settle_order
+from ev_envs.data.times.swaps import check_swaps
 from ev_envs.data.times.zones import Instants, Zoning
 
 ZONE_COLUMN = r"\btime ?zone\b|^tz$"
 _STARTS = r"begin|start|\b(from|von|anfang|hb)\b|开始"
 _ENDS = r"\b(end|ending|ended|ende|to|bis|until|he)\b|interval ?end|hour ?end|结束"
-_PERIODS = r"\b(hour|hr|he|period|stunde|hora|heure|uur)\b|hour ?end|^(时刻|时段|小时|时间)$"
+PERIOD_WORDS = (
+    r"\b(hours?|hr|he|period|periodo|stunde|hora|heure|uur|ora)\b|hour ?end"
+    r"|^(时刻|时段|小时|时间|時刻(コード)?|時間帯?)$"
+)
+DATE_WORDS = "date|day|datum|fecha|日期|受渡日|日付"
+_REPEAT_FLAG = r"^(repeated hour|dst) ?flag$"
 _NOT_TIMES = r"publi|updat|creat|modif|avail|price|lmp|load|demand|\bid\b|wh\b|\b[km]w\b"
 PERIOD_LABEL = re.compile(
     r"(?:he|h|hr|hour(?: ending)?)?[ _]?(\d\d?)(?::(\d\d)(?::00)?)?[ab*x]?[时点]?(\s*[-\u2013]\s*\d\d?(?::\d\d)?)?",
@@ -33,6 +39,14 @@ class Starts(NamedTuple):
     unreadable: np.ndarray  # with digits, so meant as a time
     skipped: np.ndarray  # by a clock change
     zone: datetime.tzinfo
+    end_after: float = 0.0  # if the file's times are ends, how long after `seconds` they are
+
+
+class _Rows(NamedTuple):
+    """What tells a repeated hour's rows apart."""
+
+    series: np.ndarray  # a number for each node of each part, or -1 for a row without a value
+    is_second: np.ndarray | None  # where the file has a column that marks the second of the two hours
 
 
 def find_time_columns(table: Table, given: str | Sequence[str] | None) -> list[str]:
@@ -49,10 +63,14 @@ def find_time_columns(table: Table, given: str | Sequence[str] | None) -> list[s
     if stamps:
         return [only(table, _prefer(stamps, _STARTS, r"\b(utc|gmt)\b"), "the time", "time")]
     dates = [name for name, kind in kinds.items() if kind in ("date", "datetime")]
-    date = only(table, _prefer(dates, "date|day|datum|日期", "deliver|opr|settle"), "the time", "time")
-    hours = [name for name, kind in kinds.items() if kind == "clock"] or matching(table, _PERIODS, "flag|type|repeat")
+    date = only(table, _prefer(dates, DATE_WORDS, "deliver|opr|settle"), "the time", "time")
+    hours = [name for name, kind in kinds.items() if kind == "clock"]
+    hours = hours or matching(table, PERIOD_WORDS, "flag|type|repeat")
     if not hours:
-        raise ValueError(f"{date!r} has dates without times of day: give time= as a column of dates and one of hours")
+        raise ValueError(
+            f"{date!r} has dates without times of day: give time= as a column of dates and one of hours, "
+            f"from {listed(table.names)}"
+        )
     return [
         date,
         only(table, _prefer(hours, _STARTS, "^hour$"), "the hour", "time"),
@@ -70,6 +88,7 @@ def find_starts(
     tz: Any,
     dayfirst: bool | None,
     stamp: str | None,
+    repair_dates: bool | None = None,
 ) -> Starts:
     """`series` numbers the rows' nodes, or is -1 for a row without a value."""
     if stamp not in (None, "start", "end"):
@@ -77,30 +96,47 @@ def find_starts(
     texts = table.text(columns[0])
     labelled = len(columns) > 1 and _are_period_labels(table, columns[1])
     clocks = read_clocks(join_clock(texts, table.text(columns[1])) if len(columns) > 1 and not labelled else texts)
-    (wall,), order = settle_order([clocks], dayfirst, layout.dayfirst)
+    walls, order = settle_order([clocks], dayfirst, layout.dayfirst, lambda row: table.quote(columns[0], row))
+    (wall,) = check_swaps(table, columns[0], walls, findings, repair=repair_dates)
+    findings.note(clocks.caution)
     zone_column = next(iter(matching(table, ZONE_COLUMN)), None)
     zoning = Zoning(
         table, max(columns[:2], key=lambda name: "utc" in words(name)), clocks, zone_column, tz, layout.zone
     )
-    heading = words(columns[min(len(columns), 2) - 1])
-    stamp = stamp or layout.arguments.get("stamp")
-    stamp = stamp or ("start" if re.search(_STARTS, heading) else "end" if re.search(_ENDS, heading) else None)
     if np.isnan(wall).all():
-        raise ValueError(f"{table.quote(columns[0], 0)} is not a time")
+        raise ValueError(f"{table.quote(columns[0], 0)} is not a time: give time= as the column of times")
+    stamp = stamp or layout.arguments.get("stamp") or _stamp_in_heading(columns[:2][-1])
+    rows = _describe_rows(table, series)
     if labelled:
-        offset, stamp = _periods(table, columns[1:], stamp)
-        instants = _localise_periods(zoning, wall, offset, series)
+        offset, stamp, end_after = _periods(table, columns[1:], stamp, wall)
+        instants = _localise_periods(zoning, wall, offset, rows)
     else:
-        step = _step(wall)
-        stamp = stamp or _stamp_of(clocks, wall, step)
-        instants = _in_order(zoning.instants(wall), series)
-        if stamp == "end":
-            instants = instants._replace(seconds=instants.seconds - step)
-            if not _is_clean(instants, series):  # some name an end by the clock that showed the start
-                instants = _in_order(zoning.instants(wall - step), series)
+        step = _step(wall, columns[0])
+        if stamp is None and layout.ends_within_hour and step < HOUR:
+            stamp = "end"
+        stamp = stamp or _stamp_of(clocks, wall, step, columns[0])
+        end_after = step if stamp == "end" else 0.0
+        instants = _localise_stamps(zoning, wall, end_after, rows)
     zone = zoning.local(instants.seconds)
     findings.facts["time"] = ", ".join(filter(None, [" + ".join(columns), f"the {stamp} of each interval", order]))
-    return Starts(instants.seconds, np.isnan(instants.seconds) & clocks.has_digits, instants.skipped, zone)
+    return Starts(instants.seconds, np.isnan(instants.seconds) & clocks.has_digits, instants.skipped, zone, end_after)
+
+
+def _stamp_in_heading(heading: str) -> str | None:
+    if re.search(_STARTS, words(heading)):
+        return "start"
+    return "end" if re.search(_ENDS, words(heading)) else None
+
+
+def _describe_rows(table: Table, series: np.ndarray) -> _Rows:
+    """Parts may overlap, so a time that comes twice is a repeated hour only within one part."""
+    of_part = np.where(series >= 0, series + table.part_numbers * (int(series.max()) + 1), -1)
+    for name in matching(table, _REPEAT_FLAG):
+        flags = table.labels(name)
+        marks = flags.categories.str.lower().isin(["y", "true"])[flags.codes]
+        if marks.any():
+            return _Rows(of_part, marks)
+    return _Rows(of_part, None)
 
 
 def _prefer(names: list[str], *patterns: str) -> list[str]:
@@ -120,28 +156,34 @@ def _is_count(table: Table, name: str) -> bool:
 
 
 def _are_period_labels(table: Table, name: str) -> bool:
-    return 2 * sum(bool(PERIOD_LABEL.fullmatch(label)) for label in table.text(name, 100).to_pylist()) > min(
-        len(table), 100
-    )
+    first = table.text(name, 100).to_pylist()
+    if 2 * sum(bool(PERIOD_LABEL.fullmatch(label)) for label in first) <= len(first):
+        return False
+    return not table.labels(name).categories.str.fullmatch(r"\d\d?:\d\d:(?!00)\d\d").any()  # times to the second
 
 
-def _step(wall: np.ndarray) -> float:
+def _step(wall: np.ndarray, column: str) -> float:
     steps = np.diff(np.unique(wall[~np.isnan(wall)]))
     if not steps.size:
-        raise ValueError("it has a single time, so the length of its intervals is unknown")
+        raise ValueError(
+            f"{column!r} has a single time, so the length of its intervals is unknown: "
+            "give more of the series, or another column as time="
+        )
     return float(pd.Series(steps).mode()[0])
 
 
-def _stamp_of(clocks: Clocks, wall: np.ndarray, step: float) -> str:
+def _stamp_of(clocks: Clocks, wall: np.ndarray, step: float, column: str) -> str:
     if clocks.is_range or clocks.has_hour_24:
         return "start" if clocks.is_range else "end"
     if np.nanmin(wall) % DAY == step and np.nanmax(wall) % DAY == 0:
-        raise ValueError("its times run up to a midnight, as intervals' ends do: give stamp='end' or stamp='start'")
+        raise ValueError(
+            f"the times in {column!r} run up to a midnight, as intervals' ends do: give stamp='end' or stamp='start'"
+        )
     return "start"
 
 
-def _periods(table: Table, columns: list[str], stamp: str | None) -> tuple[np.ndarray, str]:
-    """Each row's start in seconds from its day's midnight, and whether the labels are starts or ends."""
+def _periods(table: Table, columns: list[str], stamp: str | None, days: np.ndarray) -> tuple[np.ndarray, str, float]:
+    """Each row's start in seconds from its day's midnight, whether the labels are starts or ends, and `end_after`."""
     labels = table.labels(columns[0])
     found = [PERIOD_LABEL.fullmatch(label) for label in labels.categories]
     known = [label for label in found if label]
@@ -150,41 +192,89 @@ def _periods(table: Table, columns: list[str], stamp: str | None) -> tuple[np.nd
     most = np.nanmax(number)
     # Numbered periods are hours, half hours or quarters; a day with a clock change has a few more.
     unit = HOUR if not counted or most <= 25 else HOUR / 2 if most <= 50 else HOUR / 4
-    step = unit if counted else _step(number * HOUR)
     if any(label[3] for label in known):
         stamp = "start"
     if stamp is None:
         if np.nanmin(number) > 0 and most * unit < DAY:
             raise ValueError(f"{columns[0]!r} may count intervals' starts or their ends: give stamp='start' or 'end'")
         stamp = "end" if np.nanmin(number) > 0 else "start"
-    offset = (number * unit - step * (stamp == "end"))[labels.codes]
+    if counted:
+        step = _period_lengths(number[labels.codes], days, unit)
+        offset = (number[labels.codes] - (stamp == "end")) * step
+        end_after = 0.0
+    else:
+        step = np.full(len(table), _step(number * HOUR, columns[0]))
+        end_after = float(step[0].round()) if stamp == "end" else 0.0
+        offset = number[labels.codes] * HOUR - end_after
     if len(columns) > 1:
         part = pd.to_numeric(pd.Series(table.labels(columns[1])).astype(str), errors="coerce").to_numpy(float)
         if not 1 <= np.nanmax(part, initial=0) <= 12:
-            raise ValueError(f"{table.quote(columns[1], 0)} does not number the parts of an hour")
+            raise ValueError(
+                f"{table.quote(columns[1], 0)} does not number the parts of an hour: give time= without it"
+            )
         offset += (part - 1) * step / np.nanmax(part)
-    return np.where((offset >= 0) & (offset < DAY + HOUR), offset.round(), np.nan), stamp
+        end_after = 0.0
+    offset = offset.round()
+    return np.where((offset >= -end_after) & (offset < DAY + HOUR), offset, np.nan), stamp, end_after
 
 
-def _localise_periods(zoning: Zoning, midnight: np.ndarray, offset: np.ndarray, series: np.ndarray) -> Instants:
+def _period_lengths(numbers: np.ndarray, days: np.ndarray, unit: float) -> np.ndarray:
+    """Each row's, in seconds. Where a market has moved to shorter periods, its first days count fewer of them."""
+    lengths = np.full(numbers.size, float(unit))
+    counts = pd.Series(numbers).groupby(days).nunique()
+    highest = pd.Series(numbers).groupby(days).max()
+    for longer in (HOUR / 2, HOUR):
+        is_whole_day = (counts * longer).between(DAY - HOUR, DAY + HOUR) & (highest * longer <= DAY + HOUR)
+        if longer > unit:
+            lengths[np.isin(days, counts.index[is_whole_day.cummin()])] = longer
+    return lengths
+
+
+def _localise_stamps(zoning: Zoning, wall: np.ndarray, end_after: float, rows: _Rows) -> Instants:
+    instants = _in_order(zoning.instants(wall), rows)
+    if not end_after:
+        return instants
+    instants = instants._replace(seconds=instants.seconds - end_after)
+    if _is_clean(instants, rows.series):
+        return instants
+    by_start = _in_order(zoning.instants(wall - end_after), rows)  # some name an end by the clock that showed the start
+    return instants if by_start.skipped[rows.series >= 0].any() and not instants.skipped.any() else by_start
+
+
+def _localise_periods(zoning: Zoning, midnight: np.ndarray, offset: np.ndarray, rows: _Rows) -> Instants:
     """Periods follow the clock, skipping and repeating an hour, or else count on from midnight to 23 or 25."""
-    by_clock = _in_order(zoning.instants(midnight + offset), series)
-    if _is_clean(by_clock, series) and not (offset[series >= 0] >= DAY).any():
+    by_clock = _in_order(zoning.instants(midnight + offset), rows)
+    if _is_clean(by_clock, rows.series) and not (offset[rows.series >= 0] >= DAY).any():
         return by_clock
     start, end = (zoning.instants(midnight + days * DAY).seconds for days in (0, 1))
     counted = Instants(start + offset, start + offset, start + offset >= end)
-    return counted if _is_clean(counted, series) else by_clock
+    return counted if _is_clean(counted, rows.series) else by_clock
 
 
-def _in_order(instants: Instants, series: np.ndarray) -> Instants:
-    """Of a node's two rows in the repeated hour, the one that the file has first is the earlier."""
-    rows = np.flatnonzero(instants.repeated & (series >= 0))
-    steps = np.diff(instants.seconds)
-    newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
-    pairs = pd.DataFrame({"time": instants.seconds[rows], "series": series[rows]})
-    second = rows[pairs.duplicated(keep="last" if newest_first else "first").to_numpy()]
+def _in_order(instants: Instants, rows: _Rows) -> Instants:
+    """Move the rows of the second of two repeated hours there. Unless the file marks them, they come second in it."""
+    repeated = np.flatnonzero(instants.repeated & (rows.series >= 0))
+    if rows.is_second is not None and rows.is_second[repeated].any() and not rows.is_second[repeated].all():
+        second = repeated[rows.is_second[repeated]]
+    else:
+        second = _come_second(instants.seconds, rows.series, repeated)
     instants.seconds[second] = instants.later[second]
     return instants
+
+
+def _come_second(seconds: np.ndarray, series: np.ndarray, repeated: np.ndarray) -> np.ndarray:
+    """Those of the `repeated` rows that follow the clock's step back, or else a row of their node with their time."""
+    second = [repeated[:0]]
+    nights = pd.Series(repeated).groupby([series[repeated], seconds[repeated] // (7 * DAY)])
+    rising = pd.Series(seconds).groupby(series).diff().pipe(np.sign).groupby(series).sum() if repeated.size else {}
+    for (number, _), night in nights:
+        rows = night.to_numpy() if rising[number] >= 0 else night.to_numpy()[::-1]
+        steps = np.diff(seconds[rows])
+        if np.count_nonzero(steps <= 0) == 1 and steps.min() < 0:  # uneven times need not come twice
+            second.append(rows[steps.argmin() + 1 :])
+        else:
+            second.append(rows[pd.Index(seconds[rows]).duplicated()])
+    return np.concatenate(second)
 
 
 def _is_clean(instants: Instants, series: np.ndarray) -> bool:

@@ -14,6 +14,7 @@ from ev_envs.data.findings import Findings
 from ev_envs.data.formats.tables import Table
 from ev_envs.data.times.clocks import HOUR, join_clock, kind_of, read_clocks, settle_order
 from ev_envs.data.times.intervals import ZONE_COLUMN
+from ev_envs.data.times.swaps import check_swaps
 from ev_envs.data.times.zones import Instants, Zoning, as_index
 
 DECLARED = r"request|estimat|declar|plann|expect"
@@ -44,6 +45,7 @@ def read_times(
     tz: Any,
     dayfirst: bool | None,
     decimal: str | None,
+    repair_dates: bool | None = None,
 ) -> Times:
     """`given` has the columns that the user named for each role and for `duration`, or `None`."""
 
@@ -56,7 +58,7 @@ def read_times(
         "declared_departure": find("declared_departure", f"({DECLARED}).*({_ENDS})"),
     }
     only(table, columns["arrival"][:1], "the arrival", "arrival")
-    seconds, unreadable, zone = _read_columns(table, columns, layout, findings, tz, dayfirst)
+    seconds, unreadable, zone = _read_columns(table, columns, layout, findings, tz, dayfirst, repair_dates)
     if not columns["departure"]:
         stays = (
             [named(table, given["duration"], "duration")] if given["duration"] else matching(table, _STAY, "charging")
@@ -65,6 +67,7 @@ def read_times(
         seconds["departure"] = seconds["arrival"] + _read_duration(table, columns["departure"][0], decimal)
     sources = [f"{role} from {' + '.join(own)}" for role, own in columns.items() if own]
     findings.facts |= {"zone": str(zone), "time": "; ".join(filter(None, [*sources, findings.facts["time"]]))}
+    findings.facts["time columns"] = {role: own for role, own in columns.items() if own}
     return Times({role: as_index(values, zone) for role, values in seconds.items()}, unreadable)
 
 
@@ -98,12 +101,20 @@ def _read_columns(
     findings: Findings,
     tz: Any,
     dayfirst: bool | None,
+    repair_dates: bool | None,
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], Any]:
     """Each role's instants and which of its cells are unreadable, and the zone to show them in."""
     roles = [role for role, own in columns.items() if own]
     texts = ([table.text(name) for name in columns[role]] for role in roles)
     clocks = [read_clocks(join_clock(*own[:2]) if len(own) > 1 else own[0]) for own in texts]
-    walls, findings.facts["time"] = settle_order(clocks, dayfirst, layout.dayfirst)
+
+    def quote(place: int) -> str:
+        role, row = divmod(place, len(table))
+        return table.quote(columns[roles[role]][0], row)
+
+    walls, findings.facts["time"] = settle_order(clocks, dayfirst, layout.dayfirst, quote)
+    findings.note(clocks[0].caution)
+    walls = check_swaps(table, columns["arrival"][0], walls, findings, repair=repair_dates)
     if columns["departure"][1:] and columns["departure"][0] == columns["arrival"][0]:  # one date for both
         walls[1] += 24 * HOUR * (walls[1] < walls[0])
     zones = matching(table, ZONE_COLUMN)

@@ -3,6 +3,7 @@
 import datetime
 import re
 import zoneinfo
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,12 +66,24 @@ def offsets_at(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
     return (as_index(quarters, zone).tz_localize(None).asi8 // 10**9 - quarters)[which]
 
 
+def common_zone(times: Sequence[pd.DatetimeIndex]) -> datetime.tzinfo:
+    """The zone for the times of several parts: one that shows each part's local times as that part does."""
+    local = [own.dropna() for own in times if str(own.tz) != "UTC"]
+    if len({str(own.tz) for own in local}) <= 1:
+        return (local or times)[0].tz
+    for zone in (*(own.tz for own in local), *map(find_zone, _CHANGING)):
+        if all(own.tz_convert(zone).tz_localize(None).equals(own.tz_localize(None)) for own in local):
+            return zone
+    raise ValueError(f"its parts are in the zones {' and '.join(sorted({str(own.tz) for own in local}))}: {_NEED_TZ}")
+
+
 class Zoning:
     """What one column of times, its heading and a column of zones say of its zone; `tz` and the layout fill in."""
 
     def __init__(
         self, table: Table, heading: str, clocks: Clocks, zone_column: str | None, tz: Any, usual: str | None
     ) -> None:
+        self._heading = heading
         self._own_offset, self._local_offset = clocks.offset, np.where(clocks.offset == 0, np.nan, clocks.offset)
         named = getattr(table.cells.dtypes.iloc[table.names.index(heading)], "tz", None)
         if zone_column:
@@ -89,7 +102,7 @@ class Zoning:
         self._home = named or by_layout
         needs_clock = np.isnan(self._own_offset) & ~np.isnan(np.fmin(clocks.day_first, clocks.month_first))
         if self.clock is None and needs_clock.any():
-            raise ValueError(f"{clocks.unclear_zone or 'it'} names no single time zone: {_NEED_TZ}")
+            raise ValueError(f"{table.quote(heading, needs_clock.argmax())} names no single time zone: {_NEED_TZ}")
 
     def instants(self, wall: np.ndarray) -> Instants:
         """Where a row has no offset of its own, its time is on the file's clock."""
@@ -115,7 +128,7 @@ class Zoning:
         for zone in (self._home, self.clock, *fixed, *map(find_zone, _CHANGING)):
             if zone and (offsets_at(seconds[rows], zone) == offsets).mean() > (0.9999 if zone in fixed else 0.98):
                 return zone
-        raise ValueError(f"its offsets from UTC fit no zone that is known here: {_NEED_TZ}")
+        raise ValueError(f"the offsets from UTC in {self._heading!r} fit no zone that is known here: {_NEED_TZ}")
 
 
 def _in_heading(heading: str, given: datetime.tzinfo | None) -> datetime.tzinfo | None:

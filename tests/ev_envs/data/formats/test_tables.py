@@ -101,7 +101,7 @@ def test_files_past_the_limit_are_refused_packed_or_not(tmp_path, monkeypatch, p
         (b"<!DOCTYPE html><p>Log in, please", "not a table"),
         (b'{"_items": [{"a": 1}, {"a"', "cut off"),
         (gzip.compress(b"time,price\n" * 50)[:-9], "cannot be unpacked"),
-        (zipped(b"1,2", "other.csv"), "holds 2 files"),
+        (zipped(b"Dear all", "other.csv"), "other.csv: it has no rows"),
         (b"PAR1 and no more", "not a whole Parquet"),
     ],
     ids=range(7),

@@ -1,0 +1,66 @@
+"""Whether columns are one quantity at several places, so that they may be taken as nodes or added up."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.data.cells.columns import words
+
+# Words by which a heading says what it holds, rather than where. Columns that are alike agree in each line.
+_EITHER = (
+    r"\b(import\w*|buy\w*|bought|purchas\w*|offtake|afname|achat|compra|acquisto)\b|bezug|购",
+    r"\b(export\w*|sell\w*|sold|sales?|feed ?in|inject\w*|outgoing|vente|venta)\b|einspeis|terug|上网|售",
+    r"\b(forecast\w*|predict\w*|pred|estimated?|planned|scheduled)\b|prognos|预测",
+    r"\b(da|dam|day ?ahead)\b|日前",
+    r"\b(rt|rtm|real ?time)\b|实时",
+    r"\b(intra ?day|imbalance|balancing|regulat\w*|reserve)\b",
+    r"\b(min|minimum|lowest)\b|最低",
+    r"\b(max|maximum|highest)\b|最高",
+)
+_MEANINGS = {
+    "price": (
+        *_EITHER,
+        r"\b(inc|incl|including|inkl|with|gross|brutto|ttc|total|retail|all in)\b",
+        r"\b(exc|excl|excluding|exkl|ex|without|net|netto)\b",
+        r"\b(vat|tax\w*|fees?|levy|levies|network|distribution|surcharge|markup|standing)\b",
+        r"\b(gas|oil|coal|carbon|co2|capacity|spread|diff\w*)\b",
+        r"\b(low|bid|open|up|long|surplus)\b",
+        r"\b(high|ask|close|down|short|shortage)\b",
+    ),
+    "load": (
+        *_EITHER,
+        r"\b(solar|pv|wind|generat\w*|produc\w*|battery|returned)\b|erzeug|光伏|风电|发电",
+        r"\b(net|residual\w*|gross|peak|cumulative|reading|register)\b",
+        r"\b(reactive|apparent|factor|kvarh?|kvah?|cost)\b|无功",
+    ),
+}
+_TOTAL = r"\b(total\w*|sum|summe|overall|all|whole|system|market|national|aggregate|mains?|rto)\b|gesamt|总|合计|全"
+
+
+def unlike_pair(headings: Sequence[str], quantity: str) -> tuple[str, str] | None:
+    """Two of these headings that name different things, such as an import and an export price, if any do."""
+    meanings = [[bool(re.search(pattern, words(name))) for pattern in _MEANINGS[quantity]] for name in headings]
+    other = next((name for name, own in zip(headings, meanings, strict=True) if own != meanings[0]), None)
+    return None if other is None else (headings[0], other)
+
+
+def sum_of_the_others(loads: pd.DataFrame) -> str | None:
+    """The column that is the sum of all the others, but for rounding, if one is."""
+    if loads.shape[1] < 3:
+        return None
+    name = loads.abs().mean().idxmax()
+    total = loads[name].dropna()
+    parts = loads.drop(columns=name).loc[total.index]
+    fits = np.isclose(parts.sum(axis=1), total, rtol=0.005, atol=0)
+    return name if fits.mean() >= 0.95 and np.count_nonzero(parts.abs().sum()) > 1 else None
+
+
+def named_total(loads: pd.DataFrame) -> str | None:
+    """A column whose name and size say that it holds another one, if there is any."""
+    totals = [name for name in loads if re.search(_TOTAL, words(str(name)))]
+    others = loads.drop(columns=totals)
+    if others.empty:
+        return None
+    return next((name for name in totals if (others.gt(loads[name], axis=0).mean() <= 0.05).any()), None)

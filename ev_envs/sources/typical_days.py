@@ -1,0 +1,58 @@
+"""One day's prices or loads, played every day."""
+
+import datetime
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.data.day_tables import ANY_DAY
+from ev_envs.data.findings import DataWarning
+
+_DAY = pd.Timedelta(days=1)
+
+
+def day_of_numbers(numbers: Sequence[float], name: str) -> pd.DataFrame:
+    """24, 48 or 96 numbers as the table of a day without a date."""
+    starts = pd.date_range(ANY_DAY, periods=len(numbers), freq=_DAY / len(numbers), tz="UTC")
+    return pd.DataFrame({name: np.array(numbers, float)}, starts)
+
+
+def is_undated(table: pd.DataFrame) -> bool:
+    """Whether a table is a day without a date, or repeats one."""
+    return table.index[0].date() == datetime.date.fromisoformat(ANY_DAY)
+
+
+def is_one_day(table: pd.DataFrame) -> bool:
+    """Whether a table's rows are even and run from a midnight to the next, 24 hours later."""
+    starts = table.index
+    if starts[0].time() != datetime.time() or _DAY.total_seconds() % len(starts):
+        return False
+    return bool((starts[1:] - starts[:-1] == _DAY / len(starts)).all())
+
+
+def repeat_day(day: pd.DataFrame, first: pd.Timestamp, n_days: int) -> pd.DataFrame:
+    """A day's values by the time of day on `first`'s clock, over `n_days` from its date and an hour more."""
+    step = _DAY / len(day)
+    midnight = first.tz_localize(None).normalize()
+    start = midnight.tz_localize(first.tz, ambiguous=True, nonexistent="shift_forward")
+    starts = pd.date_range(start, start + n_days * _DAY + pd.Timedelta(hours=1), freq=step, inclusive="left")
+    rows = (starts.tz_localize(None) - midnight) % _DAY // step
+    return day.iloc[rows].set_axis(starts)
+
+
+def fill_days(option: str, table: pd.DataFrame, n_days: int, beside: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The table itself, unless it is a single day that has no date or is too short for the `n_days` needed.
+
+    Then it is that day again and again: on the days of the table `beside` it, if that has dates.
+    """
+    if not is_one_day(table) or (n_days == 1 and not is_undated(table)):
+        return table
+    if not is_undated(table):
+        message = f"option {option}: it has only {table.index[0].date()}, which is played every day"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if beside is None or is_undated(beside) or (is_one_day(beside) and not is_undated(table)):
+        return repeat_day(table, table.index[0], n_days)
+    days_beside = (beside.index[-1].date() - beside.index[0].date()).days + 1
+    return repeat_day(table, beside.index[0], max(days_beside, n_days))
