@@ -1,5 +1,6 @@
 """Play one episode. Every reported result comes through here, and so through `step`."""
 
+import abc
 import dataclasses
 import time
 from collections.abc import Iterator, Mapping
@@ -35,6 +36,17 @@ class Episode:
     metrics: dict[str, float]
 
 
+class Driver(Policy):
+    """A policy that steps the env itself, as one behind Gymnasium wrappers must."""
+
+    @abc.abstractmethod
+    def drive(self, env: Env, seed: int, in_space: bool) -> Iterator[Transition]:
+        """`play_on` for this policy."""
+
+    def act(self, view: Any) -> Any:
+        raise TypeError("this policy steps the env itself: give it to `play`")
+
+
 def make_env(env_id: str, policy: Policy, options: Mapping[str, Any] | None = None) -> Env:
     """The env as a policy needs it: its own options win over the given ones."""
     return cast(Env, gymnasium.make(plain_id(env_id), **{**(options or {}), **policy.options}).unwrapped)
@@ -50,21 +62,34 @@ def play_on(
     env: Env, policy: Policy, seed: int, observation: np.ndarray, *, in_space: bool = False
 ) -> Iterator[Transition]:
     """`play`, for an env that has just been reset and gave `observation`. `in_space` casts actions into the space."""
+    if isinstance(policy, Driver):
+        yield from policy.drive(env, seed, in_space)
+        return
     started = time.perf_counter()
-    # A stream of its own: a policy that drew from the env's seed would draw the episode's future.
-    policy.reset(env.action_space, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,))))
-    if isinstance(policy, ClairvoyantPolicy):
-        policy.foresee(env.config, env.scenario)
+    prepare(policy, env, seed, env.action_space)
     done = False
     while not done:
         action = policy.act(env.view() if policy.needs_view else View(env.simulation.public_config, observation))
         seconds = time.perf_counter() - started
         if in_space:
-            action = env.simulation.check_actions(action, ())[0]
-            action = action.clip(-1, 1).astype(np.float32) if action.ndim else action
+            action = cast_into_space(env, action)
         observation, reward, done, _, info = env.step(action)
         yield Transition(action, observation, reward, info, seconds)
         started = time.perf_counter()
+
+
+def prepare(policy: Policy, env: Env, seed: int, action_space: gymnasium.Space) -> None:
+    """Tell a policy that the episode of `seed`, to which the env has been reset, starts."""
+    # A stream of its own: a policy that drew from the env's seed would draw the episode's future.
+    policy.reset(action_space, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,))))
+    if isinstance(policy, ClairvoyantPolicy):
+        policy.foresee(env.config, env.scenario)
+
+
+def cast_into_space(env: Env, action: Any) -> Any:
+    """The action of the env's own space and type that stands for this one."""
+    action = env.simulation.check_actions(action, ())[0]
+    return action.clip(-1, 1).astype(np.float32) if action.ndim else action
 
 
 def run_episode(env: Env, policy: Policy, seed: int) -> Episode:

@@ -18,6 +18,9 @@ class Policy(abc.ABC):
     needs_view = True
     """If false, `act` gets only the view's `config` and `observation`, which is quicker."""
 
+    sees_future = False
+    """Whether tables mark it as one that knows more than the operator does."""
+
     def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
         """Called before each episode. A policy that keeps anything between steps extends it to forget that."""
         self.action_space = action_space
@@ -30,6 +33,8 @@ class Policy(abc.ABC):
 
 class ClairvoyantPolicy(Policy):
     """A policy that knows the whole episode in advance. Every table marks it so."""
+
+    sees_future = True
 
     @abc.abstractmethod
     def foresee(self, config: Any, scenario: Any) -> None:

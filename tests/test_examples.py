@@ -4,9 +4,11 @@ from pathlib import Path
 import pytest
 
 SMALL = {
+    "frame_stack": ({"steps": 1, "episodes": 1}, "stacked"),
     "imitation": ({"recorded": 3, "episodes": 1}, "imitation"),
     "own_agent": ({"steps": 1, "episodes": 1, "n_evs": 20}, "ppo"),
     "own_policy": ({"episodes": 1, "n_slots": 12}, "mine"),
+    "own_reward": ({"steps": 1, "episodes": 1}, "smooth"),
     "shared_weights": ({"steps": 1, "episodes": 1}, "After training"),
 }
 

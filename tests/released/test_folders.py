@@ -1,7 +1,6 @@
 """What users stored with a release opens, resumes and extends."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +18,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*training steps")
 @pytest.fixture(autouse=True)
 def _in_a_copy(release, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "copy"))
-    monkeypatch.syspath_prepend(Path.cwd())
-    sys.modules.pop("released_policy", None)
     folders.write_users_files()
 
 

@@ -39,7 +39,7 @@ def test_the_guard_notices_what_is_gone(code, monkeypatch):
 
 
 def test_the_guard_notices_changed_arguments(code, monkeypatch):
-    monkeypatch.setitem(training.evaluate.__kwdefaults__, "episodes", 30)
+    monkeypatch.setitem(inspect.unwrap(training.evaluate).__kwdefaults__, "episodes", 30)
     monkeypatch.setattr(ParkingConfig.model_fields["n_evs"], "default", 100)
 
     def make_env(policy, env_id, seed): ...

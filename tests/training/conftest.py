@@ -13,9 +13,6 @@ def command(monkeypatch, capsys, tmp_path):
 
     def run(line, *more):
         monkeypatch.setattr(sys, "argv", ["ev-envs", *line.split(), *more])
-        sys.modules.pop("mine", None)
-        monkeypatch.setattr(sys, "dont_write_bytecode", True)
-        monkeypatch.syspath_prepend(tmp_path)
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code, *capsys.readouterr()

@@ -3,10 +3,12 @@
 Each command imports what it needs when it runs, so that `--help` is quick.
 """
 
+import collections
 import functools
+import io
 import sys
 import warnings
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -23,12 +25,31 @@ for _command in (evaluate.evaluate, train.train, replay.render, replay.record, d
     app.command()(_command)
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print("ev-envs", version("ev-envs"))
+        raise typer.Exit
+
+
+@app.callback()
+def _before_commands(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None: ...
+
+
 def main() -> None:
     """Run the command; a user's mistake becomes one line and an exit status above 0."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows is cp1252, which lacks many letters
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # other libraries' own business
             warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
+            _warn_of_repeated_flags(sys.argv[1:])
             status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
     except (ValueError, OSError, MissingExtraError) as error:
         _fail(str(error), 1)
@@ -43,6 +64,16 @@ def main() -> None:
     if status == 130:
         _fail("interrupted; what was written to --out is kept", status)
     sys.exit(status or 0)
+
+
+def _warn_of_repeated_flags(arguments: list[str]) -> None:
+    """Of a flag that takes one value, the last counts."""
+    group: Any = typer.main.get_command(app)
+    if arguments and arguments[0] in group.commands:
+        given = collections.Counter(argument.partition("=")[0] for argument in arguments)
+        for parameter in group.commands[arguments[0]].params:
+            if not parameter.multiple and given[parameter.opts[0]] > 1:
+                _warn_once(f"{parameter.opts[0]} is given more than once, and only the last counts")
 
 
 @functools.cache

@@ -12,6 +12,14 @@ EnvId = Annotated[str, typer.Argument(metavar="ID", help="An env id; `ev-envs li
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An env option; `ev-envs list ID` names them.")
 ]
+Wrappers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--wrapper",
+        metavar="FILE.py:OBJECT",
+        help="A Gymnasium wrapper for your own policies. May be repeated; the first is the innermost.",
+    ),
+]
 Jobs = Annotated[int, typer.Option(help="How many processes work on this machine.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]
 
@@ -19,7 +27,11 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on 
 def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:
     if wrong := [pair for pair in pairs or () if "=" not in pair]:
         raise ValueError(f"{flag} takes KEY=VALUE, not {wrong[0]!r}")
-    return dict(pair.split("=", 1) for pair in pairs or ())
+    values: dict[str, str] = {}
+    for key, value in (pair.split("=", 1) for pair in pairs or ()):
+        if values.setdefault(key, value) != value:
+            raise ValueError(f"{flag} gives {key} twice, as {values[key]} and as {value}: keep one")
+    return values
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:

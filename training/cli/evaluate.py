@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from training.cli.common import Jobs, Scheduler, Settings, parse_settings, print_table
+from training.cli.common import Jobs, Scheduler, Settings, Wrappers, parse_settings, print_table
 
 
 def evaluate(
@@ -13,8 +13,9 @@ def evaluate(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help="A baseline, `rl`, `bound`, a run folder or module:object; NAME=POLICY renames it. "
-            "May be repeated. By default the id's usual ones."
+            help="A baseline, `rl`, `bound`, a run folder, model.zip, file.py:object or module:object. "
+            "NAME=POLICY renames it. May be repeated. By default the id's usual ones. "
+            "A model and its statistics hold pickles: name only files that you trust."
         ),
     ] = None,
     with_baselines: Annotated[
@@ -29,6 +30,10 @@ def evaluate(
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    wrapper: Wrappers = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="A policy fails if one episode takes it longer.")
+    ] = None,
 ) -> None:
     """Run policies on the same episodes and print how they compare."""
     from training import evaluation
@@ -49,6 +54,8 @@ def evaluate(
             jobs=jobs,
             scheduler=scheduler,
             progress=True,
+            wrapper=wrapper,
+            time_limit=time_limit,
         )
     except evaluation.PolicyError as error:
         rows, failure = error.rows, error

@@ -15,15 +15,18 @@ def list_ids(
     import gymnasium
 
     import baselines
-    from ev_envs import ENV_IDS
+    from ev_envs import ENV_IDS, plain_id
+    from training.policies.run_folder import has_shipped_agent
 
+    env_id = env_id and plain_id(env_id)
     for one_id in [env_id] if env_id else ENV_IDS:
         suite = baselines.suite(one_id)
         print(f"{one_id}: {suite.title}")
         for name, policy in suite.policies.items():
-            print(f"  {name:16}{(policy.__doc__ or '').splitlines()[0]}")
-        print(f"  {'rl':16}The trained agent that ships with ev-envs.")
-        print(f"  {'bound':16}What no policy can beat.\n")
+            print(f"  {name:20}{(policy.__doc__ or '').splitlines()[0]}")
+        if has_shipped_agent(one_id):
+            print(f"  {'rl':20}The trained agent that ships with ev-envs.")
+        print(f"  {'bound':20}What no policy can beat.\n")
     if env_id:
         env_class: Any = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(env_id).entry_point))
         print("Options")

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from training.cli.common import EnvId, Settings, parse_settings
+from training.cli.common import EnvId, Settings, Wrappers, parse_settings
 from training.runtime.seeds import FIRST_TRAINING_SEED
 
-OnePolicy = Annotated[str, typer.Option(help="A baseline, `rl`, a run folder or module:object.")]
+OnePolicy = Annotated[str, typer.Option(help="A baseline, `rl`, a run folder, model.zip or file.py:object.")]
 
 
 def render(
@@ -19,11 +19,13 @@ def render(
     settings: Settings = None,
     step: Annotated[int | None, typer.Option(help="Stop after this many steps; by default at the end.")] = None,
     frames: Annotated[int, typer.Option(help="How many pictures a GIF has.")] = 48,
+    wrapper: Wrappers = None,
 ) -> None:
     """Draw a policy's episode."""
     from training.replay import rendering
 
-    rendering.render(env_id, policy, out, seed=seed, options=parse_settings(settings), step=step, frames=frames)
+    options = parse_settings(settings)
+    rendering.render(env_id, policy, out, seed=seed, options=options, step=step, frames=frames, wrapper=wrapper)
     print(f"Saved {out}")
 
 
@@ -36,12 +38,15 @@ def record(
         int, typer.Option(help="The first one's seed; the default keeps the test seeds unseen.")
     ] = FIRST_TRAINING_SEED,
     settings: Settings = None,
+    wrapper: Wrappers = None,
 ) -> None:
     """Record a policy's episodes as a Minari dataset, under MINARI_DATASETS_PATH if that is set."""
     from training.replay import recording
 
     options = parse_settings(settings)
-    made = recording.record(env_id, policy, dataset, episodes=episodes, seed=seed, options=options, progress=True)
+    made = recording.record(
+        env_id, policy, dataset, episodes=episodes, seed=seed, options=options, progress=True, wrapper=wrapper
+    )
     print(
         f"Saved {made.total_steps:,} steps in {made.storage.data_path}. Open them with minari.load_dataset({dataset!r})"
     )

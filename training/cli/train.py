@@ -1,11 +1,15 @@
 """The command that trains agents."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from training.cli.common import EnvId, Jobs, Scheduler, Settings, parse_settings
+from training.cli.common import EnvId, Jobs, Scheduler, Settings, Wrappers, parse_settings
+
+if TYPE_CHECKING:
+    from training.policies.run_folder import Run
 
 
 def train(
@@ -21,14 +25,18 @@ def train(
     hyper: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Change a hyperparameter, such as gamma=0.98.")
     ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint in --out.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last checkpoint in --out; with more --steps, past its end.")
+    ] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    wrapper: Wrappers = None,
 ) -> None:
     """Train an agent with Stable-Baselines3."""
     from training.learning.trainer import train_seeds
+    from training.policies.run_folder import read_run
 
-    train_seeds(
+    folders = train_seeds(
         env_id,
         out,
         seed or [],
@@ -39,5 +47,20 @@ def train(
         resume=resume,
         jobs=jobs,
         scheduler=scheduler,
+        wrapper=wrapper,
     )
-    print(f"Saved. Compare it with: ev-envs evaluate {env_id} --policy {out} --baselines")
+    _print_next_step(env_id, out, read_run(folders[0])[0])
+
+
+def _print_next_step(env_id: str, out: Path, run: "Run") -> None:
+    """The command that compares the agent under its training options, but for the recipe's own and the dates."""
+    from training.learning.recipes import read_recipe
+
+    recipes_own = read_recipe(run.env, run.algo, {}, {})[2]
+    words = ["ev-envs", "evaluate", env_id, "--policy", str(out), "--baselines"]
+    for name, value in run.options.items():
+        if recipes_own.get(name) != value and not name.endswith("dates"):
+            words += ["--set", f"{name}={value}"]
+    print("Saved. Compare it with:", shlex.join(words))
+    for option, (first, last) in (run.days or {}).items():
+        print(f"It was trained on {option} from {first} to {last}: add --set dates=FIRST..LAST to test on other days")

@@ -1,5 +1,6 @@
 """One episode of one policy, as a task for `training.runtime.workers`."""
 
+import contextlib
 import dataclasses
 import traceback
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import baselines
 from baselines.episode import run_episode
-from baselines.policy import ClairvoyantPolicy, Policy
+from baselines.policy import Policy
 from ev_envs.core.env import Env
 from training.policies.entries import BOUND, Entry
 
@@ -44,18 +45,31 @@ class EpisodeTask:
 
     def __call__(self) -> dict[str, Any] | Failure:
         try:
-            if self.key not in _opened:
-                _opened.clear()
-                _opened[self.key] = self.entry.open(self.options)
-            policy, env = _opened[self.key]
-            values = self._bound(env) if self.entry.source == BOUND else self._play(policy, env)
+            policy, env = self._open()
+            values = (
+                self._bound(env) if self.entry.is_baseline and self.entry.source == BOUND else self._play(policy, env)
+            )
         except (Exception, SystemExit) as error:
             return Failure.of(error)
         return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values}
 
+    def prepare(self) -> None:
+        """Load the policy and compile the env, which a time limit should not count."""
+        if self.key not in _opened:
+            with contextlib.suppress(Exception, SystemExit):  # the call reports it
+                _, env = self._open()
+                env.reset(seed=self.seed)
+                env.step(env.action_space.sample())
+
+    def _open(self) -> tuple[Policy, Env]:
+        if self.key not in _opened:
+            _opened.clear()
+            _opened[self.key] = self.entry.open(self.options)
+        return _opened[self.key]
+
     def _play(self, policy: Policy, env: Env) -> dict[str, Any]:
         episode = run_episode(env, policy, self.seed)
-        own = {"decision_ms": episode.decision_ms, "clairvoyant": isinstance(policy, ClairvoyantPolicy)}
+        own = {"decision_ms": episode.decision_ms, "clairvoyant": policy.sees_future}
         return {"return": episode.total_reward, **own, **episode.metrics}
 
     def _bound(self, env: Env) -> dict[str, Any]:

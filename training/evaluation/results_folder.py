@@ -1,7 +1,6 @@
 """The results folder of `ev-envs evaluate`: what has been played, and under which settings."""
 
 import json
-import os
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,55 +9,65 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs.core.config import SOURCES, Config
-from training.policies.entries import Entry
-from training.runtime.files import visible_files, write_atomically, write_json
+from ev_envs.core.config import Config
+from ev_envs.sources.files import files_of
+from training.evaluation.journal import VERSION, read_lines, write_line
+from training.policies.entries import SHIPPED_AGENT, Entry
+from training.policies.first_fingerprints import doubt_about, first_fingerprint
+from training.runtime.files import append, visible_files, write_for_people, write_json
 from training.runtime.settings import digest, first_difference, plain
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS, JOURNAL, TABLE, ERRORS = "settings.json", "episodes.jsonl", "episodes.csv", "errors.log"
+OUTDATED = "outdated.csv"
+RowKey = tuple[str, str, int]
 _NOT_TEXT = re.compile(r"\s*[=+\-@']|[\d\s.,:/%$e+-]*\d[\d\s.,:/%e+-]*$|(true|false)$", re.IGNORECASE)
 
 
 class Results:
-    """Rows by (env, policy, seed). With a folder, each is on disk before the next one comes."""
+    """Rows by (env, policy, seed). With a folder, each is on disk before the next one comes.
+
+    A row from before a correction that changes it is outdated. It is kept, but takes part in no comparison.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.envs: dict[str, Any] = {}
-        """For each id: `options`, `first_seed`, and each policy's `fingerprint`, `failed` and `curve`."""
-        self._rows: dict[tuple[str, str, int], dict[str, Any]] = {}
+        """For each id: `options`, `first_seed`, and each policy's `fingerprint`, `failed`, `curve` and `earlier`.
+
+        `earlier` has the fingerprints that its rows may also carry, each with why they are outdated, or `None`.
+        """
+        self._rows: dict[RowKey, dict[str, Any]] = {}
+        self._outdated: list[dict[str, Any]] = []
         self._next_table_time = 0.0
         if folder is not None:
             self._read(folder)
 
-    def __contains__(self, key: tuple[str, str, int]) -> bool:
+    def __contains__(self, key: RowKey) -> bool:
         return key in self._rows
 
     def admit(self, config: Config, first_seed: int, entries: Sequence[Entry]) -> None:
         """Take in one id's policies, or refuse settings that would mix with the stored ones."""
         env_id = entries[0].env_id
         self._admit_settings(env_id, {"options": _describe(config), "first_seed": first_seed})
+        policies = self.envs[env_id]["policies"]
         for entry in entries:
             fingerprint = entry.fingerprint() if self.folder else ""
-            self._make_room(entry, fingerprint)
+            earlier = self._earlier_versions(entry, fingerprint) if entry.name in policies else {}
             curve = None if entry.curve is None else entry.curve[["steps", "return"]].to_dict("list")
-            self.envs[env_id]["policies"][entry.name] = {"fingerprint": fingerprint, "failed": None, "curve": curve}
+            policies[entry.name] = {"fingerprint": fingerprint, "failed": None, "curve": curve, "earlier": earlier}
+        self._read_journal()
 
     def save_settings(self) -> None:
         if self.folder:
-            write_json(self.folder / SETTINGS, {"format": FORMAT, "envs": self.envs})
+            write_json(self.folder / SETTINGS, {"format": FORMAT, "version": VERSION, "envs": self.envs})
 
     def add(self, row: dict[str, Any]) -> None:
         """Keep a finished episode."""
-        self._rows[row["env"], row["policy"], row["seed"]] = row
+        self._rows[_key(row)] = row
         if not self.folder:
             return
-        line = json.dumps({"fingerprint": self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"], **row})
-        with (self.folder / JOURNAL).open("a", encoding="utf-8") as file:
-            file.write(f"\n{line}")  # the line end comes first, so that a torn line spoils no other
-            file.flush()
-            os.fsync(file.fileno())
+        write_line(self.folder / JOURNAL, row, self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"])
         if (started := time.monotonic()) >= self._next_table_time:
             self.save_table()
             self._next_table_time = started + 10 * (time.monotonic() - started)
@@ -68,45 +77,64 @@ class Results:
         self.envs[entry.env_id]["policies"][entry.name]["failed"] = line
         self.save_settings()
         if self.folder:
-            with (self.folder / ERRORS).open("a", encoding="utf-8") as file:
-                file.write(f"{entry.env_id} {entry.name}: {line}\n{trace}\n")
+            append(self.folder / ERRORS, f"{entry.env_id} {entry.name}: {line}\n{trace}\n")
 
-    def table(self, keys: Iterable[tuple[str, str, int]] | None = None) -> pd.DataFrame:
+    def table(self, keys: Iterable[RowKey] | None = None) -> pd.DataFrame:
         """The rows that there are of `keys`; by default all, in the order in which policies were admitted."""
         if keys is None:
             order = [(env_id, name) for env_id, own in self.envs.items() for name in own["policies"]]
             keys = sorted(self._rows, key=lambda key: (order.index(key[:2]), key[2]))
         return pd.DataFrame([self._rows[key] for key in keys if key in self._rows])
 
+    def outdated(self) -> dict[tuple[str, str], str]:
+        """By id and name, a sentence on each policy that has outdated rows and has not played since."""
+        played = {key[:2] for key in self._rows}
+        last_rows = {_key(row)[:2]: row for row in self._outdated}
+        return {
+            policy: f"the episodes that {row['policy']} played in ev-envs {row['version']} are outdated, because "
+            f"{row['outdated']}. They are kept in {OUTDATED}, and it plays them again when it is named"
+            for policy, row in last_rows.items()
+            if policy not in played
+        }
+
     def save_table(self) -> None:
-        if self.folder and self._rows:
-            write_csv(self.folder / TABLE, self.table())
+        """A policy's outdated rows stay in `episodes.csv`, marked so, until it has played again."""
+        if not self.folder:
+            return
+        waiting = self.outdated()
+        marked = pd.DataFrame([row for row in self._outdated if _key(row)[:2] in waiting])
+        if tables := [table for table in (self.table(), marked) if len(table)]:
+            write_csv(self.folder / TABLE, pd.concat(tables))
+        if self._outdated:
+            write_csv(self.folder / OUTDATED, pd.DataFrame(self._outdated))
 
     def _admit_settings(self, env_id: str, given: dict[str, Any]) -> None:
         stored = self.envs.setdefault(env_id, {**given, "policies": {}})
         if difference := first_difference({name: stored[name] for name in given}, given):
             raise ValueError(f"{self.folder} holds {env_id} with other settings ({difference}): choose another --out")
 
-    def _make_room(self, entry: Entry, fingerprint: str) -> None:
-        """Another version of a policy may replace only one that failed. The journal keeps what that one did."""
-        stored = self.envs[entry.env_id]["policies"].get(entry.name)
-        if not stored or stored["fingerprint"] == fingerprint:
-            return
-        old_rows = [
-            (env_id, name, seed) for env_id, name, seed in self._rows if (env_id, name) == (entry.env_id, entry.name)
-        ]
-        if old_rows and not stored["failed"]:
+    def _earlier_versions(self, entry: Entry, fingerprint: str) -> dict[str, str | None]:
+        """The policy's `earlier`. Another version of it may replace only one that failed, or has no current rows."""
+        stored = self.envs[entry.env_id]["policies"][entry.name]
+        old, earlier = stored["fingerprint"], stored.get("earlier", {})
+        if old == fingerprint:
+            return earlier
+        is_of_format_1 = "earlier" not in stored
+        if is_of_format_1 and not entry.is_baseline and old == first_fingerprint(entry):
+            return {old: doubt_about(entry)}
+        if entry.name == SHIPPED_AGENT:
+            return dict.fromkeys([*earlier, old], "another agent ships now")
+        if not stored["failed"] and any(key[:2] == (entry.env_id, entry.name) for key in self._rows):
             raise ValueError(
                 f"{self.folder} holds episodes of another version of {entry.name!r}: leave it out, "
                 "give it a new name as NAME=POLICY, or choose another --out"
             )
-        for row in old_rows:
-            del self._rows[row]
+        return {version: reason for version, reason in earlier.items() if reason}
 
     def _read(self, folder: Path) -> None:
         found = visible_files(folder)
         if SETTINGS not in found:
-            if ours := {JOURNAL, TABLE, "report.html", "summary.csv", "table.md", "table.tex"} & set(found):
+            if ours := {JOURNAL, TABLE, OUTDATED, "report.html", "summary.csv", "table.md", "table.tex"} & set(found):
                 raise ValueError(f"{folder / min(ours)} exists already, with unknown settings: choose another --out")
             return
         try:
@@ -114,26 +142,39 @@ class Results:
             if settings["format"] > FORMAT:
                 raise ValueError(f"its format is {settings['format']}; upgrade ev-envs")
             self.envs = dict(settings["envs"])
-            for row in _journal(folder / JOURNAL) if JOURNAL in found else ():
-                if row.pop("fingerprint") == self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"]:
-                    self._rows[row["env"], row["policy"], row["seed"]] = row
+            self._read_journal()
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{folder} is not a readable results folder ({error}): choose another --out") from error
         if TABLE in found and JOURNAL not in found:
             raise ValueError(f"{folder} has lost its {JOURNAL}: choose another --out")
+
+    def _read_journal(self) -> None:
+        """Sort its lines into current and outdated rows. Those of a policy that failed and was replaced are neither."""
+        if self.folder is None or not (self.folder / JOURNAL).exists():
+            return
+        self._rows, self._outdated = {}, []
+        for line in read_lines(self.folder / JOURNAL):
+            settings = self.envs[line.row["env"]]
+            policy = settings["policies"][line.row["policy"]]
+            versions = {**policy.get("earlier", {}), policy["fingerprint"]: None}
+            if line.fingerprint not in versions:
+                continue
+            reasons = list(filter(None, [versions[line.fingerprint], *line.corrections_since(settings["options"])]))
+            if reasons:
+                self._outdated.append(line.row | {"version": line.version, "outdated": ", and ".join(reasons)})
+            else:
+                self._rows[_key(line.row)] = line.row
+
+
+def _key(row: Mapping[str, Any]) -> RowKey:
+    return row["env"], row["policy"], row["seed"]
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """A name that a spreadsheet would take for a formula, a number or a date gets an apostrophe before it."""
     names = table.policy.map(lambda name: f"'{name}" if _NOT_TEXT.match(name) else name)
     text = table.assign(policy=names).to_csv(index=False)
-    write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-
-
-def _journal(path: Path) -> Iterable[dict[str, Any]]:
-    for line in path.read_text(encoding="utf-8").splitlines():
-        if line.endswith("}"):  # a kill may have cut a line short; that episode is played again
-            yield json.loads(line)
+    write_for_people(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def _describe(config: Config) -> Mapping[str, Any]:
@@ -142,9 +183,7 @@ def _describe(config: Config) -> Mapping[str, Any]:
     options = {
         name: value for name, value in options.items() if value != plain(type(config).model_fields[name].default)
     }
-    for name in (*SOURCES, "speed_traces"):
-        paths = options.get(name, [])
-        paths = [Path(path) for path in ([paths] if isinstance(paths, str) else paths)]
-        if paths and all(path.is_file() for path in paths):
+    for name in (*config.data_options, "speed_traces"):
+        if paths := files_of(getattr(config, name, None)):
             options[name] = digest(b"".join(path.read_bytes() for path in paths))
     return options

@@ -10,15 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs import ENV_IDS
+from ev_envs import ENV_IDS, plain_id
 from training.evaluation.episode_task import EpisodeTask, Failure
 from training.evaluation.lineup import line_up
 from training.evaluation.results_folder import Results
+from training.policies.user_code import loading_afresh
 from training.report.page import write_reports
 from training.runtime.files import own_folder
 from training.runtime.progress import progress_bar
 from training.runtime.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
-from training.runtime.workers import work
+from training.runtime.workers import runs_here, work
 
 
 class PolicyError(ValueError):
@@ -29,6 +30,7 @@ class PolicyError(ValueError):
         self.rows = rows
 
 
+@loading_afresh()
 def evaluate(
     env_id: str | None = None,
     policies: Sequence[str] | Mapping[str, Any] | None = None,
@@ -42,13 +44,15 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    wrapper: Any = None,
+    time_limit: float | None = None,
 ) -> pd.DataFrame:
     """A row for each policy and episode: `env`, `policy`, `seed`, `return`, `decision_ms`, `clairvoyant`, metrics.
 
     Args:
         env_id: By default every id.
-        policies: Baselines' names, `"rl"`, `"bound"`, run folders or `module:object`; or a mapping from names to
-            those or to objects. By default the id's usual ones.
+        policies: Baselines' names, `"rl"`, `"bound"`, run folders, `model.zip`, `file.py:object` or `module:object`;
+            or a mapping from names to those or to objects. By default the id's usual ones.
         episodes: How many; they have the seeds from `seed` on.
         options: Keywords of `gym.make`.
         with_baselines: Also run the naive policy, the paper's method and the bound.
@@ -57,24 +61,32 @@ def evaluate(
         jobs: How many processes play.
         scheduler: The address of a Dask scheduler to play on instead.
         progress: Show a progress bar.
+        wrapper: A Gymnasium wrapper for your own policies, or a list of them: `file.py:object` or the callable itself.
+        time_limit: A policy fails if one episode takes it more seconds than this.
 
     Raises:
         PolicyError: At the end, if a policy failed.
     """
     seeds = _seeds(seed, episodes)
-    env_ids = [env_id] if env_id else ENV_IDS
+    env_ids = [plain_id(env_id)] if env_id else ENV_IDS
     # All are set up first, so that a mistake shows before any long run.
-    lineups = [line_up(one_id, policies, options, with_baselines=with_baselines, quick=quick) for one_id in env_ids]
+    lineups = [
+        line_up(one_id, policies, options, wrapper=wrapper, with_baselines=with_baselines, quick=quick)
+        for one_id in env_ids
+    ]
     tasks: collections.deque[EpisodeTask] = collections.deque()
-    outcomes = work(tasks, jobs, scheduler)
+    outcomes = work(tasks, jobs, scheduler, time_limit)
+    for_workers = not runs_here(jobs, scheduler, time_limit)
+    wanted = [task for lineup in lineups for task in lineup.tasks(seeds, for_workers=for_workers)]
     folder = None if out is None else Path(out)
 
-    with own_folder(folder) if folder else contextlib.nullcontext():
+    with own_folder(folder) if folder else contextlib.nullcontext(), contextlib.closing(outcomes):
         results = Results(folder)
         for lineup in lineups:
             results.admit(lineup.config, seed, lineup.entries)
         results.save_settings()
-        wanted = [task for lineup in lineups for task in lineup.tasks(seeds)]
+        for sentence in results.outdated().values():
+            warnings.warn(f"{folder}: {sentence}", stacklevel=3)
         tasks.extend(task for task in wanted if task.row not in results)
         failures = _collect(outcomes, tasks, results, n_wanted=len(wanted), progress=progress)
         if folder:
@@ -125,5 +137,5 @@ def _seeds(first: int, episodes: int) -> range:
     seeds = seed_range(first, episodes)
     if first + episodes > FIRST_TUNING_SEED:
         kinds = f"from {FIRST_TUNING_SEED:,} on are for tuning, and from {FIRST_TRAINING_SEED:,} on for training"
-        warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=3)
+        warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=4)
     return seeds

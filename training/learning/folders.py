@@ -2,7 +2,8 @@
 
 import dataclasses
 import importlib.metadata
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,22 @@ from torch.utils.tensorboard import SummaryWriter
 
 from baselines.episode import make_env
 from baselines.policy import Random
+from ev_envs.core.env import Env
+from ev_envs.sources.periods import periods
+from training.learning.models import check_keywords
 from training.learning.recipes import ON_POLICY, read_recipe
 from training.learning.stages import Progress, Stage
+from training.learning.wrapped_envs import open_wrappers
 from training.policies.inputs import choose_inputs
-from training.policies.run_folder import CURVE, FORMAT, MODEL, NETWORK, RUN, Run, read_run
-from training.runtime.files import visible_files, write_atomically, write_json
+from training.policies.run_folder import CURVE, FIRST_RESUMABLE_FORMAT, FORMAT, MODEL, NETWORK, RUN, Run, read_run
+from training.policies.stand_in import StandIn
+from training.policies.stored_wrappers import WRAPPERS, are_copied, make_copies, read_copies, write_copies
+from training.policies.wrapping import wrap
+from training.runtime.files import naming, newest, visible_files, write_atomically, write_for_people, write_json
 from training.runtime.settings import first_difference, plain
 
 _LIBRARIES = ("ev-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
-_OWN_FILES = {RUN, NETWORK, MODEL, CURVE, "tensorboard"}
+_OWN_FILES = {RUN, NETWORK, MODEL, CURVE, "tensorboard", WRAPPERS}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Request:
     options: Mapping[str, Any]
     hyperparameters: Mapping[str, Any]
     resume: bool
+    wrappers: tuple[Any, ...] = ()
 
 
 def first_stage(folder: Path, request: Request, seed: int | None) -> Stage:
@@ -46,45 +55,98 @@ def first_stage(folder: Path, request: Request, seed: int | None) -> Stage:
     return _new(request, seed or 0)
 
 
+def keep_wrappers(folder: Path, stage: Stage) -> Stage:
+    """Copy a new run's wrappers into its folder. It trains on the copies, so later edits change nothing in it."""
+    if stage.checkpoint is not None or not stage.wrappers:
+        return stage
+    _, files = make_copies(stage.wrappers)
+    write_copies(folder, files)
+    return dataclasses.replace(stage, wrappers=read_copies(folder, stage.run.wrappers))
+
+
 def _new(request: Request, seed: int) -> Stage:
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
     algo, recipe, options = read_recipe(request.env_id, request.algo, changes, request.options)
-    simulation = make_env(request.env_id, Random(), options).simulation
-    inputs = choose_inputs(simulation.layout, isinstance(simulation.action_space, spaces.Discrete))
-    fields = recipe.model_dump()
-    rollout = recipe.n_envs * (fields["n_steps"] if algo in ON_POLICY else 1)
-    total = -(-recipe.steps // rollout) * rollout
-    versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
-    run = Run(request.env_id, algo, seed, total, 0, plain(options), plain(fields), inputs, recipe.activation, versions)
-    return Stage(run, options, None)
+    check_keywords(algo, recipe)
+    env = make_env(request.env_id, Random(), options)
+    hyperparameters = plain(recipe.model_dump())
+    run = Run(
+        env=request.env_id,
+        algo=algo,
+        seed=seed,
+        total_steps=_whole_rollouts(recipe.steps, algo, hyperparameters),
+        steps=0,
+        options=plain(options),
+        hyperparameters=hyperparameters,
+        inputs=_inputs(env, request.wrappers, algo),
+        activation=recipe.activation,
+        versions={name: importlib.metadata.version(name) for name in _LIBRARIES},
+        format=FORMAT,
+        days=periods(env.config),
+        wrappers=make_copies(request.wrappers)[0],
+    )
+    return Stage(run, options, None, request.wrappers)
+
+
+def _whole_rollouts(steps: int, algo: str, hyperparameters: Mapping[str, Any]) -> int:
+    rollout = hyperparameters["n_envs"] * (hyperparameters["n_steps"] if algo in ON_POLICY else 1)
+    return math.ceil(steps / rollout) * rollout
+
+
+def _inputs(env: Env, wrappers: Sequence[Any], algo: str) -> str:
+    """Units share a network only while the wrappers leave the spaces as they are."""
+    wrapped = wrap(StandIn(env), open_wrappers(wrappers))
+    is_discrete = isinstance(wrapped.action_space, spaces.Discrete)
+    if algo != "ppo" and is_discrete != (algo == "maskable-ppo"):
+        raise ValueError(f"--algo {algo} does not fit the wrapper's actions, {wrapped.action_space}: choose ppo")
+    if wrapped.observation_space.shape == env.observation_space.shape and wrapped.action_space == env.action_space:
+        return choose_inputs(env.simulation.layout, is_discrete)
+    return "flat"
 
 
 def _resumed(folder: Path, request: Request, seed: int | None) -> Stage:
     run, _ = read_run(folder)
-    if run.format < FORMAT or not (folder / MODEL).exists():
+    if run.format < FIRST_RESUMABLE_FORMAT or not (folder / MODEL).exists():
         raise ValueError(f"{folder} has no checkpoint to resume from: choose a new folder with --out")
-    given = {"env": request.env_id, "algo": request.algo, "seed": seed, "steps": request.steps}
+    changes = dict(request.hyperparameters)
+    steps = request.steps or changes.get("steps")
+    changes.pop("steps", None)
+    given = {"env": request.env_id, "algo": request.algo, "seed": seed}
     given = {name: value for name, value in given.items() if value is not None}
-    given |= plain({**request.hyperparameters, **request.options})
+    given |= plain({**changes, **request.options})
     stored = {"env": run.env, "algo": run.algo, "seed": run.seed, **run.hyperparameters, **run.options}
-    if difference := first_difference(stored, stored | given):
+    difference = first_difference(stored, stored | given)
+    if request.wrappers and not are_copied(request.wrappers, folder, run.wrappers):
+        difference = "the wrappers differ from the copies that it keeps"
+    if difference:
         raise ValueError(f"{folder} was started with other settings ({difference}): leave that out, or change --out")
-    return Stage(run, {**run.options, **request.options}, (folder / MODEL).read_bytes())
+    if steps is not None:
+        run = _with_steps(run, steps, folder)
+    run = dataclasses.replace(run, format=FORMAT)
+    options = {**run.options, **request.options}
+    return Stage(run, options, (folder / MODEL).read_bytes(), read_copies(folder, run.wrappers))
+
+
+def _with_steps(run: Run, steps: int, folder: Path) -> Run:
+    total_steps = _whole_rollouts(steps, run.algo, run.hyperparameters)
+    if total_steps < run.total_steps:
+        raise ValueError(f"{folder} is a run of {run.total_steps:,} steps: --steps is the new total, so give more")
+    return dataclasses.replace(run, total_steps=total_steps, hyperparameters=run.hyperparameters | {"steps": steps})
 
 
 def store(folder: Path, progress: Progress) -> None:
     """The checkpoint is what a resumed run goes by; `run.json` comes last and marks the rest as whole."""
     curve = pd.DataFrame([progress.point])
     if (folder / RUN).exists():
-        earlier = pd.read_csv(folder / CURVE, float_precision="round_trip").query("steps < @progress.run.steps")
+        earlier = pd.read_csv(newest(folder / CURVE), float_precision="round_trip").query("steps < @progress.run.steps")
         curve["seconds"] += earlier.seconds.max() if len(earlier) else 0
         curve = pd.concat([earlier, curve])
-    write_atomically(folder / CURVE, curve.round({"seconds": 1}).to_csv(index=False))
+    write_for_people(folder / CURVE, curve.round({"seconds": 1}).to_csv(index=False))
     write_atomically(folder / MODEL, progress.checkpoint)
     write_atomically(folder / NETWORK, progress.network.to_bytes())
     write_json(folder / RUN, dataclasses.asdict(progress.run))
     tuning = {f"tuning/{name}": progress.point[name] for name in ("return", "unserved_kwh")}
-    with SummaryWriter(str(folder / "tensorboard")) as writer:
+    with naming(folder / "tensorboard"), SummaryWriter(str(folder / "tensorboard")) as writer:
         for steps, values in (*progress.scalars, (progress.run.steps, tuning)):
             for name, value in values.items():
                 writer.add_scalar(name, value, steps)

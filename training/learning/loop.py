@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from training.learning.folders import store
+from training.learning.folders import keep_wrappers, store
 from training.learning.stages import Stage
 from training.runtime.files import own_folder
 from training.runtime.progress import progress_bar
@@ -15,9 +15,10 @@ from training.runtime.workers import work
 def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | None) -> None:
     """Each stage is stored in its run's folder before the next one starts from it."""
     folder_of = {stage.run.seed: folder for folder, stage in first_stages.items()}
-    waiting = collections.deque(stage for stage in first_stages.values() if not stage.run.is_finished)
+    waiting: collections.deque[Stage] = collections.deque()
     outcomes = work(waiting, jobs, scheduler)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.closing(outcomes))
         bar = stack.enter_context(progress_bar())
         line_of = {}
         for folder, stage in first_stages.items():
@@ -25,6 +26,8 @@ def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | N
             run = stage.run
             title = f"{run.env} {run.algo}, seed {run.seed}"
             line_of[run.seed] = bar.add_task(title, total=run.total_steps, completed=run.steps)
+            if not run.is_finished:
+                waiting.append(keep_wrappers(folder, stage))
         for stage, progress in outcomes:
             if isinstance(progress, Exception):
                 raise progress
@@ -32,4 +35,4 @@ def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | N
             store(folder_of[run.seed], progress)
             bar.update(line_of[run.seed], completed=run.steps)
             if not run.is_finished:
-                waiting.append(Stage(run, stage.options, progress.checkpoint))
+                waiting.append(Stage(run, stage.options, progress.checkpoint, stage.wrappers))

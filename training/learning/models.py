@@ -7,6 +7,7 @@ import zipfile
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
@@ -22,11 +23,15 @@ ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SA
 _REPLAY = "replay_buffer.pkl"
 
 
+def check_keywords(algo: str, recipe: Recipe) -> None:
+    """Refuse a hyperparameter that neither we nor the algorithm's class know."""
+    if unknown := set(recipe.model_extra or {}) - set(inspect.signature(ALGORITHMS[algo]).parameters):
+        raise ValueError(f"unknown hyperparameter {min(unknown)}: {ALGORITHMS[algo].__name__} has no such keyword")
+
+
 def make_model(algo: str, recipe: Recipe, env: Samples, seed: int) -> Any:
     """An untrained model."""
     keywords = dict(recipe.model_extra or {})
-    if unknown := set(keywords) - set(inspect.signature(ALGORITHMS[algo]).parameters):
-        raise ValueError(f"unknown hyperparameter {min(unknown)}: {ALGORITHMS[algo].__name__} has no such keyword")
     policy: Any = "MlpPolicy"
     network: dict[str, Any] = {
         "net_arch": recipe.layers,
@@ -36,9 +41,9 @@ def make_model(algo: str, recipe: Recipe, env: Samples, seed: int) -> Any:
         keywords["rollout_buffer_class"] = PairedBuffer if algo == "ppo" else MaskablePairedBuffer
         keywords["rollout_buffer_kwargs"] = {"repeats": recipe.repeats, "n_units": env.n_units}
         keywords["batch_size"] = min(keywords["batch_size"], keywords["n_steps"] * env.num_envs)
-        if env.simulation.action_mask is None:
+        if isinstance(env.action_space, spaces.Box):
             network["log_std_init"] = math.log(recipe.noise or 1)
-        else:
+        elif env.inputs == "per-station":
             policy = ScorerPolicy if algo == "ppo" else MaskableScorerPolicy
     elif recipe.noise:
         keywords["action_noise"] = NormalActionNoise(

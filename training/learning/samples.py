@@ -10,6 +10,7 @@ from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
 from training.learning.shaping import SHAPING
 from training.learning.vec_env import NativeVecEnv
+from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.inputs import INPUTS
 from training.policies.network import Normalisation
 
@@ -20,12 +21,17 @@ _PILOT_STEPS = 1000
 class Samples(VecEnvWrapper):
     """With `per-unit` inputs each unit of each episode is an env of its own, so one small network learns from all."""
 
-    def __init__(self, native: NativeVecEnv, env_id: str, inputs: str) -> None:
-        self._native, self.simulation, self._inputs = native, native.env.simulation, INPUTS[inputs]
-        native.fills_infos = False
+    def __init__(self, native: NativeVecEnv | WrappedVecEnv, env_id: str, inputs: str) -> None:
+        self._native: Any = native
+        self.simulation = native.simulation
+        self.inputs = inputs
+        self._inputs = INPUTS[inputs]
         self.n_units = self.simulation.layout.n_units if inputs == "per-unit" else 1
-        self._shaping = SHAPING.get((env_id, inputs))
-        example = self._inputs(self.simulation.layout, self.simulation.observation[:1])
+        self._shaping = None  # under wrappers, the reward is the user's to shape
+        if isinstance(native, NativeVecEnv):
+            native.fills_infos = False
+            self._shaping = SHAPING.get((env_id, inputs))
+        example = self._inputs(self.simulation.layout, np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
         observation_space = spaces.Box(-LIMIT, LIMIT, (example.size // self.n_units,), np.float32)
@@ -34,11 +40,11 @@ class Samples(VecEnvWrapper):
 
     def calibrate(self, gamma: float, rng: np.random.Generator) -> None:
         """Set the normalisation and the reward's scale from an episode of random actions."""
-        size, mask = self.normalisation.mean.size, self.simulation.action_mask
+        size = self.normalisation.mean.size
         moments, returns = np.zeros((2, size)), [np.zeros(self.num_envs)]
         self.reset()
         for _ in range(_PILOT_STEPS):
-            if mask is None:
+            if (mask := self._native.action_masks()) is None:
                 actions = rng.uniform(-1, 1, (self.num_envs, *(self.action_space.shape or ())))
             else:
                 actions = (rng.random(mask.shape) + mask).argmax(axis=1)
@@ -56,7 +62,7 @@ class Samples(VecEnvWrapper):
         return self._samples(self._native.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._native.step_async(actions.reshape(self._native.env.action_space.shape or ()))
+        self._native.step_async(actions.reshape(self._native.num_envs, *self._native.action_space.shape))
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, _ = self._native.step_wait()

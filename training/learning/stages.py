@@ -12,11 +12,14 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import KVWriter, Logger
 
+from baselines.episode import run_episode
 from training.learning.models import export_network, load_model, make_model, save_model
-from training.learning.recipes import Recipe
+from training.learning.recipes import ON_POLICY, Recipe
 from training.learning.samples import Samples
 from training.learning.vec_env import NativeVecEnv
+from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.agent import Agent
+from training.policies.entries import Entry
 from training.policies.network import Network
 from training.policies.run_folder import Run
 from training.runtime.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
@@ -42,11 +45,12 @@ class Stage:
     run: Run
     options: dict[str, Any]
     checkpoint: bytes | None
+    wrappers: tuple[Any, ...] = ()
 
     def __call__(self) -> Progress:
         started, run, recipe = time.perf_counter(), self.run, Recipe(**self.run.hyperparameters)
         torch.set_num_threads(1)  # networks this small run slower on more
-        native = NativeVecEnv(run.env, recipe.n_envs, n_threads=1, **self.options)
+        native = self._open_envs(recipe.n_envs)
         env = Samples(native, run.env, run.inputs)
         model = self._open_model(recipe, native, env)
         recorder = _Recorder()
@@ -63,15 +67,24 @@ class Stage:
 
         run = dataclasses.replace(run, steps=model.num_timesteps // env.n_units)
         network = export_network(run.algo, model, env)
-        point = {"steps": run.steps, **_try_out(Agent(run, network), self.options, env.simulation.config.n_evs)}
+        n_episodes = min(_CURVE_EPISODES, max(_CURVE_EVS // env.simulation.config.n_evs, 1))
+        try_out = self._try_out_wrapped if self.wrappers else self._try_out
+        point = {"steps": run.steps, **try_out(Agent(run, network, self.wrappers), n_episodes)}
         checkpoint = save_model(model, with_replay=not run.is_finished)
         scalars = [(samples // env.n_units, values) for samples, values in recorder.records]
         return Progress(run, network, checkpoint, point | {"seconds": time.perf_counter() - started}, scalars)
 
-    def _open_model(self, recipe: Recipe, native: NativeVecEnv, env: Samples) -> Any:
+    def _open_envs(self, n_envs: int) -> NativeVecEnv | WrappedVecEnv:
+        if self.wrappers:
+            return WrappedVecEnv(self.run.env, n_envs, self.wrappers, self.options)
+        return NativeVecEnv(self.run.env, n_envs, n_threads=1, **self.options)
+
+    def _open_model(self, recipe: Recipe, native: NativeVecEnv | WrappedVecEnv, env: Samples) -> Any:
         if self.checkpoint is not None:
             model = load_model(self.run.algo, self.checkpoint, env)
             env.normalisation, env.reward_scale = model.calibration
+            if self.run.algo not in ON_POLICY and not model.replay_buffer.size():  # a finished run keeps none
+                model.learning_starts = model.num_timesteps + self.run.hyperparameters["learning_starts"]
             return model
         rng = np.random.default_rng([self.run.seed, 0, 0])
         native.seed_rows(_training_seeds(rng, recipe))
@@ -80,24 +93,31 @@ class Stage:
         model.calibration = env.normalisation, env.reward_scale  # a checkpoint keeps a model's attributes
         return model
 
+    def _try_out(self, agent: Agent, n_episodes: int) -> dict[str, float]:
+        """The deterministic agent's means over the first tuning episodes, with the env's own reward."""
+        envs = NativeVecEnv(agent.run.env, n_episodes, n_threads=1, **self.options).env
+        agent.fit(agent.run.env, envs.simulation)
+        observations, _ = envs.reset(seed=FIRST_TUNING_SEED)
+        playing, total, unserved_kwh = np.ones(envs.num_envs, bool), 0.0, 0.0
+        while playing.any():
+            observations, rewards, ended, _, info = envs.step(agent.actions(observations, envs.simulation.action_mask))
+            total += rewards[playing].sum()
+            if (playing & ended).any():
+                unserved_kwh += info["final_info"]["metrics"]["unserved_kwh"][playing & ended].sum()
+            playing &= ~ended
+        return {"return": float(total / envs.num_envs), "unserved_kwh": float(unserved_kwh / envs.num_envs)}
+
+    def _try_out_wrapped(self, agent: Agent, n_episodes: int) -> dict[str, float]:
+        policy, env = Entry(self.run.env, "the agent", agent).open(self.options)
+        episodes = [run_episode(env, policy, FIRST_TUNING_SEED + number) for number in range(n_episodes)]
+        return {
+            "return": float(np.mean([episode.total_reward for episode in episodes])),
+            "unserved_kwh": float(np.mean([episode.metrics["unserved_kwh"] for episode in episodes])),
+        }
+
 
 def _training_seeds(rng: np.random.Generator, recipe: Recipe) -> list[int]:
     return rng.integers(FIRST_TRAINING_SEED, 2**62, recipe.n_envs // recipe.repeats).repeat(recipe.repeats).tolist()
-
-
-def _try_out(agent: Agent, options: dict[str, Any], n_evs: int) -> dict[str, float]:
-    """The deterministic agent's means over the first tuning episodes, with the env's own reward."""
-    envs = NativeVecEnv(agent.run.env, min(_CURVE_EPISODES, max(_CURVE_EVS // n_evs, 1)), n_threads=1, **options).env
-    agent.fit(agent.run.env, envs.simulation)
-    observations, _ = envs.reset(seed=FIRST_TUNING_SEED)
-    playing, total, unserved_kwh = np.ones(envs.num_envs, bool), 0.0, 0.0
-    while playing.any():
-        observations, rewards, ended, _, info = envs.step(agent.actions(observations, envs.simulation.action_mask))
-        total += rewards[playing].sum()
-        if (playing & ended).any():
-            unserved_kwh += info["final_info"]["metrics"]["unserved_kwh"][playing & ended].sum()
-        playing &= ~ended
-    return {"return": float(total / envs.num_envs), "unserved_kwh": float(unserved_kwh / envs.num_envs)}
 
 
 class _Recorder(KVWriter):

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import baselines
+from ev_envs import plain_id
 from ev_envs.extras import require
 from training.policies.run_folder import MODEL, read_run
+from training.policies.stored_wrappers import find_wrappers
+from training.policies.user_code import loading_afresh
 
 
 def train(
@@ -20,15 +22,17 @@ def train(
     options: Mapping[str, Any] = {},
     hyperparameters: Mapping[str, Any] = {},
     resume: bool = False,
+    wrapper: Any = None,
 ) -> Any:
     """`train_seeds` for one seed, in this process. Returns the Stable-Baselines3 model."""
     settings: dict[str, Any] = {"algo": algo, "steps": steps, "options": options, "hyperparameters": hyperparameters}
-    (folder,) = train_seeds(env_id, out, [] if seed is None else [seed], resume=resume, **settings)
+    (folder,) = train_seeds(env_id, out, [] if seed is None else [seed], resume=resume, wrapper=wrapper, **settings)
     from training.learning.models import load_model
 
     return load_model(read_run(folder)[0].algo, (folder / MODEL).read_bytes())
 
 
+@loading_afresh()
 def train_seeds(
     env_id: str,
     out: str | os.PathLike[str],
@@ -41,6 +45,7 @@ def train_seeds(
     resume: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
+    wrapper: Any = None,
 ) -> list[Path]:
     """Train an agent for each seed, and return their run folders: `out` for one seed, else `out/seed-N`.
 
@@ -50,16 +55,17 @@ def train_seeds(
         steps: Env steps, rounded up to whole rollouts. By default the id's own number.
         options: Keywords of `gym.make`.
         hyperparameters: Changes to the id's own.
-        resume: Go on from the last checkpoint, if there is one.
+        resume: Go on from the last checkpoint, if there is one. With more `steps`, a finished run goes on too.
         jobs: How many seeds train at once on this machine.
         scheduler: The address of a Dask scheduler to train on instead.
+        wrapper: A Gymnasium wrapper to train under, or a list of them: `file.py:object` or the callable itself.
     """
-    baselines.suite(env_id)  # refuses an unknown id
+    env_id = plain_id(env_id)
     require("training.learning.loop", "train")
     from training.learning.folders import Request, first_stage
     from training.learning.loop import run_stages
 
-    request = Request(env_id, algo, steps, options, hyperparameters, resume)
+    request = Request(env_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper))
     seed_of = _run_folders(Path(out), seeds, resume)
     first_stages = {folder: first_stage(folder, request, seed) for folder, seed in seed_of.items()}
     run_stages(first_stages, jobs, scheduler)

@@ -1,37 +1,90 @@
-"""Make a `Policy` of a user's function, model or class."""
+"""Make a `Policy` of a user's function, network, model or class."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from gymnasium import spaces
+
 from baselines.policy import Policy
 from ev_envs.core.view import View
-
-
-class _Function(Policy):
-    def __init__(self, function: Callable[[Any], Any], *, needs_view: bool = False) -> None:
-        self._function, self.needs_view = function, needs_view
-
-    def act(self, view: View) -> Any:
-        return self._function(view)
+from training.policies.models import Model, start_episode
+from training.policies.packing import is_a
 
 
 def adapt(name: str, found: Any) -> Policy:
-    """A class is made without arguments; a model's `predict` acts deterministically."""
+    """A class is made without arguments first."""
     try:
         found = found() if isinstance(found, type) else found
     except Exception as error:
         raise ValueError(f"policy {name!r} cannot be made without arguments: {error}") from error
+    if is_a(found, "stable_baselines3.VecNormalize"):
+        raise ValueError(f"policy {name!r} is a VecNormalize: name the model that was trained under it")
     if isinstance(found, Policy):
         return found
     if hasattr(found, "predict"):
-        masked = "action_masks" in inspect.signature(found.predict).parameters
-
-        def predict(view: Any) -> Any:
-            masks = {"action_masks": view.action_mask.copy()} if masked else {}
-            return found.predict(view.observation.copy(), deterministic=True, **masks)[0]
-
-        return _Function(predict, needs_view=masked)
+        return Model.of(found)
+    if is_a(found, "torch.Module"):
+        return TorchModule(found)
     if callable(found):
-        return _Function(lambda view: found(view.observation.copy()))
+        return Function(found)
     raise ValueError(f"policy {name!r} must be a baselines.Policy, have `predict`, or be a function of the observation")
+
+
+class Function(Policy):
+    """Anything that is called with an observation and returns an action."""
+
+    needs_view = False
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function = function
+
+    def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
+        super().reset(action_space, rng)
+        start_episode(self.function)
+
+    def act(self, view: View) -> Any:
+        return _as_array(self.function(view.observation.copy()))
+
+
+class TorchModule(Function):
+    """It gets a tensor, in evaluation mode. For discrete actions it may return a score for each."""
+
+    function: Any
+
+    def __init__(self, module: Any) -> None:
+        super().__init__(module)
+        layers = [type(layer).__name__ for layer in module.modules()]
+        self._needs_batch = any(name.startswith(("BatchNorm", "Flatten")) for name in layers)
+
+    def act(self, view: View) -> Any:
+        import torch
+
+        learning = [layer for layer in self.function.modules() if layer.training]
+        self.function.eval()
+        try:
+            with torch.no_grad():
+                action = np.asarray(_as_array(self._forward(view.observation.copy())))
+        finally:
+            for layer in learning:
+                layer.training = True
+        if isinstance(self.action_space, spaces.Discrete) and action.size == self.action_space.n > 1:
+            return action.argmax()
+        shape = self.action_space.shape or ()
+        return action.reshape(shape) if action.shape == (1, *shape) else action
+
+    def _forward(self, observation: np.ndarray) -> Any:
+        import torch
+
+        weights = next(self.function.parameters(), torch.zeros(0))
+        tensor = torch.as_tensor(observation, dtype=weights.dtype, device=weights.device)
+        try:
+            return self.function(tensor[None] if self._needs_batch else tensor)
+        except TypeError as error:
+            if "ndarray" not in str(error):
+                raise
+            return self.function(observation)  # it makes its own tensor, with `from_numpy`
+
+
+def _as_array(action: Any) -> Any:
+    return action.detach().cpu().numpy() if is_a(action, "torch.Tensor") else action

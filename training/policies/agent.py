@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Any, Self
 
+import gymnasium
 import numpy as np
 from gymnasium import spaces
 
@@ -12,13 +13,16 @@ from ev_envs.core.simulation import Simulation
 from training.policies.inputs import INPUTS
 from training.policies.network import Network
 from training.policies.run_folder import Run, read_run
+from training.policies.stored_wrappers import read_copies
 
 
 class Agent(Policy):
     """A trained agent, acting deterministically."""
 
-    def __init__(self, run: Run, network: Network) -> None:
+    def __init__(self, run: Run, network: Network, wrappers: tuple[Any, ...] = ()) -> None:
         self.run, self.network = run, network
+        self.wrappers = wrappers
+        """Those that it was trained under. `evaluate` applies them, and then `learners_spaces`."""
         self.needs_view = run.algo == "maskable-ppo"  # for the mask
         if "control" in run.options:
             self.options = {"control": run.options["control"]}
@@ -29,15 +33,21 @@ class Agent(Policy):
         run, network = read_run(Path(folder))
         if not run.is_finished:
             warnings.warn(f"{folder} has had {run.steps:,} of its {run.total_steps:,} training steps", stacklevel=2)
-        return cls(run, network)
+        return cls(run, network, read_copies(Path(folder), run.wrappers))
 
-    def fit(self, env_id: str, simulation: Simulation) -> None:
-        """Prepare to act in an env, or say why it cannot."""
+    def fit(self, env_id: str, simulation: Simulation, wrapped: gymnasium.Env | None = None) -> None:
+        """Prepare to act in an env, or in the wrappers around it, or say why it cannot."""
+        if self.run.wrappers and wrapped is None:
+            raise ValueError("the agent was trained under wrappers: play it with `training.evaluate`")
         if env_id != self.run.env:
             raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
-        layout, space = simulation.layout, simulation.action_space
+        layout = simulation.layout
+        space = wrapped.action_space if wrapped else simulation.action_space
+        n_observed = spaces.flatdim(wrapped.observation_space) if wrapped else layout.size
+        if self.run.inputs != "flat" and n_observed != layout.size:
+            raise ValueError("the agent was not trained under a wrapper that changes the observations")
         self._layout, self._discrete = layout, isinstance(space, spaces.Discrete)
-        n_rows, n_inputs = INPUTS[self.run.inputs](layout, np.zeros((1, layout.size), np.float32)).shape
+        n_rows, n_inputs = INPUTS[self.run.inputs](layout, np.zeros((1, n_observed), np.float32)).shape
         n_outputs = space.n if isinstance(space, spaces.Discrete) else np.prod(space.shape or ())
         weights = self.network.layers[0][0], self.network.layers[-1][0]
         if (n_inputs, n_outputs) != (weights[0].shape[1], n_rows * len(weights[1])) or (
@@ -58,3 +68,16 @@ class Agent(Policy):
 
     def act(self, view: Any) -> Any:
         return self.actions(view.observation[None], view.action_mask if self.needs_view else None)[0]
+
+
+def learners_spaces(env: gymnasium.Env) -> gymnasium.Env:
+    """A wrapped env with what our networks need: flat observations, and actions that are a choice or in [-1, 1]."""
+    if len(env.observation_space.shape or ()) != 1:
+        env = gymnasium.wrappers.FlattenObservation(env)
+    space = env.action_space
+    if isinstance(space, spaces.Discrete) and space.start == 0:
+        return env
+    if not (isinstance(space, spaces.Box) and len(space.shape) == 1 and space.is_bounded()):
+        raise ValueError(f"training needs a wrapper's actions to be Discrete or a bounded, flat Box, not {space}")
+    is_unit = (space.low == -1).all() and (space.high == 1).all()
+    return env if is_unit else gymnasium.wrappers.RescaleAction(env, np.float32(-1), np.float32(1))

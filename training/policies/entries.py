@@ -1,10 +1,8 @@
 """A named policy in a form that travels to a worker, and opens there with an env that fits it."""
 
 import dataclasses
-import importlib
-import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -12,54 +10,92 @@ import baselines
 from baselines.episode import make_env
 from baselines.policy import Policy, Random
 from ev_envs.core.env import Env
-from training.policies import fingerprints
 from training.policies.adapters import adapt
-from training.policies.agent import Agent
+from training.policies.agent import Agent, learners_spaces
+from training.policies.fingerprints import fingerprint
+from training.policies.models import Model
+from training.policies.packing import Packed
+from training.policies.saved_models import SavedModel
+from training.policies.stand_in import StandIn
+from training.policies.stored_wrappers import name_of
+from training.policies.user_code import UserObject
+from training.policies.wrapping import Wrapped, wrap
 
 BOUND, SHIPPED_AGENT = "bound", "rl"
 
 
 @dataclasses.dataclass(frozen=True)
 class Entry:
-    """A policy under its name, in a form that can be sent to a worker."""
+    """A policy under its name."""
 
     env_id: str
     name: str
-    source: Any  # a baseline's name, `bound`, `module:object`, or the object itself
+    source: Any  # a baseline's name, `bound`, something with a `load()`, or the object itself
     curve: pd.DataFrame | None = dataclasses.field(default=None, compare=False)
+    wrappers: tuple[Any, ...] = ()  # besides those that the source remembers
+
+    @property
+    def is_baseline(self) -> bool:
+        """The bound counts as one."""
+        return isinstance(self.source, str) and ":" not in self.source
 
     def open(self, options: Mapping[str, Any]) -> tuple[Policy, Env]:
         """The policy, and the env as it needs it. The bound needs only the env."""
-        known: dict[str, Callable[[], Policy]] = {**baselines.suite(self.env_id).policies, BOUND: Random}
-        is_known = isinstance(self.source, str) and self.source in known
-        policy = known[self.source]() if is_known else adapt(self.name, self._object())
+        policy = self.policy()
         env = make_env(self.env_id, policy, options)
-        if isinstance(policy, Agent):
-            try:
-                policy.fit(self.env_id, env.simulation)
-            except ValueError as error:
-                raise ValueError(f"policy {self.name!r}: {error}") from None
-        return policy, env
+        wrappers = [load(wrapper) for wrapper in self._all_wrappers(policy)]
+        try:
+            wrapped = wrap(StandIn(env), wrappers)
+            if isinstance(policy, Agent):
+                policy.fit(self.env_id, env.simulation, wrapped)
+            elif isinstance(policy, Model):
+                policy.check(wrapped)
+        except ValueError as error:
+            raise ValueError(f"policy {self.name!r}: {error}") from error
+        return Wrapped(policy, wrappers) if wrappers else policy, env
+
+    def policy(self) -> Policy:
+        """The policy alone, without its wrappers."""
+        if self.is_baseline:
+            known: dict[str, Callable[[], Policy]] = {**baselines.suite(self.env_id).policies, BOUND: Random}
+            return known[self.source]()
+        return adapt(self.name, load(self.source))
 
     def fingerprint(self) -> str:
         """What tells this policy from another of the same name."""
-        if isinstance(self.source, Agent):
-            return fingerprints.of_agent(self.source)
-        if not isinstance(self.source, str):
-            return fingerprints.of_object(self.source)
-        if ":" not in self.source:
+        if self.is_baseline:
             return self.source
-        found = self._object()
-        module = sys.modules[self.source.partition(":")[0]]
-        return fingerprints.of_module_object(self.source, module, found)
+        policy = self.policy()
+        wrappers = self._all_wrappers(policy)
+        texts = [source.code for source in (self.source, *wrappers) if isinstance(source, UserObject)]
+        if isinstance(policy, Agent):
+            acting: Any = policy.network
+        elif isinstance(policy, Model):
+            acting = policy.predictor, policy.filters
+        else:
+            acting = policy
+        return fingerprint(texts, acting, [load(wrapper) for wrapper in wrappers])
 
-    def _object(self) -> Any:
-        if not isinstance(self.source, str):
-            return self.source
-        if "" not in sys.path:
-            sys.path.insert(0, "")  # as `python -m` has it, so that the user's own files are found
-        module, _, attribute = self.source.partition(":")
-        try:
-            return getattr(importlib.import_module(module), attribute)
-        except Exception as error:
-            raise ValueError(f"policy {self.source!r} cannot be loaded: {type(error).__name__}: {error}") from error
+    def for_workers(self) -> Self:
+        """This entry with its live objects packed, as they are now."""
+        source = self.source
+        if not isinstance(source, str | UserObject | SavedModel | Agent):
+            source = Packed.of(f"policy {self.name!r}", source if isinstance(source, type) else self.policy())
+        wrappers = tuple(
+            wrapper if isinstance(wrapper, UserObject) else Packed.of(f"the wrapper {name_of(wrapper)}", wrapper)
+            for wrapper in self.wrappers
+        )
+        return dataclasses.replace(self, source=source, wrappers=wrappers)
+
+    def _all_wrappers(self, policy: Policy) -> tuple[Any, ...]:
+        """The remembered ones are outermost, since the policy learned on what they give."""
+        if isinstance(policy, Agent) and policy.wrappers:
+            return *self.wrappers, *policy.wrappers, learners_spaces
+        return *self.wrappers, *(self.source.wrappers if isinstance(self.source, SavedModel) else ())
+
+
+def load(source: Any) -> Any:
+    """The object that a source stands for."""
+    if isinstance(source, str):
+        source = UserObject.named(source)
+    return source.load() if isinstance(source, UserObject | SavedModel | Packed) else source

@@ -1,60 +1,165 @@
-"""What tells one version of a user's policy from another."""
+"""What tells one version of a user's policy from another: the code and the values that can be reached from it."""
 
-import contextlib
-import inspect
+import collections
+import functools
+import hashlib
 import pickle
-from collections.abc import Iterable
-from types import ModuleType
+import sys
+import types
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import PurePath
 from typing import Any
 
+import gymnasium
 import numpy as np
 
-from training.policies.agent import Agent
-from training.runtime.settings import digest
+from training.policies.packing import is_a
+from training.policies.user_files import is_users, place_of
+
+# These differ from run to run, or from folder to folder, without changing what a policy does.
+_INCIDENTAL_TYPES = (np.random.Generator, np.random.RandomState, gymnasium.Env, gymnasium.Space, PurePath)
+_INCIDENTAL_CLASSES = ("stable_baselines3.VecEnv", "torch.Optimizer", "logging.Logger", "random.Random")
+_INCIDENTAL_ATTRIBUTES = ("rng", "action_space")
+_STATISTICS = ("obs_rms", "norm_obs", "clip_obs", "epsilon")
 
 
-def of_agent(agent: Agent) -> str:
-    """By its weights."""
-    return digest(b"".join(array.tobytes() for layer in agent.network.layers for array in layer))
+def fingerprint(*values: Any) -> str:
+    """A digest that is the same in every process for the same code, weights and settings."""
+    hashed = hashlib.sha256()
+    for value in reachable(values):
+        hashed.update(_own_bytes(value) + b"\0")
+    return "sha256:" + hashed.hexdigest()[:32]
 
 
-def of_object(found: Any) -> str:
-    """By its weights, or by its code and what it holds."""
-    return digest(_state(found))
+def reachable(first: Any) -> Iterator[Any]:
+    """A value and all that it holds or that its code names, in a fixed order."""
+    waiting = collections.deque([first])
+    seen: dict[int, Any] = {}  # it keeps them alive, so that no id is used twice
+    while waiting:
+        value = waiting.popleft()
+        yield value
+        if id(value) not in seen or isinstance(value, tuple | frozenset):  # equal ones may or may not be one object
+            seen[id(value)] = value
+            waiting.extend(_parts(value))
 
 
-def of_module_object(source: str, module: ModuleType, found: Any) -> str:
-    """By the text of its module, and the weights in that."""
-    return digest(source.encode() + _source_text(module) + _weights([found, *vars(module).values()]))
+def _own_bytes(value: Any) -> bytes:
+    """What a value is apart from its `_parts`."""
+    if is_a(value, "torch.Tensor"):
+        value = value.detach().cpu().double().numpy()
+    kind = type(value)
+    if issubclass(kind, np.ndarray | np.generic) and not value.dtype.hasobject:
+        return str(value.shape).encode() + value.tobytes()
+    if value is None or issubclass(kind, bool | int | float | complex | str | bytes | range):
+        return repr(value).encode(errors="backslashreplace")
+    if kind is types.CodeType:
+        return value.co_code
+    if issubclass(kind, type | types.FunctionType | types.BuiltinFunctionType | np.ufunc):
+        return value.__name__.encode()
+    if issubclass(kind, list | tuple | dict | collections.deque):
+        return f"{kind.__name__} of {len(value)}".encode()
+    return kind.__name__.encode()
 
 
-def _weights(values: Iterable[Any]) -> bytes:
-    """Of the arrays and Stable-Baselines3 models among some values."""
-    arrays = (
-        value.policy.parameters_to_vector()
-        if hasattr(getattr(value, "policy", None), "parameters_to_vector")
-        else value
-        for value in values
-    )
-    return b"".join(array.tobytes() for array in arrays if isinstance(array, np.ndarray) and not array.dtype.hasobject)
+def _parts(value: Any) -> Iterable[Any]:
+    kind = type(value)  # `isinstance` asks for attributes, which an unpickled VecNormalize cannot answer
+    if is_a(value, "stable_baselines3.VecNormalize"):
+        return [vars(value).get(name) for name in _STATISTICS]
+    if is_a(value, "stable_baselines3.BaseAlgorithm"):
+        return [kind, value.policy, value.get_vec_normalize_env()]
+    if is_a(value, "torch.Module"):
+        return _parts_of_network(value)
+    if issubclass(kind, _INCIDENTAL_TYPES) or any(is_a(value, name) for name in _INCIDENTAL_CLASSES):
+        return []
+    if is_a(value, "pandas.NDFrame"):
+        return [value.to_csv()]
+    if issubclass(kind, np.ndarray):
+        return value.ravel().tolist() if value.dtype.hasobject else []
+    if issubclass(kind, dict):
+        return [part for pair in value.items() for part in pair]
+    if issubclass(kind, list | tuple | collections.deque):
+        return list(value)
+    if issubclass(kind, set | frozenset):
+        return sorted(map(fingerprint, value))
+    if kind is types.CodeType:
+        return [value.co_names, value.co_consts]
+    if kind is types.FunctionType:
+        return _parts_of_function(value)
+    if kind is types.MethodType:
+        return [value.__func__, value.__self__]
+    if kind is functools.partial:
+        return [value.func, value.args, value.keywords]
+    if kind in (staticmethod, classmethod, property):
+        return [value.fget if kind is property else value.__func__]
+    if issubclass(kind, type):
+        return [_named_members(base) for base in value.__mro__ if _is_users_code(base)]
+    return _parts_of_instance(value)
 
 
-def _state(found: Any) -> bytes:
-    """A model's weights; else the object's code and what it holds, as far as they can be had."""
-    if weights := _weights([found]):
-        return weights
-    if inspect.isfunction(found):
-        used = inspect.getclosurevars(found)
-        return _source_text(found) + _weights([*used.nonlocals.values(), *used.globals.values()])
-    state = _source_text(found if isinstance(found, type) else type(found))
-    with contextlib.suppress(pickle.PicklingError, TypeError, AttributeError):
-        own = {name: value for name, value in vars(found).items() if name not in ("rng", "action_space")}
-        state += pickle.dumps(own)
-    return state
+def _parts_of_network(network: Any) -> list[Any]:
+    """A library's layers keep the last outputs among their attributes, so only their settings count."""
+    parts = [type(network), dict(network.named_parameters(recurse=False)), dict(network.named_buffers(recurse=False))]
+    if _is_users_code(type(network)):
+        settings = {name: value for name, value in vars(network).items() if name[0] != "_" and name != "training"}
+    else:
+        settings = {"settings": network.extra_repr()}
+    return [*parts, settings, dict(network.named_children())]
 
 
-def _source_text(found: Any) -> bytes:
+def _parts_of_function(function: types.FunctionType) -> list[Any]:
+    held = []
+    for cell in function.__closure__ or ():
+        if cell != types.CellType():
+            held.append(cell.cell_contents)
+    if not _is_users_code(function):
+        return [held]
+    names = _names_in(function.__code__)
+    used = _pick(function.__globals__, names)
+    modules = [value for value in (*used.values(), *held) if type(value) is types.ModuleType]
+    of_modules = [_pick(vars(module), names) for module in modules if _is_users_module(module)]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, held, used, of_modules, vars(function)]
+
+
+def _parts_of_instance(value: Any) -> list[Any]:
+    kind = type(value)
+    if value is None or issubclass(kind, types.ModuleType | int | float | str | bytes | np.generic | np.ufunc):
+        return []
+    if is_a(value, "torch.Tensor") or kind is types.BuiltinFunctionType:
+        return []
+    if is_a(value, "numba.Dispatcher"):
+        return [value.py_func]
+    if kind.__dictoffset__:
+        return [kind, {name: own for name, own in vars(value).items() if name not in _INCIDENTAL_ATTRIBUTES}]
     try:
-        return inspect.getsource(found).encode()
-    except (OSError, TypeError):
-        return getattr(getattr(found, "__code__", None), "co_code", b"") + found.__name__.encode()
+        return [kind, pickle.dumps(value, protocol=4)]
+    except Exception:  # a lock, a file or a solver's handle
+        return [kind]
+
+
+def _named_members(cls: type) -> dict[str, Any]:
+    """A class's methods and settings, without what Python and pickle note on it."""
+    return {
+        name: member
+        for name, member in vars(cls).items()
+        if not name.startswith(("__", "_abc_")) or type(member) is types.FunctionType
+    }
+
+
+def _names_in(code: types.CodeType) -> list[str]:
+    inner = [name for part in code.co_consts if isinstance(part, types.CodeType) for name in _names_in(part)]
+    return [*code.co_names, *inner]
+
+
+def _pick(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: values[name] for name in names if name in values and not name.startswith("__")}
+
+
+def _is_users_code(found: Any) -> bool:
+    """Code whose module has no file was typed in, as in a notebook."""
+    module = sys.modules.get(found.__module__)
+    return module is None or found.__module__ == "__main__" or _is_users_module(module)
+
+
+def _is_users_module(module: types.ModuleType) -> bool:
+    place = place_of(module)
+    return place is not None and is_users(place)

@@ -8,7 +8,8 @@ from typing import Any
 
 from training.policies.network import Network
 
-FORMAT = 2
+FORMAT = 3
+FIRST_RESUMABLE_FORMAT = 2
 RUN, NETWORK, MODEL, CURVE = "run.json", "policy.npz", "model.zip", "curve.csv"
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -27,11 +28,18 @@ class Run:
     inputs: str  # a key of `INPUTS`
     activation: str
     versions: dict[str, str]
-    format: int = FORMAT  # as it was written
+    format: int = 2  # as it was written; format 3 added the fields below
+    wrappers: list[dict[str, str]] = dataclasses.field(default_factory=list)  # see `stored_wrappers`
+    days: dict[str, list[str]] | None = None  # by data option, the first and the last day that training could draw
 
     @property
     def is_finished(self) -> bool:
         return self.steps >= self.total_steps
+
+
+def has_shipped_agent(env_id: str) -> bool:
+    """Whether `rl` exists for an id."""
+    return (SHIPPED / env_id).is_dir()
 
 
 def read_run(folder: Path) -> tuple[Run, Network]:

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from baselines.episode import play_on
-from baselines.policy import ClairvoyantPolicy, Policy
+from baselines.policy import Policy
 from ev_envs.core.env import Env
 from ev_envs.extras import require
 from training.policies.names import find_policy
+from training.policies.user_code import loading_afresh
 from training.runtime.progress import progress_bar
 from training.runtime.seeds import FIRST_TRAINING_SEED, seed_range
 from training.runtime.settings import plain
 
 
+@loading_afresh()
 def record(
     env_id: str,
     policy: Any,
@@ -27,6 +29,7 @@ def record(
     seed: int = FIRST_TRAINING_SEED,
     options: Mapping[str, Any] = {},
     progress: bool = False,
+    wrapper: Any = None,
 ) -> Any:
     """Play the episodes from `seed` on, and return the new `MinariDataset`. It is stored where Minari keeps its own."""
     minari = require("minari", "offline")
@@ -36,15 +39,10 @@ def record(
     seeds = seed_range(seed, episodes)
     if (folder := minari.storage.get_dataset_path(dataset_id)).exists():
         raise ValueError(f"{folder} exists already: choose another id, or run `minari delete {dataset_id}`")
-    entry = find_policy(env_id, policy)
+    entry = find_policy(env_id, policy, wrapper)
     player, env = entry.open(options)
     if '"sha256:' in json.dumps(stored := plain({**options, **player.options})):
         raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
-    sight = " It sees the future." if isinstance(player, ClairvoyantPolicy) else ""
-    about = {
-        "algorithm_name": entry.name,
-        "description": f"{entry.name} in {env_id}, with the options {stored}.{sight}",
-    }
     spec: Any = env.spec
     spec.kwargs, dataset = stored, None
     with progress_bar(progress) as bar, warnings.catch_warnings():
@@ -52,6 +50,9 @@ def record(
         for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
             buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
             if dataset is None:
+                sight = " It sees the future." if player.sees_future else ""
+                description = f"{entry.name} in {entry.env_id}, with the options {stored}.{sight}"
+                about = {"algorithm_name": entry.name, "description": description}
                 dataset = minari.create_dataset_from_buffers(dataset_id, [buffer], env, **about)
             else:
                 dataset.update_dataset_from_buffer([buffer])

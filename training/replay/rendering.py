@@ -11,11 +11,13 @@ from PIL import Image
 
 from baselines.episode import play
 from training.policies.names import find_policy
+from training.policies.user_code import loading_afresh
 from training.runtime.files import write_atomically
 
 _FRAME_MS, _LAST_FRAME_MS = 150, 2000
 
 
+@loading_afresh()
 def render(
     env_id: str,
     policy: Any,
@@ -25,6 +27,7 @@ def render(
     options: Mapping[str, Any] = {},
     step: int | None = None,
     frames: int = 48,
+    wrapper: Any = None,
 ) -> None:
     """Write the view after `step` steps, by default the last, as a PNG, or `frames` views up to it as a GIF."""
     out = Path(out)
@@ -32,7 +35,7 @@ def render(
         raise ValueError(f"cannot write {out}: give --out a file name that ends in .png or .gif")
     if frames < 1 or seed < 0 or (step is not None and step < 1):
         raise ValueError("--frames and --step must be at least 1, and --seed at least 0")
-    player, env = find_policy(env_id, policy).open({**options, "render_mode": "rgb_array"})
+    player, env = find_policy(env_id, policy, wrapper).open({**options, "render_mode": "rgb_array"})
     out.parent.mkdir(parents=True, exist_ok=True)
     actions = [np.array(transition.action) for transition in play(env, player, seed)]
     if step and step > len(actions):

@@ -13,7 +13,7 @@ import pandas as pd
 from training.evaluation.results_folder import Results, write_csv
 from training.evaluation.statistics import summarise
 from training.report.tables import Table, markdown_text
-from training.runtime.files import write_atomically
+from training.runtime.files import write_for_people
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +33,10 @@ def write_reports(folder: Path, results: Results) -> None:
 
     rows, sections, summaries, curves = results.table(), [], [], {}
     for env_id, settings in results.envs.items():
-        episodes, missing = _comparable(rows[rows.env == env_id] if len(rows) else rows, settings["policies"])
+        outdated = {name: sentence for (own_id, name), sentence in results.outdated().items() if own_id == env_id}
+        current = {name: policy for name, policy in settings["policies"].items() if name not in outdated}
+        episodes, missing = _comparable(rows[rows.env == env_id] if len(rows) else rows, current)
+        missing += [f"Left out: {sentence}." for sentence in outdated.values()]
         options = ", ".join(f"{name}={value}" for name, value in settings["options"].items()) or "the defaults"
         table, plot = None, ""
         if len(episodes):
@@ -46,14 +49,14 @@ def write_reports(folder: Path, results: Results) -> None:
 
     picture = plot_curves(curves) if curves else None
     if picture:
-        write_atomically(folder / "curves.png", _save(picture, "png"))
+        write_for_people(folder / "curves.png", _save(picture, "png"))
     page = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
     version = importlib.metadata.version("ev-envs")
-    write_atomically(
+    write_for_people(
         folder / "report.html", page.render(sections=sections, curves=picture and _embed(picture), version=version)
     )
-    write_atomically(folder / "table.md", "\n".join(map(_markdown, sections)))
-    write_atomically(folder / "table.tex", "\n".join(section.table.latex() for section in sections if section.table))
+    write_for_people(folder / "table.md", "\n".join(map(_markdown, sections)))
+    write_for_people(folder / "table.tex", "\n".join(section.table.latex() for section in sections if section.table))
     if summaries:
         write_csv(folder / "summary.csv", pd.concat(summaries).set_index("env").reset_index())
 

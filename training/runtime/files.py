@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,58 @@ import filelock
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Replace a file in one step."""
     part = path.with_name(f".{path.name}.part")
-    with part.open("wb") as file:
+    with naming(path):
+        try:
+            _write(part, "wb", content)
+            part.replace(path)
+        finally:
+            part.unlink(missing_ok=True)
+
+
+def write_for_people(path: Path, content: bytes | str) -> None:
+    """`write_atomically`, for a file that someone may have open. Windows then locks it, and a spare is written."""
+    try:
+        write_atomically(path, content)
+    except PermissionError:
+        write_atomically(_spare(path), content)
+        warnings.warn(f"{path} is open in another program, so its new content is in {_spare(path).name}", stacklevel=2)
+    else:
+        with contextlib.suppress(PermissionError):
+            _spare(path).unlink(missing_ok=True)
+
+
+def newest(path: Path) -> Path:
+    """The file in which `write_for_people` last put a path's content."""
+    spare = _spare(path)
+    return spare if spare.exists() and spare.stat().st_mtime >= path.stat().st_mtime else path
+
+
+def append(path: Path, text: str) -> None:
+    """Add to a file, and wait until that is on the disk."""
+    with naming(path):
+        _write(path, "ab", text)
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Have an `OSError`, such as that of a full disk, name the path that was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def _write(path: Path, mode: str, content: bytes | str) -> None:
+    with path.open(mode) as file:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
         os.fsync(file.fileno())
-    part.replace(path)
+
+
+def _spare(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}.new")
 
 
 def write_json(path: Path, fields: Mapping[str, Any]) -> None:

@@ -3,36 +3,48 @@
 import collections
 import contextlib
 import multiprocessing
-import os
-import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+import uuid
+from collections.abc import Callable, Generator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ev_envs.extras import require
+from training.runtime.process import Worker
 
 Task = TypeVar("Task", bound=Callable[[], Any])
+Outcomes = Generator[tuple[Task, Any], None, None]
 
-_TRIES = 3
 _CONNECT_SECONDS = 10
 _WAIT_FOR_WORKERS_SECONDS = 120
-_ONE_AT_A_TIME = threading.Lock()
+_on_this_node: dict[tuple[str, int], Worker] = {}  # of a Dask worker, by job and thread
 
 
 def work(
-    tasks: collections.deque[Task], jobs: int = 1, scheduler: str | None = None
-) -> Iterator[tuple[Task, Any | Exception]]:
-    """Yield each task with its result or its exception. The caller may change `tasks` between them."""
+    tasks: collections.deque[Task], jobs: int = 1, scheduler: str | None = None, time_limit: float | None = None
+) -> Outcomes[Task]:
+    """Yield each task with its result or its exception. The caller may change `tasks` between them.
+
+    A task that takes more than `time_limit` seconds gives a `TimeoutError`. Closing the generator ends the workers.
+    """
     if jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {jobs}")
     if scheduler and jobs > 1:
         raise ValueError("give --jobs or --scheduler, not both")
-    return _on_cluster(tasks, scheduler) if scheduler else _in_processes(tasks, jobs) if jobs > 1 else _here(tasks)
+    if time_limit is not None and not 0 < time_limit < threading.TIMEOUT_MAX:
+        raise ValueError(f"--time-limit must be a number of seconds above 0, not {time_limit}")
+    if scheduler:
+        return _on_cluster(tasks, scheduler, time_limit)
+    return _here(tasks) if runs_here(jobs, scheduler, time_limit) else _in_processes(tasks, jobs, time_limit)
 
 
-def _here(tasks: collections.deque[Task]) -> Iterator[tuple[Task, Any]]:
+def runs_here(jobs: int, scheduler: str | None, time_limit: float | None) -> bool:
+    """Whether `work` stays in this process. Only another process can be stopped at a time limit."""
+    return jobs == 1 and not scheduler and time_limit is None
+
+
+def _here(tasks: collections.deque[Task]) -> Outcomes[Task]:
     while tasks:
         task = tasks.popleft()
         try:
@@ -42,59 +54,32 @@ def _here(tasks: collections.deque[Task]) -> Iterator[tuple[Task, Any]]:
         yield task, result
 
 
-def _in_processes(tasks: collections.deque[Task], jobs: int) -> Iterator[tuple[Task, Any]]:
-    """A pool for each worker, so that a death is the fault of one task."""
-    idle: list[ProcessPoolExecutor] = []
-    running: dict[Future, tuple[Task, int, ProcessPoolExecutor]] = {}
-
-    def start(task: Task, tries: int) -> None:
-        pool = idle.pop() if idle else ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
-        try:
-            running[pool.submit(task)] = task, tries + 1, pool
-        except BrokenProcessPool:  # it died while idle
-            start(task, tries)
-
-    try:
+def _in_processes(tasks: collections.deque[Task], jobs: int, time_limit: float | None) -> Outcomes[Task]:
+    """A thread waits on each worker, so that a death is the fault of one task."""
+    idle: list[Worker] = []
+    running: dict[Future, tuple[Task, Worker]] = {}
+    with ThreadPoolExecutor(jobs) as threads, contextlib.ExitStack() as workers:
         while tasks or running:
             while tasks and len(running) < jobs:
-                start(tasks.popleft(), 0)
+                worker = idle.pop() if idle else workers.enter_context(contextlib.closing(Worker(str(Path.cwd()))))
+                task = tasks.popleft()
+                running[threads.submit(worker.run, task, time_limit)] = task, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                task, tries, pool = running.pop(future)
-                if not isinstance(future.exception(), BrokenProcessPool):
-                    idle.append(pool)
-                    yield task, future.exception() or future.result()
-                elif tries < _TRIES:
-                    start(task, tries)
-                else:
-                    yield task, RuntimeError(f"its worker process died {_TRIES} times")
-    finally:
-        for _, _, pool in running.values():
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
-        for pool in idle:
-            pool.shutdown()
+                task, worker = running.pop(future)
+                idle.append(worker)
+                yield task, future.exception() or future.result()
 
 
-def _follow_parent() -> None:
-    """End with the command, even if that is killed; Ctrl-C is the command's to handle."""
-
-    def watch() -> None:
-        parent: Any = multiprocessing.parent_process()
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_cluster(tasks: collections.deque[Task], address: str) -> Iterator[tuple[Task, Any]]:
+def _on_cluster(tasks: collections.deque[Task], address: str, time_limit: float | None) -> Outcomes[Task]:
     distributed = require("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"no Dask scheduler answers at {address} ({error}): check --scheduler") from None
     running: dict[Any, Task] = {}
-    with client:
+    job = uuid.uuid4().hex
+    with client, contextlib.ExitStack() as ending:
+        ending.callback(client.run, _end_job, job, on_error="ignore")
         while tasks or running:
             try:
                 client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_SECONDS)
@@ -102,14 +87,20 @@ def _on_cluster(tasks: collections.deque[Task], address: str) -> Iterator[tuple[
                 raise ValueError(f"the cluster at {address} has no workers: start some with `dask worker`") from None
             for _ in range(min(len(tasks), 2 * len(client.nthreads()) - len(running))):
                 task = tasks.popleft()
-                running[client.submit(_alone, task, pure=False)] = task
+                running[client.submit(_run_on_node, task, job, str(Path.cwd()), time_limit, pure=False)] = task
             with contextlib.suppress(TimeoutError), client.as_current():
                 distributed.wait(list(running), timeout=5, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 yield running.pop(future), future.exception() or future.result()
 
 
-def _alone(task: Callable[[], Any]) -> Any:
-    # A worker's threads would share torch's random state and the cached envs.
-    with _ONE_AT_A_TIME:
-        return task()
+def _run_on_node(task: Callable[[], Any], job: str, folder: str, time_limit: float | None) -> Any:
+    """Each job gets processes of its own: a standing Dask worker would keep the modules of an earlier one."""
+    multiprocessing.current_process().daemon = False  # or it may have no children; ours end with it anyway
+    worker = _on_this_node.setdefault((job, threading.get_ident()), Worker(folder))
+    return worker.run(task, time_limit)
+
+
+def _end_job(job: str) -> None:
+    for key in [key for key in list(_on_this_node) if key[0] == job]:
+        _on_this_node.pop(key).close()

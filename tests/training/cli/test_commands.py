@@ -1,4 +1,6 @@
+import io
 import sys
+import tomllib
 from pathlib import Path
 
 import gymnasium as gym
@@ -9,6 +11,7 @@ from PIL import Image
 
 from ev_envs import ENV_IDS
 from ev_envs.data import read_load, read_prices, read_sessions
+from training.runtime import progress
 
 ID = "EVAggIET-v0"
 SAMPLES = Path(__file__).parents[2] / "ev_envs" / "data" / "samples"
@@ -19,6 +22,49 @@ def test_every_command_has_help(command, name):
     assert name in command("")[1]
     code, out, _ = command(f"{name} --help")
     assert (code, f"ev-envs {name}" in out) == (0, True)
+
+
+def test_the_version_is_the_packages(command):
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    assert command("--version")[:2] == (0, f"ev-envs {project['version']}\n")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "list {}",
+        "evaluate {} --policy rl --episodes 1 --out out",
+        "render {} --step 1 --out a.png",
+        "record {} --policy greedy --episodes 1 --dataset a-v0",
+        "train {} --steps 1 --hyper n_envs=1 --hyper repeats=1 --out run",
+    ],
+)
+def test_every_command_takes_an_id_as_gym_make_does(command, line, monkeypatch, tmp_path):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    assert command(line.format("ev_envs:EVParkingLot-v0"))[0] == 0
+    assert not any("ev_envs:" in path.read_text() for path in tmp_path.glob("*/[rs]*.json"))
+
+
+def test_a_flag_given_twice_gets_a_warning(command):
+    code, out, error = command(
+        "evaluate EVParkingLot-v0 --policy greedy --policy random --seed 1 --seed=2 --episodes 1"
+    )
+    assert (code, "seeds 2 to 2" in out) == (0, True)
+    assert error.strip() == "warning: --seed is given more than once, and only the last counts"
+
+
+@pytest.mark.parametrize("line", ["reproduce parking --quick", "evaluate EVParkingLot-v0 --policy 电=greedy", "--help"])
+def test_output_in_a_windows_code_page_stops_nothing(command, monkeypatch, line):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert command(line)[0] == 0
+    stream.flush()
+    assert len(stream.buffer.getvalue()) > 100
+
+
+def test_piped_training_says_how_far_it_is(command, monkeypatch):
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.01)
+    _, _, error = command("train EVParkingLot-v0 --steps 192 --hyper n_envs=2 --hyper repeats=1 --out run")
+    assert "EVParkingLot-v0 ppo, seed 0: 0 of 192 after 0:00:00" in error
 
 
 def test_list_shows_policies_and_options(command):
@@ -46,6 +92,12 @@ def test_list_shows_policies_and_options(command):
         (f"evaluate {ID} --set sessions=no.csv", "no.csv: there is no such file"),
         (f"evaluate {ID} --policy greedy --jobs 0", "at least 1"),
         (f"evaluate {ID} --policy greedy --out {__file__}", "give --out a folder"),
+        (f"evaluate {ID} --episodes 1000000000", "1,000,000 at most"),
+        (f"evaluate {ID} --set n_evs=2 --set n_evs=3", "n_evs twice"),
+        (f"evaluate {ID} --policy greedy --time-limit 0", "above 0"),
+        (f"evaluate {ID} --policy model.zip", "no such file"),
+        (f"evaluate {ID} --policy mine.py:act", "there is no file mine.py"),
+        (f"train {ID} --out run --hyper gamma=1 --hyper gamma=0", "gamma twice"),
         (f"train {ID}", "--out"),
         (f"train {ID} --algo maskable-ppo --out run", "choose ppo, sac, td3"),
         ("train EVStationSelect-v0 --algo sac --out run", "choose maskable-ppo, ppo"),

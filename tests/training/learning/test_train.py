@@ -83,6 +83,27 @@ def test_a_killed_run_resumes_to_the_same_agent(command, wait_for, algo):
     )
 
 
+@pytest.mark.parametrize(("algo", "own"), [("ppo", "n_steps=48"), ("sac", "learning_starts=80")])
+def test_a_finished_run_goes_on_for_more_steps(command, algo, own):
+    few = f"--hyper {own} --hyper n_envs=2 --hyper repeats=1 --hyper checkpoint_steps=48"
+    assert command(f"train {RT} --algo {algo} --set n_evs=20 {few} --steps 96 --out run")[0] == 0
+    before = read_run(Path("run"))[1].layers[0][0]
+    assert command(f"train {RT} --out run --resume --steps 288")[0] == 0
+    run, network = read_run(Path("run"))
+    assert (run.steps, run.total_steps) == (288, 288)
+    assert pd.read_csv("run/curve.csv").steps.tolist() == [96, 192, 288]
+    assert 0 < np.abs(network.layers[0][0] - before).mean() < np.abs(before).mean() / 2
+    assert "--steps is the new total" in command(f"train {RT} --out run --resume --steps 96")[2]
+
+
+def test_the_model_that_training_returns_scores_as_its_folder_does(tmp_path):
+    model = train(RT, tmp_path, steps=192, options={"n_evs": 20}, hyperparameters={"n_envs": 2, "repeats": 1})
+    rows = training.evaluate(RT, {"model": model, "folder": tmp_path}, episodes=1, options={"n_evs": 20})
+    assert rows["return"][0] == pytest.approx(rows["return"][1], rel=1e-5)
+    with pytest.raises(ValueError, match="give that folder"):
+        training.evaluate(RT, [tmp_path / "model.zip"])
+
+
 def test_a_users_maskable_model_gets_the_masks():
     options = {"n_evs": 30, "station_capacity": 2}
     model = MaskablePPO("MlpPolicy", NativeVecEnv(STATIONS, 1, **options), seed=0, device="cpu")

@@ -1,0 +1,51 @@
+"""The episodes of a results folder as they were played: a line each, never rewritten."""
+
+import importlib.metadata
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import baselines
+from training.runtime.files import append
+
+VERSION = importlib.metadata.version("ev-envs")
+_VERSION_OF_FORMAT_1 = "0.1.0"
+
+
+class Line(NamedTuple):
+    """A row of `episodes.csv`, and what it was played with."""
+
+    row: dict[str, Any]
+    fingerprint: str  # of the policy; a baseline's is its name
+    version: str  # of ev-envs
+    n_corrections: int  # that the id's suite listed
+
+    def corrections_since(self, options: Mapping[str, Any]) -> list[str]:
+        """What has been mended since that changes this row. `options` are those that were set."""
+        return [
+            correction.reason
+            for correction in baselines.suite(self.row["env"]).corrections[self.n_corrections :]
+            if not correction.policies or self.fingerprint in correction.policies
+            if not correction.options or set(correction.options) & set(options)
+        ]
+
+
+def write_line(path: Path, row: Mapping[str, Any], fingerprint: str) -> None:
+    """Add a row that has just been played."""
+    n_corrections = len(baselines.suite(row["env"]).corrections)
+    stamp = {"fingerprint": fingerprint, "version": VERSION, "n_corrections": n_corrections}
+    append(path, "\n" + json.dumps(stamp | dict(row)))  # the line end comes first, so that a torn line spoils no other
+
+
+def read_lines(path: Path) -> Iterator[Line]:
+    """A kill may have cut a line short; that episode is played again."""
+    for text in path.read_text(encoding="utf-8").splitlines():
+        if text.endswith("}"):
+            row = json.loads(text)
+            line = Line(
+                row, row.pop("fingerprint"), row.pop("version", _VERSION_OF_FORMAT_1), row.pop("n_corrections", 0)
+            )
+            if line.n_corrections > len(baselines.suite(row["env"]).corrections):
+                raise ValueError(f"ev-envs {line.version} has corrected results since this version; upgrade ev-envs")
+            yield line

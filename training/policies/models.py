@@ -1,0 +1,139 @@
+"""A model with Stable-Baselines3's `predict`, played as it was trained: with its memory, masks and normalisation."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+from typing import Any, Self
+
+import gymnasium
+import numpy as np
+
+from baselines.policy import Policy
+from training.policies.normalisation import LastObservations, Statistics
+from training.policies.packing import is_a
+
+_LEAVE_OBSERVATIONS_ALONE = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
+
+
+class FrameStack:
+    """As `VecFrameStack`: the newest frame comes last, and those before the episode's first are zeros."""
+
+    def __init__(self, n_frames: int) -> None:
+        self.n_frames = n_frames
+
+    def reset(self) -> None:
+        self._frames: list[np.ndarray] = []
+
+    def __call__(self, observation: np.ndarray) -> np.ndarray:
+        earlier = self._frames or [np.zeros_like(observation)] * self.n_frames
+        self._frames = [*earlier[1:], observation]
+        return np.concatenate(self._frames, axis=-1)
+
+
+class Model(Policy):
+    """Acts deterministically. `filters` are what stood between the env and the model in training, in that order."""
+
+    def __init__(self, predictor: Any, filters: Sequence[Any] = ()) -> None:
+        self.predictor = predictor
+        self.filters = list(filters)
+        takes = inspect.signature(predictor.predict).parameters
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
+        self.needs_view = "action_masks" in takes
+        self._memory_names = [name for name in ("state", "episode_start") if takes_any or name in takes]
+
+    @classmethod
+    def of(cls, model: Any) -> Self:
+        """Of a model in memory, with the vector wrappers of the env that it holds."""
+        if not is_a(model, "stable_baselines3.BaseAlgorithm"):
+            return cls(model)
+        if hasattr(model, "calibration"):  # `training.train` made it
+            return cls(model, [_Calibration(model.calibration[0])])
+        return cls(model, _filters_of(model.env))
+
+    @property
+    def is_normalised(self) -> bool:
+        return any(isinstance(own, Statistics | _Calibration) for own in self.filters)
+
+    def check(self, env: gymnasium.Env) -> None:
+        """Raise `ValueError` if the model cannot get in this env what it got in training."""
+        self._check_spaces(env)
+        if self.is_normalised or not is_a(self.predictor, "stable_baselines3.BaseAlgorithm"):
+            return
+        if LastObservations.of(vars(self.predictor)).are_normalised(env):
+            raise ValueError(
+                "it was trained under VecNormalize, and has lost the statistics: give the model's file instead, "
+                "or load it with env=VecNormalize.load(...)"
+            )
+
+    def reset(self, action_space: gymnasium.Space, rng: np.random.Generator) -> None:
+        super().reset(action_space, rng)
+        self._state, self._is_first = None, True
+        for own in self.filters:
+            own.reset()
+        start_episode(self.predictor)
+
+    def act(self, view: Any) -> Any:
+        observation = view.observation.copy()
+        for own in self.filters:
+            observation = own(observation)
+        memory = {"state": self._state, "episode_start": np.array([self._is_first])}
+        keywords = {name: memory[name] for name in self._memory_names}
+        if self.needs_view:
+            keywords["action_masks"] = view.action_mask.copy()
+        result = self.predictor.predict(observation, deterministic=True, **keywords)
+        self._state = result[1] if isinstance(result, tuple) and len(result) > 1 else None
+        self._is_first = False
+        return result[0]
+
+    def _check_spaces(self, env: gymnasium.Env) -> None:
+        if not any(is_a(self.predictor, f"stable_baselines3.{name}") for name in ("BaseAlgorithm", "BasePolicy")):
+            return
+        n_frames = np.prod([own.n_frames for own in self.filters if isinstance(own, FrameStack)], dtype=int)
+        n_observed = gymnasium.spaces.flatdim(env.observation_space) * n_frames
+        n_expected = gymnasium.spaces.flatdim(self.predictor.observation_space)
+        if n_observed != n_expected or self.predictor.action_space != env.action_space:
+            raise ValueError(
+                f"it takes {n_expected} numbers and acts in {self.predictor.action_space}, but the env gives "
+                f"{n_observed} and takes {env.action_space}: give the options and the wrapper that it was trained with"
+            )
+
+
+def start_episode(found: Any) -> None:
+    """Tell a user's stateful object that an episode starts, if it has a `reset()`."""
+    if has_reset(found):
+        found.reset()
+    elif callable(getattr(found, "reset", None)):
+        warnings.warn("the policy's reset needs arguments, so it is not told when an episode starts", stacklevel=2)
+
+
+def has_reset(found: Any) -> bool:
+    """Whether an object has a `reset` that can be called without arguments."""
+    try:
+        inspect.signature(found.reset).bind()
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return True
+
+
+class _Calibration:
+    def __init__(self, normalisation: Any) -> None:
+        self._normalisation = normalisation
+
+    def reset(self) -> None:
+        """It keeps nothing of an episode."""
+
+    def __call__(self, observation: np.ndarray) -> np.ndarray:
+        return self._normalisation(observation)
+
+
+def _filters_of(envs: Any) -> list[Any]:
+    filters: list[Any] = []
+    while is_a(envs, "stable_baselines3.VecEnvWrapper"):
+        if is_a(envs, "stable_baselines3.VecNormalize"):
+            filters.insert(0, Statistics.of(envs))
+        elif is_a(envs, "stable_baselines3.VecFrameStack"):
+            filters.insert(0, FrameStack(envs.stacked_obs.n_stack))
+        elif (name := type(envs).__name__) not in _LEAVE_OBSERVATIONS_ALONE:
+            warnings.warn(f"the model was trained under {name}, which evaluation does not apply", stacklevel=2)
+        envs = envs.venv
+    return filters
