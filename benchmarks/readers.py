@@ -1,4 +1,4 @@
-"""Reading large files of prices and of charging records."""
+"""Reading large files of prices and of charging records, and many small ones."""
 
 import functools
 import tempfile
@@ -34,6 +34,15 @@ def _sessions(n_rows: int) -> pd.DataFrame:
     return pd.DataFrame(columns | energies).assign(station_id=np.arange(n_rows) % 50, session_id=np.arange(n_rows))
 
 
+def _daily_files(folder: Path, n_days: int) -> Path:
+    """A folder with a file of 2,400 prices for each day."""
+    folder.mkdir()
+    year = _prices(n_days * 2400)
+    for day in range(n_days):
+        year[day * 2400 : (day + 1) * 2400].to_csv(folder / f"{day:03d}.csv", index=False)
+    return folder
+
+
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
@@ -44,4 +53,7 @@ def measure() -> Iterator[Figure]:
                 times.append(seconds(functools.partial(read, path), 2))
             name = f"Reading 1,000,000 rows of {kind}, {path.stat().st_size / 1e6:.0f} MB of CSV"
             yield Figure(name, times[1], f"s; 100,000 rows: {times[0]:.2f} s")
+        folders = [_daily_files(Path(folder) / str(n_days), n_days) for n_days in (1, 365)]
+        one, year = (seconds(functools.partial(read_prices, own), 2) for own in folders)
+        yield Figure("Reading 365 daily files of 2,400 prices", year, f"s; one file: {one:.3f} s")
     yield Figure("Peak memory of those, with making the files", peak_memory_mb(), "MB")

@@ -19,6 +19,7 @@ ANY_DAY = "1970-01-01"
 _QUARTER = re.compile(r"H(\d\d?)Q([1-4])")
 # A date with a time after it, or with such words before it, says when the file was made.
 _TITLE_DATE = re.compile(r"(?<![\d./-])(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{4})(?![\d./]|\W{1,3}\d\d?:)")
+_NAME_DATE = re.compile(r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 _OF_MAKING = re.compile(r"(?i)(updat|creat|export|publi|generat|print|emisi|download)\D{0,20}$")
 
 
@@ -29,30 +30,29 @@ def period_columns(table: Table) -> list[str]:
 
 
 def with_dates(table: Table) -> Table:
-    """A part with a column of dates, if it is of one day and has none: the date in its titles, or else `ANY_DAY`."""
+    """A part with a column of dates, if it is of one day and has none.
+
+    The date is the one in its titles, or in its name if it is one of several parts, or else `ANY_DAY`.
+    """
     table = dataclasses.replace(table, names=[_as_period(name) for name in table.names])
     periods = period_columns(table)
     others = [name for name in table.names if name not in periods and table.names.count(name) == 1]
-    if not periods and len(table) not in DAY_LENGTHS:
+    if matching(table, DATE_WORDS, "ahead|(of|the) day"):
         return table
-    if matching(table, DATE_WORDS, "ahead|(of|the) day") or any(
-        kind_of(table, name) in ("date", "datetime") for name in others
-    ):
+    if any(kind_of(table, name) in ("date", "datetime") for name in others if not _has_unit(name)):
         return table
-    date = _date_in_titles(table.titles)
+    date = _date_in_titles(table.titles) or _date_in_name(table.parts[0])
     if periods:
-        if len(others) == 1 and any(kilo_factor(label, energy=True) for label in table.labels(others[0]).categories):
+        is_one_day = len(table) == 1
+        if len(others) == 1 and any(map(_has_unit, table.labels(others[0]).categories)):
             table = _turn(table, others[0], periods)
-        return table.with_column("date", date) if date else table
-    has_hours = matching(table, PERIOD_WORDS) or any(kind_of(table, name) == "clock" for name in others)
-    if len(table.names) == 1:
-        table = table.with_column("period", np.arange(len(table)))
-    elif not has_hours:
-        counting = table.text(table.names[0]).to_pylist()
-        if counting not in ([str(number + base) for number in range(len(table))] for base in (0, 1)):
-            return table
-        table = dataclasses.replace(table, names=["period", *table.names[1:]])
-    return table.with_column("date", ANY_DAY)
+    else:
+        is_one_day = len(table) in DAY_LENGTHS
+        if not matching(table, PERIOD_WORDS) and not any(kind_of(table, name) == "clock" for name in others):
+            if not is_one_day or not (len(table.names) == 1 or _counts_rows(table)):
+                return table
+            table = _with_periods(table)
+    return table.with_column("date", date or ANY_DAY) if date or is_one_day else table
 
 
 def stack_periods(table: Table, periods: list[str], name: str) -> Table:
@@ -63,6 +63,27 @@ def stack_periods(table: Table, periods: list[str], name: str) -> Table:
     cells["period"] = np.tile([table.names[i] for i in by_period], len(table))
     cells["value"] = table.cells.iloc[:, by_period].to_numpy(object).ravel()
     return dataclasses.replace(table, cells=cells, names=[*(table.names[i] for i in others), "period", name])
+
+
+def _has_unit(heading: str) -> bool:
+    return bool(kilo_factor(heading, energy=True) or kilo_factor(heading, energy=False))
+
+
+def _counts_rows(table: Table) -> bool:
+    """Whether the first column only numbers the rows."""
+    first = table.text(table.names[0]).to_pylist()
+    return any(first == [str(number + base) for number in range(len(table))] for base in (0, 1))
+
+
+def _with_periods(table: Table) -> Table:
+    if len(table.names) == 1:
+        return table.with_column("period", np.arange(len(table)))
+    return dataclasses.replace(table, names=["period", *table.names[1:]])
+
+
+def _date_in_name(name: str) -> str | None:
+    dates = {"-".join(found) for found in _NAME_DATE.findall(name.rpartition("/")[2])}
+    return dates.pop() if len(dates) == 1 else None
 
 
 def _as_period(name: str) -> str:
@@ -81,6 +102,8 @@ def _date_in_titles(titles: str) -> str | None:
 def _turn(table: Table, headings: str, periods: list[str]) -> Table:
     """A table whose rows are quantities, each with its unit, as one whose columns are."""
     by_period = [i for i, own in enumerate(table.names) if own in periods]
-    cells = pd.DataFrame(table.cells.iloc[:, by_period].to_numpy(object).T, range(1, len(by_period) + 1))
+    cells = pd.DataFrame(
+        table.cells.iloc[:, by_period].to_numpy(object).T, table.cells.index[:1].repeat(len(by_period))
+    )
     turned = dataclasses.replace(table, cells=cells, names=table.text(headings).to_pylist())
     return turned.with_column("period", [table.names[i] for i in by_period])

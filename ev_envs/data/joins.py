@@ -27,6 +27,9 @@ def join_series(groups: list[Group[pd.DataFrame]], quantity: str, findings: Find
     if len(index) * len(names) > MAX_CELLS:
         raise ValueError(f"its parts span over {MAX_CELLS:,} values, from {index[0]} to {index[-1]}")
 
+    if len(names) > 1 and not set.intersection(*(set(frame) for frame in frames)):
+        findings.note(f"no column is in all its parts, so {listed(names)} stay apart; if they are one, name them alike")
+
     values = np.full((len(index), len(names)), np.nan)
     origin = np.zeros(values.shape, np.int32)
     for number, frame in enumerate(frames):

@@ -20,7 +20,7 @@ class Layout:
     arguments: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     where: Mapping[str, str] = dataclasses.field(default_factory=dict)  # for the columns that the file has
     caution: str = ""  # about `unit`
-    title: str = ""  # a word that stands above its header
+    title: str = ""  # words that stand above its header
     ends_within_hour: bool = False  # whether the times of intervals under an hour are their ends
     without: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)  # rows to leave out
 
@@ -74,7 +74,7 @@ PRICES = (
     ),
     Layout("ERCOT, from gridstatus", ("Interval Start", "Location", "SPP"), "America/Chicago", unit="USD/MWh"),
     Layout("gridstatus", ("Interval Start", "Location", "LMP"), unit="$/MWh"),
-    Layout("OMIE", (), "Europe/Madrid", True, arguments={"stamp": "end"}, title="OMIE"),
+    Layout("OMIE", (), "Europe/Madrid", True, arguments={"stamp": "end"}, title="Mercado de electricidad"),
     Layout("JEPX", ("受渡日", "時刻コード"), "Asia/Tokyo", arguments={"stamp": "end"}),
     Layout("MISO", ("Node", "Value", "HE 1"), "-05:00", False, "USD/MWh", where={"Value": "LMP"}),
     Layout("AEMO", ("SETTLEMENTDATE", "RRP"), "+10:00", True, "AUD/MWh", {"stamp": "end"}),

@@ -11,7 +11,7 @@ from ev_envs.data.cells.columns import words
 # Words by which a heading says what it holds, rather than where. Columns that are alike agree in each line.
 _EITHER = (
     r"\b(import\w*|buy\w*|bought|purchas\w*|offtake|afname|achat|compra|acquisto)\b|bezug|购",
-    r"\b(export\w*|sell\w*|sold|sales?|feed ?in|inject\w*|outgoing|vente|venta)\b|einspeis|terug|上网|售",
+    r"\b(export\w*|sell\w*|sold|sale|feed ?in|inject\w*|outgoing|vente|venta)\b|einspeis|terug|上网|售",
     r"\b(forecast\w*|predict\w*|pred|estimated?|planned|scheduled)\b|prognos|预测",
     r"\b(da|dam|day ?ahead)\b|日前",
     r"\b(rt|rtm|real ?time)\b|实时",
@@ -24,10 +24,8 @@ _MEANINGS = {
         *_EITHER,
         r"\b(inc|incl|including|inkl|with|gross|brutto|ttc|total|retail|all in)\b",
         r"\b(exc|excl|excluding|exkl|ex|without|net|netto)\b",
-        r"\b(vat|tax\w*|fees?|levy|levies|network|distribution|surcharge|markup|standing)\b",
+        r"\b(vat|tax\w*|fees?|levy|levies|network|distribution|surcharge|markup|standing|energy)\b",
         r"\b(gas|oil|coal|carbon|co2|capacity|spread|diff\w*)\b",
-        r"\b(low|bid|open|up|long|surplus)\b",
-        r"\b(high|ask|close|down|short|shortage)\b",
     ),
     "load": (
         *_EITHER,
@@ -36,6 +34,8 @@ _MEANINGS = {
         r"\b(reactive|apparent|factor|kvarh?|kvah?|cost)\b|无功",
     ),
 }
+# Either word alone may be part of a place's name, as in Long Island.
+_OPPOSITES = ("low high", "bid ask", "open close", "up down", "long short", "surplus shortage", "in out")
 _TOTAL = r"\b(total\w*|sum|summe|overall|all|whole|system|market|national|aggregate|mains?|rto)\b|gesamt|总|合计|全"
 
 
@@ -43,7 +43,11 @@ def unlike_pair(headings: Sequence[str], quantity: str) -> tuple[str, str] | Non
     """Two of these headings that name different things, such as an import and an export price, if any do."""
     meanings = [[bool(re.search(pattern, words(name))) for pattern in _MEANINGS[quantity]] for name in headings]
     other = next((name for name, own in zip(headings, meanings, strict=True) if own != meanings[0]), None)
-    return None if other is None else (headings[0], other)
+    if other is not None:
+        return headings[0], other
+    by_word = {word: name for name in headings for word in words(name).split()}
+    pairs = ((by_word.get(one), by_word.get(opposite)) for one, opposite in map(str.split, _OPPOSITES))
+    return next(((one, opposite) for one, opposite in pairs if one and opposite and one != opposite), None)
 
 
 def sum_of_the_others(loads: pd.DataFrame) -> str | None:
@@ -55,6 +59,14 @@ def sum_of_the_others(loads: pd.DataFrame) -> str | None:
     parts = loads.drop(columns=name).loc[total.index]
     fits = np.isclose(parts.sum(axis=1), total, rtol=0.005, atol=0)
     return name if fits.mean() >= 0.95 and np.count_nonzero(parts.abs().sum()) > 1 else None
+
+
+def larger_than_the_rest(loads: pd.DataFrame) -> str | None:
+    """The column that is large enough at all times to hold all the others, if one is."""
+    if loads.shape[1] < 2:
+        return None
+    name = loads.mean().idxmax()
+    return None if (loads[name] <= loads.drop(columns=name).sum(axis=1)).any() else name
 
 
 def named_total(loads: pd.DataFrame) -> str | None:

@@ -1,14 +1,15 @@
 """Read load profiles."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from ev_envs.data import layouts
-from ev_envs.data.cells.units import kilo_factor
+from ev_envs.data.cells.units import currency, kilo_factor
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source
-from ev_envs.data.likeness import named_total, sum_of_the_others
+from ev_envs.data.likeness import larger_than_the_rest, named_total, sum_of_the_others
 from ev_envs.data.series import Quantity, Series, read_source
 
 LOAD = Quantity(
@@ -16,6 +17,7 @@ LOAD = Quantity(
     r"load|demand|consum|usage|power|last\b|verbrauch|负荷|需要|\b[kmg]wh?\b",
     r"price|forecast|\b(area|zone|id|type|units?)$",
     layouts.LOADS,
+    result_unit="kW",
 )
 
 
@@ -70,6 +72,10 @@ def _in_kw(series: Series, unit: str | None, findings: Findings, *, were_named: 
         text = next((text for text in texts if _to_kw(text, 1.0)), None)
         if text is None:
             raise ValueError(f"the unit of {name!r} is unclear: give unit='kW', 'MW', or an interval's 'kWh'")
+        if not unit and currency(text) and re.search(r"/|per\b", text):
+            raise ValueError(f"{heading!r} is a price: give load= as the column of loads, or use read_prices")
+        if not unit and text == series.layout.unit:
+            findings.note(series.layout.caution)
         is_energy = not kilo_factor(text, energy=False)
         if is_energy and series.row_hours is None:
             raise ValueError(f"{heading!r} has energies over intervals of several lengths: give load= as their powers")
@@ -92,6 +98,8 @@ def _without_total(loads: pd.DataFrame, findings: Findings) -> pd.DataFrame:
         return loads.drop(columns=total)
     if (total := named_total(loads)) is not None:
         raise ValueError(f"{total!r} seems to be a total that holds other columns, which would count twice: {remedy}")
+    if not node and (largest := larger_than_the_rest(loads)) is not None:
+        findings.note(f"{largest!r} is always above all the other columns together; if it is their total, {remedy}")
     return loads
 
 

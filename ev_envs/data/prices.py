@@ -28,7 +28,8 @@ PRICE = Quantity(
     rf"{_NAMES}|\b(per|eur|usd|gbp|ct) [km]wh|mwh\b",
     r"congestion|loss|component|\b(area|zone|type|unit|id)$|volume|load|demand|generat|consum|quantity|menge",
     layouts.PRICES,
-    _is_volume,
+    result_unit="per kWh",
+    is_other=_is_volume,
 )
 
 

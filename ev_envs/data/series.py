@@ -10,7 +10,7 @@ import pandas as pd
 
 from ev_envs.data.cells.columns import keep_rows, listed, matching, named, only, words
 from ev_envs.data.cells.numbers import read_numbers
-from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies
+from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies, kilo_factor
 from ev_envs.data.day_tables import ANY_DAY, period_columns, stack_periods, with_dates
 from ev_envs.data.findings import Findings, NothingToReadError
 from ev_envs.data.formats.headers import is_value
@@ -25,6 +25,7 @@ from ev_envs.data.times.clocks import DAY, HOUR, kind_of
 from ev_envs.data.times.intervals import PERIOD_WORDS, ZONE_COLUMN, Starts, find_starts, find_time_columns
 from ev_envs.data.times.zones import as_index, offsets_at
 
+_SAVED_UNIT = re.compile(r"\[(\S+ )?per kWh\]$|\[kW\]$")  # what `ev-envs inspect --out` puts after a name
 _NODES = (
     r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market|delivery) (area|zone)"
     r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
@@ -38,9 +39,9 @@ class Quantity(NamedTuple):
     words: str
     but: str
     layouts: Sequence[Layout]
-    is_other: Callable[[str], bool] = lambda heading: (
-        False
-    )  # fits `words`, but yields to the columns that do not fit this
+    result_unit: str = ""
+    is_other: Callable[[str], bool] = lambda heading: False
+    """Whether a heading that fits `words` should still yield to the others that do."""
 
 
 class Series(NamedTuple):
@@ -120,14 +121,17 @@ def read_series(
 
     node = named(table, node, "node") if node else layout.arguments.get("node") or _find_node(table)
     findings.facts["node"] = node
+    is_undated = table.names[0] == "date" and table.text("date", 1)[0].as_py() == ANY_DAY
+    if is_undated:
+        layout = _of_undated_day(table, quantity)
+        findings.facts["layout"] = layout.name
+        timing["tz"] = None
     periods = period_columns(table) if value is None else []
     if periods:
         table = stack_periods(table, periods, quantity.name)
         value = quantity.name
         time = [time, "period"] if isinstance(time, str) else time
-    elif table.names[0] == "date" and table.text("date", 1)[0].as_py() == ANY_DAY:
-        layout = dataclasses.replace(layout, zone="UTC")
-        timing["tz"] = None
+    elif is_undated:
         time = ["date", time] if isinstance(time, str) else time
     time_columns = find_time_columns(table, time or layout.arguments.get("time"))
     value_columns = _find_values(table, quantity, value or layout.arguments.get(quantity.name), time_columns, node)
@@ -140,7 +144,8 @@ def read_series(
             why if why in reasons_by_row else f"{why} (cells)": n for why, n in findings.dropped.items()
         }
     frame = _without_empty(frame, quantity.name, findings)
-    if not node and not value and (pair := unlike_pair(list(frame), quantity.name)):
+    were_chosen = node or value or ("timezone" in table.names and all(map(_SAVED_UNIT.search, frame)))
+    if not were_chosen and (pair := unlike_pair(list(frame), quantity.name)):
         raise ValueError(
             f"{pair[0]!r} and {pair[1]!r} are not the same {quantity.name} at two places: "
             f"give {quantity.name}= as the column to read"
@@ -149,6 +154,15 @@ def read_series(
     if not node:
         frame.columns = _short_names(list(frame))
     return Series(frame, unit_texts, layout, row_seconds and row_seconds / HOUR)
+
+
+def _of_undated_day(table: Table, quantity: Quantity) -> Layout:
+    """Such a day has no zone, and if it names no unit, that of one day's numbers given to an env."""
+    layout = Layout("one day without a date", zone="UTC")
+    if kilo_factor(table.titles, energy=True) or kilo_factor(table.titles, energy=False):
+        return layout
+    caution = f"it states no unit and is read as {quantity.result_unit}; unit= says so or changes it"
+    return dataclasses.replace(layout, unit=quantity.result_unit, caution=caution)
 
 
 def _read_rows(
@@ -221,7 +235,13 @@ def _unit_texts(table: Table, columns: _Columns, frame: pd.DataFrame) -> list[li
             raise ValueError(f"{name!r} has {' and '.join(currencies)}: pick one with where=")
     stated = " ".join(label for own in labels.values() for label in own)
     headings = [columns.values[0] if columns.node else name for name in frame]
-    return [[heading, stated, table.titles] for heading in headings]
+    return [[_without_old_unit(heading), stated, table.titles] for heading in headings]
+
+
+def _without_old_unit(heading: str) -> str:
+    """A saved column's name may still spell the unit that it was converted from."""
+    saved = _SAVED_UNIT.search(heading)
+    return saved[0] if saved and re.search(r"wh\b|\b[kmg]?w\b", words(heading[: saved.start()])) else heading
 
 
 def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:
@@ -275,7 +295,8 @@ def _find_values(
 
 
 def _holds_numbers(table: Table, name: str) -> bool:
-    return kind_of(table, name) not in ("datetime", "clock") and any(map(is_value, table.labels(name).categories[:50]))
+    cells = [cell for cell in table.labels(name).categories[:50] if cell]
+    return kind_of(table, name) not in ("datetime", "clock") and (not cells or any(map(is_value, cells)))
 
 
 def _short_names(names: list[str]) -> list[str]:

@@ -10,10 +10,12 @@ import pandas as pd
 
 from ev_envs.data import DataWarning, layouts, read_load, read_prices, read_sessions
 from ev_envs.data.kinds import guess_kind
+from ev_envs.data.loads import LOAD
+from ev_envs.data.prices import PRICE
 from training.runtime.files import write_atomically
 
 READERS: dict[str, Callable[..., pd.DataFrame]] = {"prices": read_prices, "sessions": read_sessions, "load": read_load}
-_SAVED_UNITS = {"prices": "per kWh", "load": "kW"}
+_SAVED_UNITS = {"prices": PRICE.result_unit, "load": LOAD.result_unit}
 
 
 def inspect_file(

@@ -42,7 +42,11 @@ def _guess_code_page(content: bytes) -> str:
     if len(sample) > _SAMPLE:
         sample = sample[:_SAMPLE].rpartition(b" ")[0]
     has_foreign_words = re.search(rb"(?:[\x80-\xff][@-~]?){3}", sample)  # accents come in ones and twos
-    candidates = [*_OTHER_SCRIPTS, *_LATIN] if has_foreign_words else list(_LATIN)
+    if has_foreign_words:
+        candidates = _scripts_by_likelihood(sample)
+    else:
+        candidates = list(_LATIN)
+        sample = re.sub(rb"[\xa3\xa5](?![a-z])", b"", sample)  # the pound and yen signs, which pass for Polish letters
     disorder = {
         name: match.chaos
         for name in candidates
@@ -50,3 +54,14 @@ def _guess_code_page(content: bytes) -> str:
     }
     tolerated = min(disorder.values(), default=0) + (0.03 if has_foreign_words else 0.2)
     return next((name for name in disorder if disorder[name] <= tolerated), _LATIN[0])
+
+
+def _scripts_by_likelihood(sample: bytes) -> list[str]:
+    """A few words are orderly under several code pages, but the bytes that they use hint at one."""
+    high = [byte for byte in sample if byte >= 0x80]
+    names = [*_OTHER_SCRIPTS, *_LATIN]
+    if min(high) >= 0xA0:  # in Japanese, these would be only half-width letters and rare signs
+        names.remove("cp932")
+    if sum(byte >= 0xE0 for byte in high) > 0.7 * len(high):  # small Cyrillic letters, or rare Chinese signs
+        names.sort(key=lambda name: name != "cp1251")
+    return names

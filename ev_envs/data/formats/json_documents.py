@@ -75,8 +75,12 @@ def _entries(cell: Any) -> list[dict[str, Any]]:
 
 def _summaries(records: pd.DataFrame) -> list[str]:
     """The fields of numbers, such as a day's mean price, other than times."""
-    present = {name: set(map(type, records[name].dropna())) for name in records if not _OF_TIME.search(str(name))}
-    return [name for name, types in present.items() if types & {int, float}]
+    others = [name for name in records if not _OF_TIME.search(str(name))]
+    return [name for name in others if any(map(_is_number, records[name].dropna()))]
+
+
+def _is_number(cell: Any) -> bool:
+    return type(cell) in (int, float) or (isinstance(cell, str) and bool(re.fullmatch(r"-?\d+([.,]\d+)?", cell)))
 
 
 def _unnest(records: pd.DataFrame, name: str) -> pd.DataFrame:

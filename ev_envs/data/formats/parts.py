@@ -58,10 +58,12 @@ def _find_paths(entries: list[Any], name_them: bool) -> list[Path]:
     for entry in entries:
         if not isinstance(entry, str | os.PathLike):
             raise ValueError(f"give a path, a DataFrame or a list of them, not {type(entry).__name__}")
-        found = find_files(entry) if os.fspath(entry) else []
+        found = find_files(entry)
         if not found:
             with naming(str(entry) if name_them else ""):
-                raise ValueError("the folder holds no data files" if Path(entry).is_dir() else "there is no such file")
+                raise ValueError(
+                    "the folder holds no data files" if entry and Path(entry).is_dir() else "there is no such file"
+                )
         paths |= {path.resolve(): path for path in found}
     return [paths[resolved] for resolved in sorted(paths)]
 

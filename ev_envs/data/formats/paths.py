@@ -23,6 +23,8 @@ def find_files(source: str | os.PathLike[str]) -> list[Path]:
 
     Names with commas between them count as a list, because a command line has no other.
     """
+    if not os.fspath(source):
+        return []
     text = os.path.expanduser(source)  # noqa: PTH111  Path raises an error for an unknown user
     if os.path.isfile(text):  # noqa: PTH113  and for a name that is too long
         return [Path(text)]

@@ -60,6 +60,7 @@ class Clocks:
     has_hour_24: bool = False
     unclear_zone: str = ""
     short_year: str = ""  # such as 0023
+    year_first: np.ndarray | None = None  # of cells such as 24/03/14, if that is 14 March 2024
 
     @property
     def caution(self) -> str:
@@ -90,6 +91,11 @@ def kind_of(table: Table, name: str) -> str | None:
 
 def join_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
     """A column of dates and one of times of day as one; empty where either is."""
+    is_serial = pc.match_substring_regex(dates, r"^\d{5}$")
+    if pc.any(is_serial).as_py():
+        serials = pc.if_else(is_serial, dates, pa.scalar("0", dates.type)).cast(pa.int32())
+        days = pc.subtract(serials, pa.scalar(_SPREADSHEET_DAY_OF_1970, pa.int32())).cast(pa.date32())
+        dates = pc.if_else(is_serial, days.cast(dates.type), dates)
     dates = pc.replace_substring_regex(dates, r"[ T]00:00(:00(\.0+)?)?$", "")
     blank, space = (pa.scalar(text, pa.large_string()) for text in ("", " "))
     missing = pc.or_(*(pc.is_in(pc.utf8_lower(part), pa.array(MISSING, pa.large_string())) for part in (dates, clocks)))
@@ -120,6 +126,8 @@ def settle_order(
     by_day, by_month = (
         np.concatenate([getattr(one, name) for one in columns]) for name in ("day_first", "month_first")
     )
+    if dayfirst is None and (by_year := _if_year_first(columns, by_day, by_month)):
+        return by_year, "year first"
     if np.array_equal(by_day, by_month, equal_nan=True):
         return [one.day_first for one in columns], ""
     if dayfirst is None:
@@ -141,6 +149,18 @@ def settle_order(
     return [
         one.day_first if dayfirst else one.month_first for one in columns
     ], "day first" if dayfirst else "month first"
+
+
+def _if_year_first(columns: Sequence[Clocks], by_day: np.ndarray, by_month: np.ndarray) -> list[np.ndarray] | None:
+    """Each column's times with the year first, if the days of a few months would otherwise be read as decades."""
+    by_year = [one.year_first for one in columns if one.year_first is not None]
+    if len(by_year) < len(columns):
+        return None
+    times, has_date = np.concatenate(by_year), ~np.isnan(np.fmin(by_day, by_month))
+    if not has_date.any() or np.isnan(times[has_date]).any():
+        return None
+    spans = [np.nanmax(own) - np.nanmin(own) for own in (by_day, by_month) if not np.isnan(own).all()]
+    return by_year if min(spans) > 5 * np.ptp(times[has_date]) + 300 * DAY else None
 
 
 def _match(shape: str) -> re.Match[str] | None:
@@ -168,6 +188,10 @@ def _read_spelled(clocks: Clocks, shapes: Shapes, found: re.Match[str], rows: np
     if parts.get("one"):
         clocks.day_first[rows] = _midnight(year, number("two"), number("one")) + seconds
         clocks.month_first[rows] = _midnight(year, number("one"), number("two")) + seconds
+        if len(parts["year"]) == 2:
+            if clocks.year_first is None:
+                clocks.year_first = np.full(clocks.day_first.size, np.nan)
+            clocks.year_first[rows] = _midnight(2000 + number("one"), number("two"), number("year")) + seconds
     else:
         month = np.full(rows.size, _MONTHS.index(parts["name"].lower()) + 1) if parts.get("name") else number("month")
         clocks.day_first[rows] = clocks.month_first[rows] = _midnight(year, month, number("day")) + seconds

@@ -71,8 +71,9 @@ def _usual_step(steps: np.ndarray) -> float:
     within_hour = pd.Series(rounded[rounded <= HOUR])
     if 2 * within_hour.size < steps.size:
         return float(np.median(steps))
-    counts = within_hour.value_counts()
-    counts = counts[counts >= counts.max() / 2]  # a few gaps take up much time too
+    counts = within_hour.value_counts().sort_index()
+    is_gap = (counts < counts.max() / 2) | (counts.index > 2 * np.median(steps))  # those take up much time too
+    counts = counts if is_gap.all() else counts[~is_gap]
     return float((counts * counts.index).idxmax())
 
 

@@ -27,7 +27,8 @@ DATE_WORDS = "date|day|datum|fecha|日期|受渡日|日付"
 _REPEAT_FLAG = r"^(repeated hour|dst) ?flag$"
 _NOT_TIMES = r"publi|updat|creat|modif|avail|price|lmp|load|demand|\bid\b|wh\b|\b[km]w\b"
 PERIOD_LABEL = re.compile(
-    r"(?:he|h|hr|hour(?: ending)?)?[ _]?(\d\d?)(?::(\d\d)(?::00)?)?[ab*x]?[时点]?(\s*[-\u2013]\s*\d\d?(?::\d\d)?)?",
+    r"(?:he|h|hr|hour(?: ending)?)?[ _]?(\d\d?)(?::(\d\d)(?::00)?|[.,]0)?[ab*x]?[时点]?"
+    r"(\s*[-\u2013]\s*\d\d?(?::\d\d)?)?",
     re.IGNORECASE,
 )
 
@@ -104,7 +105,8 @@ def find_starts(
         table, max(columns[:2], key=lambda name: "utc" in words(name)), clocks, zone_column, tz, layout.zone
     )
     if np.isnan(wall).all():
-        raise ValueError(f"{table.quote(columns[0], 0)} is not a time: give time= as the column of times")
+        cells = " with ".join(table.quote(name, 0) for name in columns[:2])
+        raise ValueError(f"{cells} is not a time: give time= as the column of times, or of dates and of hours")
     stamp = stamp or layout.arguments.get("stamp") or _stamp_in_heading(columns[:2][-1])
     rows = _describe_rows(table, series)
     if labelled:

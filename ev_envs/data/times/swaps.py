@@ -5,6 +5,7 @@ part of a file is wrong, and every date in it is valid.
 """
 
 import numpy as np
+import pandas as pd
 
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.tables import Table
@@ -22,8 +23,9 @@ def check_swaps(
     """
     if repair is False:
         return walls
-    days = np.array(walls) // DAY
-    swapped = _swap(days)
+    days = np.floor(np.array(walls) / DAY)
+    which, distinct = pd.factorize(days.ravel(), use_na_sentinel=False)
+    swapped = _swap(distinct)[which].reshape(days.shape)
     moved = np.nan_to_num(swapped - days)
     parts = np.split(np.arange(len(table)), np.flatnonzero(np.diff(table.part_numbers)) + 1)
     suspect = np.zeros(len(table), bool)
@@ -66,5 +68,5 @@ def _is_likely(days: np.ndarray, swapped: np.ndarray, *, asked: bool) -> bool:
 def _leaps(days: np.ndarray) -> np.ndarray:
     """How often time leaps by weeks: from row to row, from a day that has rows to the next, and within a row."""
     first = days[0][~np.isnan(days[0])]
-    steps = (np.diff(first), np.diff(np.unique(first)), days[1:2] - days[0])
+    steps = (np.diff(first), np.diff(np.sort(pd.unique(first))), days[1:2] - days[0])
     return np.array([np.count_nonzero(np.abs(own) >= _LEAP_DAYS) for own in steps])
