@@ -31,6 +31,10 @@ SUITES = {
                 options=("sessions", "early_share"),
             ),
             Correction("centralized now stops each search at a time limit", policies=("centralized",)),
+            Correction(
+                "the costs of a net's idle units, controllable loads and linear units now give the right LMPs",
+                options=("grid",),
+            ),
         ),
     )
 }

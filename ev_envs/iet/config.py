@@ -23,9 +23,9 @@ class IETConfig(PriceFileConfig, FleetConfig):
     )
     sell_ratio: Share = Field(0.8, description="The grid buys at price - (1 - `sell_ratio`) x abs(price)")
 
-    grid: Any = Field("case118", description="A pandapower net, a name in `pandapower.networks`, or a JSON path")
+    grid: Any = Field("case118", description="A pandapower net, its name or its JSON file, or a MATPOWER `.m` file")
     aggregator_buses: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1, max_length=100), ONE_OR_MORE] | None = (
-        Field(None, description="An index of `net.bus` for each aggregator; see [the grid](#the-grid) for the default")
+        Field(None, description="A bus for each aggregator; see [grids](grids.md) for their numbers and the default")
     )
     line_limits: Literal["auto", "net"] = Field(
         "auto", description="`auto` gives limits to a net that has no real ones; `net` never does"

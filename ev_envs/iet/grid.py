@@ -29,7 +29,7 @@ class Grid:
     factors: np.ndarray  # [constraint, bus]
     line_ends: np.ndarray  # [line, 2]
     coordinates: np.ndarray  # [bus, 2]
-    aggregator_buses: tuple[int, ...]  # indices of `net.bus`
+    aggregator_buses: tuple[int, ...]  # indices of `net.bus`, or a MATPOWER file's bus numbers
     aggregator_positions: np.ndarray
 
     @property
@@ -72,16 +72,26 @@ def make_grid(config: IETConfig) -> Grid:
         limits=np.array([limit_mw, price_cap, net["fixed_mw"], factors @ net["load_mw"]]),
     )
     if config.line_limits == "auto" and (limit_mw[1:] > 0.999 * _NO_REAL_LIMIT_MW).all():
-        work = opf.make_workspace(network)
-        opf.solve(network, 1.0, np.zeros(len(buses)), np.zeros(limit_mw.size), np.zeros(len(buses)), work)
-        network.limits[opf.LIMIT_MW, 1:] = np.maximum(_LEAST_LIMIT_MW, _LIMIT_MARGIN * np.abs(work.flow[1:]))
+        flow_mw = _flow_at_full_load(network)[1:]
+        network.limits[opf.LIMIT_MW, 1:] = np.maximum(_LEAST_LIMIT_MW, _LIMIT_MARGIN * np.abs(flow_mw))
     return Grid(network, factors, net["line_ends"], net["coordinates"], tuple(buses), positions)
+
+
+def _flow_at_full_load(network: opf.Network) -> np.ndarray:
+    work = opf.make_workspace(network)
+    no_power = np.zeros(len(network.aggregator_factors))
+    if opf.solve(network, 1.0, no_power, np.zeros(work.flow.size), np.empty(no_power.size), work):
+        return work.flow
+    from ev_envs.iet.quadratic_program import solve_by_library  # scipy's sparse arrays are slow to import
+
+    return solve_by_library(network, 1.0, no_power)[1]
 
 
 def _default_buses(net: dict[str, np.ndarray]) -> tuple[int, ...]:
     """The paper's buses on the IEEE 118 system, else the ten with the most load."""
-    if net["line_ends"].shape[0] == 186 and np.array_equal(net["bus_index"], np.arange(118)):
-        return PAPER_BUSES
+    first = int(net["bus_index"][0])  # pandapower counts from 0, MATPOWER from 1
+    if net["line_ends"].shape[0] == 186 and np.array_equal(net["bus_index"], first + np.arange(118)):
+        return tuple(first + bus for bus in PAPER_BUSES)
     load_mw = net["load_mw"][net["bus_position"]]
     largest = np.argsort(-load_mw, kind="stable")[: min(10, np.count_nonzero(load_mw > 0))]
     return tuple(sorted(net["bus_index"][largest].tolist()))
@@ -96,7 +106,8 @@ def _read_net(source: Any) -> dict[str, np.ndarray]:
 @functools.cache
 def _named_net(name: str) -> dict[str, np.ndarray]:
     """One of pandapower's nets, kept on disk so that later runs need not import pandapower."""
-    recipe = Path(__file__).with_name("nets.py").read_bytes() + importlib.metadata.version("pandapower").encode()
+    readers = sorted(Path(__file__).with_name("nets").glob("*.py"))  # so that no mended reader meets an old result
+    recipe = b"".join(map(Path.read_bytes, readers)) + importlib.metadata.version("pandapower").encode()
     path = cache_dir() / f"{name}-{hashlib.sha256(recipe).hexdigest()[:16]}.npz"
     if not path.exists():
         net = _read_net(name)

@@ -2,6 +2,7 @@
 
 An active-set Newton method with an exact line search. Each multiplier is capped at a penalty price, which is
 the same as letting a line overload, or load go unserved, at that price: so there is always a solution.
+Where rounding keeps this method from finding it, `quadratic_program` does.
 """
 
 import math
@@ -19,6 +20,8 @@ LIMIT_MW, PRICE_CAP, FIXED_MW, LOAD_MW = range(4)
 _SOLVED_MW = 1e-7
 _VIOLATED_MW = 1e-5
 _MOST_ITERATIONS = 5000
+_PATIENCE = 8  # Newton steps on one set of free constraints, before a miss may count as rounding
+_PRICE_ROUNDING = 1e-15
 
 
 class Network(NamedTuple):
@@ -67,56 +70,106 @@ def make_workspace(network: Network) -> Workspace:
     )
 
 
-@allocating_kernel
 def solve_many(network: Network, base_load: np.ndarray, power_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The aggregators' LMPs per MWh and the cost an hour, for each base load share and row of `power_mw`."""
-    work, dual = make_workspace(network), np.zeros(network.limits.shape[1])
-    lmp, cost = np.empty(power_mw.shape), np.zeros(base_load.size)
-    for case in range(base_load.size):
-        solve(network, base_load[case], power_mw[case], dual, lmp[case], work)
-        for i in range(work.price.size):
-            output = _output(network.generators, i, work.price[i])
-            cost[case] += output * (network.generators[COST, i] + output / (2 * network.generators[RESPONSE, i]))
-        for c in range(dual.size):
-            cost[case] += dual[c] * work.flow[c] - abs(dual[c]) * network.limits[LIMIT_MW, c]  # the penalties
+    lmp, cost, unsolved = _solve_each(network, base_load, power_mw)
+    for case in unsolved.nonzero()[0]:
+        from ev_envs.iet.quadratic_program import solve_by_library  # scipy's sparse arrays are slow to import
+
+        output, flow, dual = solve_by_library(network, base_load[case], power_mw[case])
+        lmp[case] = -network.aggregator_factors @ dual
+        cost[case] = _cost(network, output, flow, dual)
     return lmp, cost
+
+
+@allocating_kernel
+def _solve_each(
+    network: Network, base_load: np.ndarray, power_mw: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    work, dual = make_workspace(network), np.zeros(network.limits.shape[1])
+    lmp, cost, unsolved = np.empty(power_mw.shape), np.empty(base_load.size), np.zeros(base_load.size, np.bool_)
+    output = np.empty(work.price.size)
+    for case in range(base_load.size):
+        unsolved[case] = not solve(network, base_load[case], power_mw[case], dual, lmp[case], work)
+        for i in range(output.size):
+            output[i] = _output(network.generators, i, work.price[i])
+        cost[case] = _cost(network, output, work.flow, dual)
+    return lmp, cost, unsolved
+
+
+@kernel
+def _cost(network: Network, output: np.ndarray, flow: np.ndarray, dual: np.ndarray) -> float:
+    cost = 0.0
+    for i in range(output.size):
+        cost += output[i] * (network.generators[COST, i] + output[i] / (2 * network.generators[RESPONSE, i]))
+    for c in range(dual.size):
+        cost += dual[c] * flow[c] - abs(dual[c]) * network.limits[LIMIT_MW, c]  # the penalties
+    return cost
 
 
 @kernel
 def solve(
     network: Network, base_load: float, power_mw: np.ndarray, dual: np.ndarray, lmp: np.ndarray, work: Workspace
-) -> None:
-    """Move `dual` from its last value to the optimum, and write the aggregators' LMPs per MWh."""
+) -> bool:
+    """Move `dual` from its last value to the optimum, and write the aggregators' LMPs per MWh.
+
+    Returns whether it got there. If not, the LMPs are NaN and `dual` is 0.
+    """
     limits, demand = network.limits, work.demand
     for c in range(dual.size):
         demand[c] = limits[FIXED_MW, c] + base_load * limits[LOAD_MW, c]
     for aggregator in range(power_mw.size):
         _add(demand, power_mw[aggregator], network.aggregator_factors[aggregator])
 
+    solved = _find_optimum(network, dual, work)
+    lmp[:] = 0.0 if solved else np.nan
+    for c in range(dual.size):
+        if not solved:
+            dual[c] = 0.0
+        elif dual[c] != 0:
+            _add(lmp, -dual[c], network.aggregator_factors[:, c])
+    return solved
+
+
+@kernel
+def _find_optimum(network: Network, dual: np.ndarray, work: Workspace) -> bool:
     n_free = 0
     work.price[:] = 0.0
     for c in range(dual.size):
         if dual[c] != 0:
             _add(work.price, -dual[c], network.generator_factors[:, c])
-            if abs(dual[c]) < limits[PRICE_CAP, c]:
+            if abs(dual[c]) < network.limits[PRICE_CAP, c]:
+                if n_free == work.free.size:
+                    return False
                 n_free = _release(network, work, n_free, c, math.copysign(1.0, dual[c]))
 
+    steps = 0
     for _ in range(_MOST_ITERATIONS):
-        if _find_gradient(network, work, n_free) > _SOLVED_MW:
+        if not math.isfinite(work.price[0]):
+            return False
+        close_mw = _SOLVED_MW if steps < _PATIENCE else _SOLVED_MW + _rounding_mw(network, work)
+        if _find_gradient(network, work, n_free) > close_mw:
             _find_direction(network, work, n_free)
             n_free = _move(network, work, n_free, dual)
+            steps += 1
             continue
-        worst = _most_violated(network, work, dual)
+        worst = _most_violated(network, work, dual, _VIOLATED_MW + close_mw - _SOLVED_MW)
         if worst < 0:
-            break
+            return True
+        if n_free == work.free.size:
+            return False
         n_free = _release(network, work, n_free, worst, math.copysign(1.0, dual[worst] or work.flow[worst]))
-    else:
-        raise RuntimeError("the optimal power flow did not converge")
+        steps = 0
+    return False
 
-    lmp[:] = 0.0
-    for c in range(dual.size):
-        if dual[c] != 0:
-            _add(lmp, -dual[c], network.aggregator_factors[:, c])
+
+@kernel
+def _rounding_mw(network: Network, work: Workspace) -> float:
+    """How far the last digit of the prices moves the outputs. It matters with large units of linear cost."""
+    total = 0.0
+    for i in range(work.price.size):
+        total += _response(network.generators, i, work.price[i]) * abs(work.price[i])
+    return total * _PRICE_ROUNDING
 
 
 @kernel
@@ -139,8 +192,6 @@ def _response(generators: np.ndarray, i: int, price: float) -> float:
 
 @kernel
 def _release(network: Network, work: Workspace, n_free: int, constraint: int, sign: float) -> int:
-    if n_free == work.free.size:
-        raise RuntimeError("the optimal power flow has more binding lines than generators")
     work.free[n_free], work.sign[n_free] = constraint, sign
     for i in range(work.price.size):
         work.factors[n_free, i] = network.generator_factors[i, constraint]
@@ -169,10 +220,10 @@ def _find_direction(network: Network, work: Workspace, n_free: int) -> None:
             entry = 0.0
             for i in range(work.price.size):
                 entry += work.factors[k, i] * work.factors[j, i] * _response(network.generators, i, work.price[i])
-            floor = 1e-9 + 1e-12 * abs(entry)
+            ridge = 1e-9 + 1e-12 * abs(entry)  # without it, rounding explodes where binding lines depend on each other
             for i in range(j):
                 entry -= lower[k, i] * lower[j, i]
-            lower[k, j] = math.sqrt(max(entry, floor)) if j == k else entry / lower[j, j]
+            lower[k, j] = math.sqrt(max(entry, 0.0) + ridge) if j == k else entry / lower[j, j]
         direction[k] = work.gradient[k]
         for j in range(k):
             direction[k] -= lower[k, j] * direction[j]
@@ -225,7 +276,7 @@ def _search_line(generators: np.ndarray, price: np.ndarray, change: np.ndarray, 
 
 
 @kernel
-def _most_violated(network: Network, work: Workspace, dual: np.ndarray) -> int:
+def _most_violated(network: Network, work: Workspace, dual: np.ndarray, least_mw: float) -> int:
     """The constraint whose multiplier should most leave 0 or its cap, or -1."""
     flow = work.flow
     for c in range(flow.size):
@@ -234,7 +285,7 @@ def _most_violated(network: Network, work: Workspace, dual: np.ndarray) -> int:
         output = _output(network.generators, i, work.price[i])
         if abs(output) > 0:
             _add(flow, output, network.generator_factors[i])
-    worst, largest = -1, _VIOLATED_MW
+    worst, largest = -1, least_mw
     for c in range(flow.size):
         limit = network.limits[LIMIT_MW, c]
         violation = abs(flow[c]) - limit if dual[c] == 0 else limit - math.copysign(1.0, dual[c]) * flow[c]

@@ -43,14 +43,23 @@ def step(
     reward: np.ndarray,
     done: np.ndarray,
     terms: np.ndarray,
-) -> None:
-    """Run one slot of each of `rows`."""
+    priced: bool = False,
+) -> int:
+    """Run one slot of each of `rows`. Returns how many of them wait, with NaN in `state.lmp_change`, for their OPF.
+
+    Those have drawn their power. Give each to `price_by_library`, and then step them again as `priced`.
+    """
     work, scratch = make_workspace(network), np.empty(state.profit.shape[1])
+    n_waiting = 0
     for row in rows:
         slot = state.slot[row]
-        terms[row] = 0.0
-        _draw_power(fleet, state, settings, row, actions[row])
-        _price_grid(state, network, row, terms[row], work, scratch)
+        if not priced:
+            terms[row] = 0.0
+            _draw_power(fleet, state, settings, row, actions[row])
+            if not _price_grid(state, network, row, terms[row], work, scratch):
+                reward[row] = np.nan
+                n_waiting += 1
+                continue
         if settings.trading:
             terms[row, _TRADE_PRICE] = _trade(state, row, scratch)
         open_slot(fleet, row, slot + 1)
@@ -59,6 +68,17 @@ def step(
         reward[row] = terms[row, 0] * settings.reward_scale
         done[row] = slot + 1 == state.base_load.shape[1]
         observe(fleet, state, settings, row, observation[row])
+    return n_waiting
+
+
+def price_by_library(state: State, network: Network, row: int, terms: np.ndarray) -> None:
+    """Solve the OPF that a row waits for."""
+    from ev_envs.iet.quadratic_program import solve_by_library  # scipy's sparse arrays are slow to import
+
+    _, flow, dual = solve_by_library(network, state.base_load[row, state.slot[row]], state.power_kw[row] / 1000)
+    state.dual[row] = dual
+    state.lmp_change[row] = -network.aggregator_factors @ dual
+    _book_grid(state, network, row, terms[row], flow)
 
 
 @kernel
@@ -77,18 +97,28 @@ def _draw_power(fleet: Fleet, state: State, settings: Settings, row: int, action
 @kernel
 def _price_grid(
     state: State, network: Network, row: int, terms: np.ndarray, work: Workspace, power_mw: np.ndarray
-) -> None:
-    slot, dual, change = state.slot[row], state.dual[row], state.lmp_change[row]
+) -> bool:
     for aggregator in range(power_mw.size):
         power_mw[aggregator] = state.power_kw[row, aggregator] / 1000
-    solve(network, state.base_load[row, slot], power_mw, dual, change, work)
-    for aggregator in range(power_mw.size):
+    solved = solve(
+        network, state.base_load[row, state.slot[row]], power_mw, state.dual[row], state.lmp_change[row], work
+    )
+    if solved:
+        _book_grid(state, network, row, terms, work.flow)
+    return solved
+
+
+@kernel
+def _book_grid(state: State, network: Network, row: int, terms: np.ndarray, flow: np.ndarray) -> None:
+    """Turn the LMPs per MWh that `state.lmp_change` holds into their change per kWh, and count the grid's terms."""
+    slot, dual, change = state.slot[row], state.dual[row], state.lmp_change[row]
+    for aggregator in range(change.size):
         change[aggregator] = change[aggregator] / 1000 - state.tables[row, BASE_LMP, aggregator, slot]
-    terms[_LOST_LOAD] = _kwh(-work.flow[0])
+    terms[_LOST_LOAD] = _kwh(-flow[0])
     for line in range(1, dual.size):
         if dual[line] != 0:
             terms[_BINDING_LINES] += 1
-            terms[_OVERLOAD] += _kwh(abs(work.flow[line]) - network.limits[LIMIT_MW, line])
+            terms[_OVERLOAD] += _kwh(abs(flow[line]) - network.limits[LIMIT_MW, line])
 
 
 @kernel

@@ -93,7 +93,12 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
-        self._step(self.fleet, self.state, self.grid.network, self._settings, actions, rows, *results)
+        network = self.grid.network
+        if self._step(self.fleet, self.state, network, self._settings, actions, rows, *results, False):
+            waiting = rows[np.isnan(self.state.lmp_change[rows, 0])]
+            for row in waiting.tolist():
+                rules.price_by_library(self.state, network, row, self.terms)
+            self._step(self.fleet, self.state, network, self._settings, actions, waiting, *results, True)
 
     def metrics(self, row: int) -> dict[str, float]:
         totals = dict(zip(SUMMED_TERMS, self.state.sums[row].tolist(), strict=True))
