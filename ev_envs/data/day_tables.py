@@ -47,7 +47,7 @@ def with_dates(table: Table) -> Table:
         if len(others) == 1 and any(map(_has_unit, table.labels(others[0]).categories)):
             table = _turn(table, others[0], periods)
     else:
-        is_one_day = len(table) in DAY_LENGTHS
+        is_one_day = len(table) in DAY_LENGTHS and not _counts_more_hours(table)
         if not matching(table, PERIOD_WORDS) and not any(kind_of(table, name) == "clock" for name in others):
             if not is_one_day or not (len(table.names) == 1 or _counts_rows(table)):
                 return table
@@ -67,6 +67,12 @@ def stack_periods(table: Table, periods: list[str], name: str) -> Table:
 
 def _has_unit(heading: str) -> bool:
     return bool(kilo_factor(heading, energy=True) or kilo_factor(heading, energy=False))
+
+
+def _counts_more_hours(table: Table) -> bool:
+    """Whether a column of hours runs on past a day, so that 48 rows are two days and not half hours."""
+    hours = [table.labels(name).categories for name in matching(table, "^(hours?|hr|h)$")]
+    return any(pd.to_numeric(own, errors="coerce").max() > 24 for own in hours)
 
 
 def _counts_rows(table: Table) -> bool:

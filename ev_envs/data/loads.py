@@ -10,7 +10,8 @@ from ev_envs.data.cells.units import currency, kilo_factor
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source
 from ev_envs.data.likeness import larger_than_the_rest, named_total, sum_of_the_others
-from ev_envs.data.series import Quantity, Series, read_source
+from ev_envs.data.series import Series, read_source
+from ev_envs.data.series_columns import Quantity
 
 LOAD = Quantity(
     "load",

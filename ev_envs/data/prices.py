@@ -10,7 +10,8 @@ from ev_envs.data.cells.columns import words
 from ev_envs.data.cells.units import currency, different_currencies, price_factor
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source
-from ev_envs.data.series import Quantity, Series, read_source
+from ev_envs.data.series import Series, read_source
+from ev_envs.data.series_columns import Quantity
 
 _NAMES = (
     r"price|preis|prix|precio|preço|prezzo|prijs|pris\b|\b(lb?mp|rrp|hoep|spp|tariff|cena)\b|价|価|價|プライス|가격"

@@ -1,47 +1,35 @@
 """A table of prices or loads as evenly spaced times with a column for each node."""
 
 import dataclasses
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.cells.columns import keep_rows, listed, matching, named, only, words
+from ev_envs.data.cells.columns import keep_rows, listed, named
 from ev_envs.data.cells.numbers import read_numbers
-from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies, kilo_factor
+from ev_envs.data.cells.units import kilo_factor
 from ev_envs.data.day_tables import ANY_DAY, period_columns, stack_periods, with_dates
 from ev_envs.data.findings import Findings, NothingToReadError
-from ev_envs.data.formats.headers import is_value
 from ev_envs.data.formats.parts import Source
 from ev_envs.data.formats.tables import Opening, Table
 from ev_envs.data.groups import read_groups
 from ev_envs.data.joins import join_series
 from ev_envs.data.layouts import Layout, recognise
-from ev_envs.data.likeness import unlike_pair
 from ev_envs.data.pivot import pivot
-from ev_envs.data.times.clocks import DAY, HOUR, kind_of
-from ev_envs.data.times.intervals import PERIOD_WORDS, ZONE_COLUMN, Starts, find_starts, find_time_columns
-from ev_envs.data.times.zones import as_index, offsets_at
-
-_SAVED_UNIT = re.compile(r"\[(\S+ )?per kWh\]$|\[kW\]$")  # what `ev-envs inspect --out` puts after a name
-_NODES = (
-    r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market|delivery) (area|zone)"
-    r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
+from ev_envs.data.series_columns import (
+    Quantity,
+    find_node,
+    find_values,
+    node_labels,
+    refuse_unlike,
+    short_names,
+    unit_texts,
 )
-
-
-class Quantity(NamedTuple):
-    """What is read: its name, which is also its argument, and how its columns are recognised."""
-
-    name: str
-    words: str
-    but: str
-    layouts: Sequence[Layout]
-    result_unit: str = ""
-    is_other: Callable[[str], bool] = lambda heading: False
-    """Whether a heading that fits `words` should still yield to the others that do."""
+from ev_envs.data.times.clocks import DAY, HOUR
+from ev_envs.data.times.intervals import Starts, find_starts, find_time_columns
+from ev_envs.data.times.zones import as_index, offsets_at
 
 
 class Series(NamedTuple):
@@ -108,18 +96,10 @@ def read_series(
     layout = recognise(table, quantity.layouts)
     findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
     findings.note(table.warning)
-    table = keep_rows(table, {**layout.where, **(where or {})}, findings)
-    for name, unwanted in layout.without.items():
-        if (
-            name not in (where or {})
-            and (rows := np.asarray(table.labels(name).isin(unwanted))).any()
-            and not rows.all()
-        ):
-            findings.drop(f"{name} is {' or '.join(unwanted)}", rows, expected=True)
-            table = table.select(~rows)
+    table = _wanted_rows(table, layout, where or {}, findings)
     reasons_by_row = set(findings.dropped)
 
-    node = named(table, node, "node") if node else layout.arguments.get("node") or _find_node(table)
+    node = named(table, node, "node") if node else layout.arguments.get("node") or find_node(table)
     findings.facts["node"] = node
     is_undated = table.names[0] == "date" and table.text("date", 1)[0].as_py() == ANY_DAY
     if is_undated:
@@ -130,11 +110,11 @@ def read_series(
     if periods:
         table = stack_periods(table, periods, quantity.name)
         value = quantity.name
-        time = [time, "period"] if isinstance(time, str) else time
-    elif is_undated:
-        time = ["date", time] if isinstance(time, str) else time
+    if isinstance(time, str) and (periods or is_undated):  # the other of the two columns is not the file's own
+        time = [time, "period"] if periods else ["date", time]
     time_columns = find_time_columns(table, time or layout.arguments.get("time"))
-    value_columns = _find_values(table, quantity, value or layout.arguments.get(quantity.name), time_columns, node)
+    value = value or layout.arguments.get(quantity.name)
+    value_columns = find_values(table, quantity, value, time_columns, node, findings)
     columns = _Columns(time_columns, value_columns, node, bool(periods))
 
     frame = _read_rows(table, columns, layout, findings, decimal, timing)
@@ -144,16 +124,22 @@ def read_series(
             why if why in reasons_by_row else f"{why} (cells)": n for why, n in findings.dropped.items()
         }
     frame = _without_empty(frame, quantity.name, findings)
-    were_chosen = node or value or ("timezone" in table.names and all(map(_SAVED_UNIT.search, frame)))
-    if not were_chosen and (pair := unlike_pair(list(frame), quantity.name)):
-        raise ValueError(
-            f"{pair[0]!r} and {pair[1]!r} are not the same {quantity.name} at two places: "
-            f"give {quantity.name}= as the column to read"
-        )
-    unit_texts = _unit_texts(table, columns, frame)
+    headings = [value_columns[0] if node else name for name in frame]
+    if not node and not value:
+        refuse_unlike(table, headings, quantity)
     if not node:
-        frame.columns = _short_names(list(frame))
-    return Series(frame, unit_texts, layout, row_seconds and row_seconds / HOUR)
+        frame.columns = short_names(headings)
+    return Series(frame, unit_texts(table, headings), layout, row_seconds and row_seconds / HOUR)
+
+
+def _wanted_rows(table: Table, layout: Layout, where: Mapping[str, object], findings: Findings) -> Table:
+    table = keep_rows(table, {**layout.where, **where}, findings)
+    for name, labels in layout.without.items():
+        unwanted = np.asarray(table.labels(name).isin(labels))
+        if not unwanted.all():  # or they are what the user has asked for
+            findings.drop(f"{name} is {' or '.join(labels)}", unwanted, expected=True)
+            table = table.select(~unwanted)
+    return table
 
 
 def _of_undated_day(table: Table, quantity: Quantity) -> Layout:
@@ -172,7 +158,7 @@ def _read_rows(
     values, unreadable = read_numbers(table, columns.values, decimal)
     has_value = ~np.isnan(values).all(axis=1)
     if columns.node:
-        nodes = _node_labels(table, columns.node)
+        nodes = node_labels(table, columns.node)
     else:
         nodes = pd.Categorical.from_codes(np.zeros(len(table), int), columns.values[:1])
     starts = find_starts(table, columns.times, np.where(has_value, nodes.codes, -1), layout, findings, **timing)
@@ -222,26 +208,10 @@ def _check_skipped_hours(
     hours, minutes = divmod(abs(winter) // 60, 60)
     remedy = f"if the file keeps one offset all year, give tz='{'-' if winter < 0 else '+'}{hours:02d}:{minutes:02d}'"
     neighbours = np.clip(rows[:, None] + (-4, -2, -1, 1, 2, 4), 0, len(table) - 1)  # a period or an hour away
-    copies = (values[neighbours, 0] == values[rows]) & ~starts.skipped[neighbours] if columns.were_periods else None
-    if copies is None or not (copies.any(axis=1) | (values[rows, 0] == 0)).all():
+    is_copy = ((values[neighbours, 0] == values[rows, :1]) & ~starts.skipped[neighbours]).any(axis=1)
+    if not (columns.were_periods and (is_copy | (values[rows, 0] == 0)).all()):
         raise ValueError(f"the clocks skipped {cells}: is tz= the file's zone? Then empty that cell; {remedy}")
     findings.note(f"the clocks skipped {cells}, whose value looks like a filler and is left out; {remedy}")
-
-
-def _unit_texts(table: Table, columns: _Columns, frame: pd.DataFrame) -> list[list[str]]:
-    labels = {name: list(table.labels(name).categories) for name in matching(table, UNIT_COLUMN)}
-    for name, own in labels.items():
-        if currencies := different_currencies(map(currency, own)):
-            raise ValueError(f"{name!r} has {' and '.join(currencies)}: pick one with where=")
-    stated = " ".join(label for own in labels.values() for label in own)
-    headings = [columns.values[0] if columns.node else name for name in frame]
-    return [[_without_old_unit(heading), stated, table.titles] for heading in headings]
-
-
-def _without_old_unit(heading: str) -> str:
-    """A saved column's name may still spell the unit that it was converted from."""
-    saved = _SAVED_UNIT.search(heading)
-    return saved[0] if saved and re.search(r"wh\b|\b[kmg]?w\b", words(heading[: saved.start()])) else heading
 
 
 def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:
@@ -251,55 +221,3 @@ def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.Dat
     if empty.any():
         findings.note(f"columns left out, as they are empty: {listed(list(frame.columns[empty]))}")
     return frame.loc[:, ~empty]
-
-
-def _find_node(table: Table) -> str | None:
-    named_so = matching(table, _NODES)
-    varying = [name for name in named_so if len(table.labels(name).categories) > 1]
-    if not varying:
-        return next(iter(named_so), None)
-    return only(
-        table, [name for name in varying if not re.search("(?i)id$|code$", name)] or varying, "the node", "node"
-    )
-
-
-def _node_labels(table: Table, node: str) -> pd.Categorical:
-    """Several of PJM's nodes can share a name; those get their id after it."""
-    labels = table.labels(node)
-    for ids in matching(table, "^pnode id$"):
-        pairs = pd.DataFrame({"name": labels, "id": table.labels(ids)})
-        if (shared := pairs.groupby("name", observed=True).id.transform("nunique") > 1).any():
-            names = pairs.name.astype(str).where(~shared, pairs.name.astype(str) + " " + pairs.id.astype(str))
-            return pd.Categorical(names, names.unique())
-    return labels
-
-
-def _find_values(
-    table: Table, quantity: Quantity, given: str | Sequence[str] | None, times: list[str], node: str | None
-) -> list[str]:
-    if given:
-        names = [named(table, name, quantity.name) for name in ([given] if isinstance(given, str) else given)]
-    else:
-        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{UNIT_COLUMN}") if name not in (*times, node)]
-        names = [name for name in matching(table, quantity.words, quantity.but) if name in rest]
-        names = [name for name in names if not quantity.is_other(name)] or names
-        if node and len(names) > 1:
-            names = [name for name in names if any(table.labels(name).categories)]
-        names = names or rest * (len(rest) == 1)
-        if not names and re.search(quantity.words, words(table.titles)):  # the headings only name the places
-            places = matching(table, "", rf"{quantity.but}|{PERIOD_WORDS}|\b(id|index|year|month|week|day)\b|^column")
-            names = [name for name in places if name in rest and _holds_numbers(table, name)]
-    if node or not names:
-        return [only(table, names, f"the {quantity.name}", quantity.name)]
-    return list(dict.fromkeys(names))
-
-
-def _holds_numbers(table: Table, name: str) -> bool:
-    cells = [cell for cell in table.labels(name).categories[:50] if cell]
-    return kind_of(table, name) not in ("datetime", "clock") and (not cells or any(map(is_value, cells)))
-
-
-def _short_names(names: list[str]) -> list[str]:
-    """Without a unit in brackets and what follows it."""
-    short = [re.sub(r"\s*[\[(][^\[(]*(Wh|\b[kM]W\b).*", "", name, flags=re.IGNORECASE) for name in names]
-    return short if all(short) and len(set(short)) == len(short) else names

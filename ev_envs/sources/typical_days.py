@@ -21,7 +21,8 @@ def day_of_numbers(numbers: Sequence[float], name: str) -> pd.DataFrame:
 
 def is_undated(table: pd.DataFrame) -> bool:
     """Whether a table is a day without a date, or repeats one."""
-    return table.index[0].date() == datetime.date.fromisoformat(ANY_DAY)
+    starts_there = table.index[0].date() == datetime.date.fromisoformat(ANY_DAY)
+    return starts_there and (table.attrs.get("is_repeated") or is_one_day(table))
 
 
 def is_one_day(table: pd.DataFrame) -> bool:
@@ -39,7 +40,9 @@ def repeat_day(day: pd.DataFrame, first: pd.Timestamp, n_days: int) -> pd.DataFr
     start = midnight.tz_localize(first.tz, ambiguous=True, nonexistent="shift_forward")
     starts = pd.date_range(start, start + n_days * _DAY + pd.Timedelta(hours=1), freq=step, inclusive="left")
     rows = (starts.tz_localize(None) - midnight) % _DAY // step
-    return day.iloc[rows].set_axis(starts)
+    repeated = day.iloc[rows].set_axis(starts)
+    repeated.attrs = day.attrs | {"is_repeated": True}
+    return repeated
 
 
 def fill_days(option: str, table: pd.DataFrame, n_days: int, beside: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -69,7 +69,8 @@ def test_omie_has_a_row_for_each_quantity_and_the_date_in_its_title(write, day, 
 def test_columns_that_only_name_areas_under_a_title_that_names_prices(write):
     rows = [f"20-06-2023;{hour:02d}\u00a0-\u00a0{(hour + 1) % 24:02d};{hour},5;7,25" for hour in range(24)]
     path = write("p.csv", "Elspot Prices in NOK/MWh;;;", ";Hours;Bodø;Oslo", *rows, encoding="cp1252")
-    prices = read_prices(path, tz="Europe/Oslo")
+    with pytest.warns(DataWarning, match="by its title, 'Bodø', 'Oslo' are each a price"):
+        prices = read_prices(path, tz="Europe/Oslo")
     assert str(prices.index[23]) == "2023-06-20 23:00:00+02:00"
     assert (prices.iloc[23] * 1000).to_dict() == pytest.approx({"Bodø": 23.5, "Oslo": 7.25})
     assert prices.attrs["currency"] == "NOK"
@@ -144,6 +145,11 @@ def test_a_day_without_a_date(write, header, row):
     load = read_load(write("day.csv", header, *(row.format(hour, hour + 1) for hour in range(24))))
     assert load.index.equals(pd.date_range("1970-01-01", periods=24, freq="h", tz="UTC"))
     assert load.iloc[:, 0].tolist() == [hour + 0.5 for hour in range(24)]
+
+
+def test_two_days_of_hours_are_not_one_day_of_half_hours(write):
+    with pytest.raises(ValueError, match="time="):
+        read_load(write("days.csv", "hour,load kW", *(f"{hour},1" for hour in range(48))))
 
 
 def test_a_day_without_a_unit_has_that_of_one_days_numbers(write):

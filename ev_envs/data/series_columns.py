@@ -1,0 +1,130 @@
+"""Which columns of a table hold its prices or loads, which its nodes, and where their units are stated."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from ev_envs.data.cells.columns import listed, matching, named, only, words
+from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies
+from ev_envs.data.findings import Findings
+from ev_envs.data.formats.headers import is_value
+from ev_envs.data.formats.tables import Table
+from ev_envs.data.layouts import Layout
+from ev_envs.data.likeness import unlike_pair
+from ev_envs.data.times.clocks import kind_of
+from ev_envs.data.times.intervals import PERIOD_WORDS, ZONE_COLUMN
+
+_SAVED_UNIT = re.compile(r"\[(\S+ )?per kWh\]$|\[kW\]$")  # what `ev-envs inspect --out` puts after a name
+_NODES = (
+    r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market|delivery) (area|zone)"
+    r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
+)
+_NO_PLACE = rf"{PERIOD_WORDS}|\b(id|index|year|month|week|day)\b|^column"
+
+
+class Quantity(NamedTuple):
+    """What is read: its name, which is also its argument, and how its columns are recognised."""
+
+    name: str
+    words: str
+    but: str
+    layouts: Sequence[Layout]
+    result_unit: str = ""
+    is_other: Callable[[str], bool] = lambda heading: False
+    """Whether a heading that fits `words` should still yield to the others that do."""
+
+
+def find_node(table: Table) -> str | None:
+    """The column that names each row's node, if there is one."""
+    named_so = matching(table, _NODES)
+    varying = [name for name in named_so if len(table.labels(name).categories) > 1]
+    if not varying:
+        return next(iter(named_so), None)
+    names = [name for name in varying if not re.search("(?i)id$|code$", name)]
+    return only(table, names or varying, "the node", "node")
+
+
+def node_labels(table: Table, node: str) -> pd.Categorical:
+    """Each row's node. Several of PJM's nodes can share a name; those get their id after it."""
+    labels = table.labels(node)
+    for ids in matching(table, "^pnode id$"):
+        pairs = pd.DataFrame({"name": labels, "id": table.labels(ids)})
+        if (shared := pairs.groupby("name", observed=True).id.transform("nunique") > 1).any():
+            names = pairs.name.astype(str).where(~shared, pairs.name.astype(str) + " " + pairs.id.astype(str))
+            return pd.Categorical(names, names.unique())
+    return labels
+
+
+def find_values(
+    table: Table,
+    quantity: Quantity,
+    given: str | Sequence[str] | None,
+    times: list[str],
+    node: str | None,
+    findings: Findings,
+) -> list[str]:
+    """The columns of values: one if a column names the nodes, else one for each node."""
+    if given:
+        names = [named(table, name, quantity.name) for name in ([given] if isinstance(given, str) else given)]
+    else:
+        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{UNIT_COLUMN}") if name not in (*times, node)]
+        names = [name for name in matching(table, quantity.words, quantity.but) if name in rest]
+        names = [name for name in names if not quantity.is_other(name)] or names
+        if node and len(names) > 1:
+            names = [name for name in names if any(table.labels(name).categories)]
+        if not names:
+            names = rest if len(rest) == 1 else _places_under_title(table, quantity, rest, findings)
+    if node or not names:
+        return [only(table, names, f"the {quantity.name}", quantity.name)]
+    return list(dict.fromkeys(names))
+
+
+def refuse_unlike(table: Table, names: list[str], quantity: Quantity) -> None:
+    """Columns that were found by their names are nodes only if they are alike. Saved ones were chosen before."""
+    were_saved = "timezone" in table.names and all(map(_SAVED_UNIT.search, names))
+    if not were_saved and (pair := unlike_pair(names, quantity.name)):
+        raise ValueError(
+            f"{pair[0]!r} and {pair[1]!r} are not the same {quantity.name} at two places: "
+            f"give {quantity.name}= as the column to read"
+        )
+
+
+def unit_texts(table: Table, headings: list[str]) -> list[list[str]]:
+    """For each column of values, what may state its unit: its heading, the columns of units, and the titles."""
+    labels = {name: list(table.labels(name).categories) for name in matching(table, UNIT_COLUMN)}
+    for name, own in labels.items():
+        currencies = different_currencies(map(currency, own))
+        if currencies and not all(map(currency, headings)):
+            raise ValueError(f"{name!r} has {' and '.join(currencies)}: pick one with where=")
+    stated = " ".join(label for own in labels.values() for label in own)
+    return [[_without_old_unit(heading), stated, table.titles] for heading in headings]
+
+
+def short_names(names: list[str]) -> list[str]:
+    """Without a unit in brackets and what follows it."""
+    short = [re.sub(r"\s*[\[(][^\[(]*(Wh|\b[kM]W\b).*", "", name, flags=re.IGNORECASE) for name in names]
+    return short if all(short) and len(set(short)) == len(short) else names
+
+
+def _places_under_title(table: Table, quantity: Quantity, rest: list[str], findings: Findings) -> list[str]:
+    """Where the title names the quantity, the headings may name only the places."""
+    if not re.search(quantity.words, words(table.titles)):
+        return []
+    places = matching(table, "", f"{quantity.but}|{_NO_PLACE}")
+    names = [name for name in places if name in rest and _holds_numbers(table, name)]
+    if len(names) > 1:
+        findings.note(f"by its title, {listed(names)} are each a {quantity.name}; {quantity.name}= picks among them")
+    return names
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    cells = [cell for cell in table.labels(name).categories[:50] if cell]
+    return kind_of(table, name) not in ("datetime", "clock") and (not cells or any(map(is_value, cells)))
+
+
+def _without_old_unit(heading: str) -> str:
+    """A saved column's name may still spell the unit that it was converted from."""
+    saved = _SAVED_UNIT.search(heading)
+    return saved[0] if saved and re.search(r"wh\b|\b[kmg]?w\b", words(heading[: saved.start()])) else heading
