@@ -2,7 +2,7 @@
 
 from baselines.parking.clairvoyant import StochasticLP, bound
 from baselines.parking.online import LeastLaxityFirst, StochasticMPC
-from baselines.policy import Greedy, Random, Suite
+from baselines.policy import Correction, Greedy, Random, Suite
 
 SUITES = {
     "EVParkingLot-v0": Suite(
@@ -19,5 +19,9 @@ SUITES = {
         reference="stochastic-mpc",
         default_policies=("random", "greedy", "llf", "stochastic-mpc", "stochastic-lp"),
         quick_options={"n_evs": 60, "peak_limit_kw": 9},
+        corrections=(
+            Correction("llf now prepares for the coming limit", policies=("llf",)),
+            Correction("the bound's row now shows its peak and the energy that it leaves out", policies=("bound",)),
+        ),
     )
 }

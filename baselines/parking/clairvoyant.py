@@ -7,6 +7,7 @@ import numpy as np
 
 from baselines.parking.model import DayModel, Demand, day_model, solve
 from baselines.policy import Bound, ClairvoyantPolicy
+from ev_envs.core.metrics import load_metrics
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.parking.config import ParkingConfig
 from ev_envs.parking.scenario import Scenario
@@ -17,19 +18,26 @@ _SOLVER_TOLERANCE = 1e-7
 
 def best_day(config: ParkingConfig, scenario: Scenario) -> DayModel:
     """The solved model. No constraint of the paper's joins its scenarios, so each can be solved alone."""
-    demand = Demand.of(config, scenario.stays)
-    owed_kwh = np.maximum(demand.need_kwh - scenario.stays.excused_kwh(), 0)
-    day = day_model(
-        config, demand._replace(departure=scenario.stays.leave, need_kwh=owed_kwh), np.arange(SLOTS_PER_DAY + 1)
-    )
+    demand = Demand.of(config, scenario.stays)._replace(departure=scenario.stays.leave)
+    excused_kwh, every_slot = scenario.stays.excused_kwh(), np.arange(SLOTS_PER_DAY + 1)
+    if config.early_shortfall_price:
+        day = day_model(config, demand, every_slot, excused_kwh)
+    else:  # withholding is free, so the plan gives only what is owed
+        day = day_model(config, demand._replace(need_kwh=np.maximum(demand.need_kwh - excused_kwh, 0)), every_slot)
     solve([day])
     return day
 
 
 def bound(config: ParkingConfig, scenario: Scenario) -> Bound:
-    """The LP's optimum, which every sequence of actions is a feasible point of."""
-    day = best_day(config, scenario)
-    return Bound(-float(day.cost.value) * (1 - _SOLVER_TOLERANCE))
+    """The LP's optimum, which every sequence of actions is a feasible point of, and what its plan leaves out."""
+    day, stays = best_day(config, scenario), scenario.stays
+    delivered_kwh = np.bincount(day.stay, day.energy_kwh.value, minlength=stays.vehicle.size)
+    missing_kwh = np.maximum(Demand.of(config, stays).need_kwh - delivered_kwh, 0)
+    early_kwh = np.minimum(missing_kwh, stays.excused_kwh())
+    shortfalls = {"unserved_kwh": missing_kwh - early_kwh, "early_shortfall_kwh": early_kwh}
+    metrics = {name: round(float(kwh.sum()) * config.charge_efficiency, 6) for name, kwh in shortfalls.items()}
+    metrics |= load_metrics(np.bincount(day.period, day.energy_kwh.value, minlength=SLOTS_PER_DAY) / SLOT_HOURS)
+    return Bound(-float(day.cost.value) * (1 - _SOLVER_TOLERANCE), metrics)
 
 
 class StochasticLP(ClairvoyantPolicy):

@@ -40,12 +40,17 @@ class DayModel(NamedTuple):
     stay: np.ndarray
     period: np.ndarray
     peak_kw: Any
-    cost: Any  # the peak, and the penalty on unserved energy
+    cost: Any  # the peak, and the price of energy not delivered
     constraints: list[Any]
 
 
-def day_model(config: ParkingConfig, demand: Demand, edges: np.ndarray) -> DayModel:
-    """Charging in the periods between the slots `edges`, among which are the limit's first and last."""
+def day_model(
+    config: ParkingConfig, demand: Demand, edges: np.ndarray, excused_kwh: np.ndarray | None = None
+) -> DayModel:
+    """Charging in the periods between the slots `edges`, among which are the limit's first and last.
+
+    Of what a stay does not get, up to `excused_kwh` is an early leaver's shortfall, and the rest is unserved.
+    """
     import cvxpy as cp  # slow to import
 
     slots = np.minimum(demand.departure[:, None], edges[1:]) - np.maximum(demand.arrival[:, None], edges[:-1])
@@ -66,8 +71,22 @@ def day_model(config: ParkingConfig, demand: Demand, edges: np.ndarray) -> DayMo
         held = limited.repeat(n_limits)
         constraints.append(drawn_kwh[held] <= config.each_limit_kw * hours.repeat(n_limits)[held])  # (21), (22)
     # With the energy fixed, the mean in (9) is a constant. The penalty is high enough to put serving first.
-    penalty = config.unserved_penalty_kw_per_kwh * config.charge_efficiency * cp.sum(missing_kwh)
-    return DayModel(energy_kwh, stay, period, peak_kw, peak_kw + penalty, constraints)
+    penalty = config.unserved_penalty_kw_per_kwh * cp.sum(missing_kwh)
+    if excused_kwh is not None and excused_kwh.any():
+        penalty += _early_surcharge(config, demand.need_kwh, missing_kwh, excused_kwh)
+    return DayModel(energy_kwh, stay, period, peak_kw, peak_kw + penalty * config.charge_efficiency, constraints)
+
+
+def _early_surcharge(config: ParkingConfig, need_kwh: np.ndarray, missing_kwh: Any, excused_kwh: np.ndarray) -> Any:
+    """What it adds to the penalty that the first `excused_kwh` of the missing energy have a price of their own."""
+    import cvxpy as cp
+
+    surcharge = config.early_shortfall_price - config.unserved_penalty_kw_per_kwh
+    if surcharge <= 0:
+        return surcharge * cp.sum(cp.minimum(missing_kwh, excused_kwh))
+    # The cost is then concave in the missing energy. Its chord is never above it, so the optimum stays a bound.
+    excused_share = np.minimum(excused_kwh / np.maximum(need_kwh, 1e-12), 1)
+    return surcharge * excused_share @ missing_kwh
 
 
 def solve(days: Sequence[DayModel], extra_cost: Any = 0, links: Sequence[Any] = (), method: str = "ipm") -> float:

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from baselines.parking.model import Demand, day_model, solve
+from baselines.leaving import EarlyLeaving
+from baselines.parking.limits import fill_in_turn, laxity_under_limits
+from baselines.parking.model import DayModel, Demand, day_model, solve
 from baselines.policy import Policy
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.parking.view import ParkingView
 
 _N_SAMPLES = 4
 _EAGERNESS = 1e-3  # kW of peak that a kWh charged now is worth: it only breaks ties
-
-
-def _with_sampled_arrivals(view: ParkingView, plugged: Demand, rng: np.random.Generator) -> Demand:
-    return plugged.join(Demand.of(view.config, view.sample_arrivals(rng)))
+_BEARABLE_RISK_KW_PER_KWH = 0.3  # of `llf`; chosen on JPL's records of May to August 2019
 
 
 class LeastLaxityFirst(Policy):
@@ -26,30 +25,39 @@ class LeastLaxityFirst(Policy):
     def act(self, view: ParkingView) -> np.ndarray:
         vehicles, config = view.vehicles, view.config
         plugged = Demand.of(config, vehicles)
-        levels = [_flat_kw(view, _with_sampled_arrivals(view, plugged, self.rng)) for _ in range(_N_SAMPLES)]
-        spare_kw = max(view.peak_kw, float(np.mean(levels))) - vehicles.must_kw.sum()
-        room_kw = np.full(config.n_lots, np.inf)
-        if view.slot in config.limit_slots:
-            room_kw = config.each_limit_kw - np.bincount(plugged.lot // config.lots_per_limit, vehicles.must_kw)
-        power_kw = vehicles.must_kw
-        for i in np.argsort(vehicles.laxity_slots, kind="stable"):
-            limit = plugged.lot[i] // config.lots_per_limit
-            extra_kw = max(min(vehicles.most_kw[i] - power_kw[i], spare_kw, room_kw[limit]), 0)
-            power_kw[i] += extra_kw
-            room_kw[limit] -= extra_kw
-            spare_kw -= extra_kw
+        arrivals = [Demand.of(config, view.sample_arrivals(self.rng)) for _ in range(_N_SAMPLES)]
+        if config.early_shortfall_price:
+            leaving = EarlyLeaving.of(view.forecasts)
+            plugged, *arrivals = (_with_safe_deadlines(view, leaving, demand) for demand in (plugged, *arrivals))
+        level_kw = float(np.mean([_flat_kw(view, plugged.join(sample)) for sample in arrivals]))
+
+        laxity_slots = laxity_under_limits(view, plugged, arrivals)
+        urgent_kw = np.clip((1 - laxity_slots) * vehicles.charge_kw, vehicles.must_kw, vehicles.most_kw)
+        order = np.argsort(laxity_slots, kind="stable")
+        power_kw = fill_in_turn(view, order, vehicles.must_kw, urgent_kw, np.inf)
+        power_kw = fill_in_turn(view, order, power_kw, vehicles.most_kw, max(view.peak_kw, level_kw))
         return vehicles.vehicle_action(power_kw)
 
 
+def _with_safe_deadlines(view: ParkingView, leaving: EarlyLeaving, demand: Demand) -> Demand:
+    """End each stay where the risk that its driver has left costs more than charging sooner would."""
+    start = np.maximum(demand.arrival, view.slot)
+    risk_kw_per_kwh = view.config.early_shortfall_price * leaving.chance_gone(start, demand.departure)
+    safe_until = np.count_nonzero(risk_kw_per_kwh <= _BEARABLE_RISK_KW_PER_KWH, axis=1)
+    soonest = start + np.ceil(demand.need_kwh / (demand.charge_kw * SLOT_HOURS)).astype(int)
+    return demand._replace(departure=np.minimum(demand.departure, np.maximum(safe_until, soonest)))
+
+
 def _flat_kw(view: ParkingView, demand: Demand) -> float:
-    """The highest mean power, outside the limit's slots, that the energy due by some slot calls for."""
+    """The lowest power that delivers the energy due by each slot, if limited slots give no more than the limits."""
     config, ends = view.config, np.arange(view.slot + 1, SLOTS_PER_DAY + 1)
     later_kwh = np.maximum(demand.departure[:, None] - ends, 0) * demand.charge_kw[:, None] * SLOT_HOURS
-    due_kwh = np.maximum(demand.need_kwh[:, None] - later_kwh, 0).sum(axis=0)
+    due_kw_slots = np.maximum(demand.need_kwh[:, None] - later_kwh, 0).sum(axis=0) / SLOT_HOURS
     limited = np.isin(ends - 1, config.limit_slots).cumsum()
     free = ends - view.slot - limited
-    rest_kw = due_kwh / SLOT_HOURS - limited * (config.limit_kw or 0) * config.n_aggregators
-    return float((rest_kw[free > 0] / free[free > 0]).max(initial=0))
+    rest_kw_slots = due_kw_slots - limited * (config.limit_kw or 0) * config.n_aggregators
+    even_kw = due_kw_slots / (ends - view.slot)
+    return float(np.maximum(even_kw, rest_kw_slots / np.maximum(free, 1))[free > 0].max(initial=0))
 
 
 class StochasticMPC(Policy):
@@ -66,7 +74,8 @@ class StochasticMPC(Policy):
             return np.ones(config.n_evs)  # it raises no peak, so it cannot be bettered
         plugged, n_waiting, edges = Demand.of(config, vehicles).select(waiting), waiting.sum(), _periods(view)
         n_samples = 1 if view.has_come.all() else _N_SAMPLES
-        days = [day_model(config, _with_sampled_arrivals(view, plugged, self.rng), edges) for _ in range(n_samples)]
+        demands = [plugged.join(Demand.of(config, view.sample_arrivals(self.rng))) for _ in range(n_samples)]
+        days = [_day_with_leaving(view, demand, edges) for demand in demands]
         now, *others = (day.energy_kwh[np.flatnonzero(day.period == 0)] for day in days)
         links = [other == now for other in others]
 
@@ -86,6 +95,19 @@ class StochasticMPC(Policy):
         power_kw = np.zeros(waiting.size)
         power_kw[waiting] = now.value / SLOT_HOURS
         return vehicles.vehicle_action(power_kw)
+
+
+def _day_with_leaving(view: ParkingView, demand: Demand, edges: np.ndarray) -> DayModel:
+    """A sample's model, in which energy put off costs its expected early shortfall."""
+    config = view.config
+    day = day_model(config, demand, edges)
+    if not config.early_shortfall_price:
+        return day
+    start = np.maximum(demand.arrival, view.slot)
+    share_lost = EarlyLeaving.of(view.forecasts).share_lost(start, demand.departure, edges)[day.stay, day.period]
+    # Above the unserved penalty, the plan would rather give the energy up.
+    price = np.minimum(config.early_shortfall_price * share_lost, config.unserved_penalty_kw_per_kwh / 2)
+    return day._replace(cost=day.cost + config.charge_efficiency * price @ day.energy_kwh)
 
 
 def _periods(view: ParkingView) -> np.ndarray:

@@ -38,6 +38,9 @@ class ParkingConfig(FleetConfig):
     share_limit: bool = Field(False, description="Lots share their aggregator's limit freely, not in equal parts")
     charge_efficiency: Efficiency = Field(0.95, description="Stored over metered energy")
     unserved_penalty_kw_per_kwh: float = Field(10.0, description="Peak power that one unserved kWh counts as")
+    early_shortfall_price: float = Field(
+        0.0, ge=0, description="Peak power, in kW, that one kWh of `early_shortfall_kwh` counts as"
+    )
 
     drive_cycle: Cycle | None = Field(None, description="The trip to the lot; by default drawn from the eight each day")
     speed_traces: Annotated[tuple[Path, ...], ONE_OR_MORE] | None = Field(

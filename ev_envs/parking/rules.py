@@ -59,9 +59,9 @@ def step(
             own[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS
         for term in range(own.size):
             state.sums[row, term] += own[term]
-        reward[row] = (
-            -(own[PEAK_RISE_KW] + own[UNSERVED] * settings.unserved_penalty_kw_per_kwh) * settings.reward_scale
-        )
+        penalty_kw = own[UNSERVED] * settings.unserved_penalty_kw_per_kwh
+        penalty_kw += own[EARLY_SHORTFALL] * settings.early_shortfall_price
+        reward[row] = -(own[PEAK_RISE_KW] + penalty_kw) * settings.reward_scale
         state.slot[row] = slot + 1
         done[row] = slot + 1 == SLOTS_PER_DAY
         observe(fleet, state, settings, row, observation[row])

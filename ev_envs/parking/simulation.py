@@ -27,7 +27,7 @@ _N_FORECASTS = 32
 
 
 class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
-    """The return is minus the day's peak, and the unserved penalty, in kW a vehicle."""
+    """The return is minus the day's peak, and the price of energy not delivered, in kW a vehicle."""
 
     config_class = ParkingConfig
     scenario_class = Scenario
@@ -52,6 +52,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
             config.each_limit_kw,
             config.unserved_penalty_kw_per_kwh,
             self.reward_scale,
+            config.early_shortfall_price,
         )
 
     def draw(self, rng: np.random.Generator) -> Scenario:

@@ -28,6 +28,7 @@ class Settings(NamedTuple):
     each_limit_kw: float
     unserved_penalty_kw_per_kwh: float
     reward_scale: float
+    early_shortfall_price: float = 0.0
 
 
 def make_state(n_rows: int, n_lots: int) -> State:
