@@ -3,7 +3,13 @@
 from baselines.guangdong.bidding import BidThenGreedy, StochasticLP
 from baselines.guangdong.bound import bound
 from baselines.guangdong.charging import ModelPredictive, Track
-from baselines.policy import Greedy, Random, Suite
+from baselines.policy import Correction, Greedy, Random, Suite
+
+_SHOWS_SHORTFALL = Correction(
+    "the bound's row now shows the energy that it withholds from early leavers",
+    policies=("bound",),
+    options=("sessions",),
+)
 
 SUITES = {
     "EVGuangdongRT-v0": Suite(
@@ -14,6 +20,7 @@ SUITES = {
         reference="mpc",
         default_policies=("random", "greedy", "track", "mpc"),
         quick_options={"n_evs": 200},
+        corrections=(_SHOWS_SHORTFALL,),
     ),
     "EVGuangdongTwoPhase-v0": Suite(
         title="The Guangdong market: bid, then track",
@@ -23,5 +30,13 @@ SUITES = {
         reference="stochastic-lp",
         default_policies=("random", "greedy", "stochastic-lp"),
         quick_options={"n_evs": 200},
+        corrections=(
+            _SHOWS_SHORTFALL,
+            Correction(
+                "stochastic-lp now chooses among equally good bids by the earlier days' prices",
+                policies=("stochastic-lp",),
+                options=("day_ahead_prices",),
+            ),
+        ),
     ),
 }

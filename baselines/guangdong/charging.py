@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines.guangdong.model import Pools, day_model, maximise
+from baselines.guangdong.model import Pools, day_model, expected_shortfall_cost, maximise
 from baselines.policy import Policy
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
 from ev_envs.guangdong.consumption import dim_energy_kwh, split_demand
@@ -36,19 +36,27 @@ class ModelPredictive(Policy):
         vehicles = view.vehicles
         n_stayed = np.count_nonzero(vehicles.arrival < view.slot)
         if view.slot % SLOTS_PER_HOUR == 0 or n_stayed < max(vehicles.arrival.size, self._n_staying):
-            self._power_kw = np.zeros(view.config.n_evs)
+            self._left_kwh = np.zeros(view.config.n_evs)  # of each vehicle's plan for this hour
             if (is_cmm := vehicles.group == CMM).any():
-                self._power_kw[vehicles.vehicle[is_cmm]] = _plan_this_hour(view)
+                self._left_kwh[vehicles.vehicle[is_cmm]] = _plan_this_hour(view)
         self._n_staying = int(np.count_nonzero(vehicles.departure > view.slot + 1))
-        return vehicles.vehicle_action(self._power_kw[vehicles.vehicle])[: view.config.n_cmm]
+
+        power_kw = self._left_kwh[vehicles.vehicle] / SLOT_HOURS
+        if view.config.early_shortfall_price:  # an hour has one price, so the sooner in it the safer
+            power_kw = np.minimum(power_kw, vehicles.charge_kw)
+        else:
+            hour_end = (view.slot // SLOTS_PER_HOUR + 1) * SLOTS_PER_HOUR
+            power_kw /= np.minimum(vehicles.departure, hour_end) - view.slot
+        self._left_kwh[vehicles.vehicle] -= power_kw * SLOT_HOURS
+        return vehicles.vehicle_action(power_kw)[: view.config.n_cmm]
 
 
 def _plan_this_hour(view: GuangdongView) -> np.ndarray:
-    """Each plugged CMM vehicle's power for the rest of the hour."""
+    """Each plugged CMM vehicle's energy for the rest of the hour."""
     cmm, dim = split_demand(view.config, view.vehicles, view.slot)
     pools, hour = Pools.of(cmm), view.slot // SLOTS_PER_HOUR
     prices = (view.outlook.day_ahead_price, view.real_time_price)
     day = day_model(view.config, pools, dim, view.bids_kwh, *prices, view.used_kwh)
-    maximise(day.profit, [day])
+    maximise(day.profit - expected_shortfall_cost(view.config, pools, day, view.outlook), [day])
     energy_kwh = day.energy_kwh.value[np.nonzero(pools.slots)[1] == hour]
-    return (energy_kwh / (pools.slots[:, hour] * SLOT_HOURS * pools.size))[pools.pool_of]
+    return (energy_kwh / pools.size)[pools.pool_of]

@@ -5,9 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from baselines.leaving import EarlyLeaving
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
 from ev_envs.guangdong.config import HOURS, GuangdongConfig
 from ev_envs.guangdong.consumption import Demand, dim_energy_kwh
+from ev_envs.guangdong.scenario import Outlook
+
+_HOUR_EDGES = np.arange(HOURS + 1) * SLOTS_PER_HOUR
+_NONE = np.zeros(0, np.int64)
 
 
 class Pools(NamedTuple):
@@ -19,6 +24,7 @@ class Pools(NamedTuple):
     owed_kwh: np.ndarray  # less than the need for early leavers, of whom only the bound knows
     size: np.ndarray
     pool_of: np.ndarray  # [stay]
+    start: np.ndarray = _NONE  # the first slot plugged in
 
     @classmethod
     def of(cls, demand: Demand, excused_kwh: np.ndarray | float = 0.0) -> "Pools":
@@ -26,8 +32,7 @@ class Pools(NamedTuple):
         keys = np.column_stack([*demand, owed_kwh]).round(7)
         _, first, pool_of, size = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
         start, end, charge_kw, need_kwh = (field[first] for field in demand)
-        edges = np.arange(HOURS + 1) * SLOTS_PER_HOUR
-        slots = (np.minimum(end[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1])).clip(min=0)
+        slots = (np.minimum(end[:, None], _HOUR_EDGES[1:]) - np.maximum(start[:, None], _HOUR_EDGES[:-1])).clip(min=0)
         need_kwh = np.minimum(need_kwh, slots.sum(axis=1) * charge_kw * SLOT_HOURS)  # rounding must not pass the reach
         return cls(
             slots,
@@ -36,6 +41,7 @@ class Pools(NamedTuple):
             np.minimum(owed_kwh[first], need_kwh) * size,
             size,
             pool_of.ravel(),
+            start,
         )
 
 
@@ -45,18 +51,22 @@ class DayModel(NamedTuple):
     energy_kwh: Any
     profit: Any
     constraints: list[Any]
+    total_kwh: Any = None  # what both modes use in each hour
 
 
 def settlement_cost(
     bids_kwh: Any, used_kwh: Any, day_ahead: np.ndarray, real_time: np.ndarray, tolerance: float
 ) -> Any:
-    """(1)-(4). Prices are data, so the penalty is two hinges in the bid and the energy."""
+    """(1)-(4). Prices are data, so the penalty is two hinges in the bid and the energy.
+
+    With a row of `real_time` for each of several equally likely days, it is their mean cost.
+    """
     import cvxpy as cp  # slow to import
 
-    spread = real_time - day_ahead
-    penalty = spread.clip(min=0) @ cp.pos(bids_kwh - (1 + tolerance) * used_kwh)
-    penalty += (-spread).clip(min=0) @ cp.pos((1 - tolerance) * used_kwh - bids_kwh)
-    return day_ahead @ bids_kwh + real_time @ (used_kwh - bids_kwh) + penalty
+    spreads = np.atleast_2d(real_time) - day_ahead
+    penalty = spreads.clip(min=0).mean(axis=0) @ cp.pos(bids_kwh - (1 + tolerance) * used_kwh)
+    penalty += (-spreads).clip(min=0).mean(axis=0) @ cp.pos((1 - tolerance) * used_kwh - bids_kwh)
+    return day_ahead @ bids_kwh + np.atleast_2d(real_time).mean(axis=0) @ (used_kwh - bids_kwh) + penalty
 
 
 def day_model(
@@ -87,7 +97,16 @@ def day_model(
         revenue = revenue + config.agreement_price_per_kwh * sold_kwh
         total_kwh = total_kwh + csr_array((ones, (hour, entry)), (HOURS, pool.size)) @ energy_kwh  # (12)
     cost = settlement_cost(bids_kwh, total_kwh, day_ahead, real_time, config.tolerance)
-    return DayModel(energy_kwh, revenue - cost, constraints)
+    return DayModel(energy_kwh, revenue - cost, constraints, total_kwh)
+
+
+def expected_shortfall_cost(config: GuangdongConfig, cmm: Pools, day: DayModel, outlook: Outlook) -> Any:
+    """The price of the planned energy that early leavers will miss, if drivers leave as the forecast fleet's do."""
+    if not config.early_shortfall_price or day.energy_kwh is None:
+        return 0.0
+    leaving = EarlyLeaving.of([outlook.forecast_fleet])
+    share_lost = leaving.share_lost(cmm.start, cmm.start + cmm.slots.sum(axis=1), _HOUR_EDGES)[np.nonzero(cmm.slots)]
+    return config.early_shortfall_price * config.charge_efficiency * share_lost @ day.energy_kwh
 
 
 def free_bids(config: GuangdongConfig) -> Any:

@@ -37,6 +37,9 @@ class GuangdongConfig(PriceFileConfig, FleetConfig):
     agreement_price_per_kwh: float = Field(0.5, ge=0, description="What CMM vehicles pay")
     service_tariff: float = Field(0.25, ge=0, description="DIM vehicles pay the real-time price plus this share")
     tolerance: Share = Field(0.05, description="Deviation from the bid that is not penalised")
+    early_shortfall_price: float = Field(
+        0.0, ge=0, description="What a kWh of `early_shortfall_kwh` takes off the reward, but not off `profit`"
+    )
     min_bid_kwh: float | None = Field(None, ge=0, description="Least bid an hour; by default `n_evs` / 2")
     max_bid_kwh: float | None = Field(None, gt=0, description="Largest bid an hour; by default `n_evs` x 5")
 

@@ -9,7 +9,7 @@ from ev_envs.core.stays import CHARGE_KW, SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_H
 from ev_envs.guangdong.config import HOURS
 from ev_envs.guangdong.consumption import dim_power_kw
 from ev_envs.guangdong.observation import observe
-from ev_envs.guangdong.state import BID, CMM, DAY_AHEAD, DIM, USED, Settings, State
+from ev_envs.guangdong.state import BID, CMM, DAY_AHEAD, DIM, EARLY_SHORTFALL, PROFIT, USED, Settings, State
 
 
 @kernel
@@ -57,7 +57,8 @@ def step(
             _open(fleet, state, settings, row)
             _settle(fleet, state, settings, row, slot, terms[row])
             observe(fleet, state, settings, row, observation[row])
-        reward[row] = terms[row, 0] * settings.reward_scale
+        shortfall_cost = terms[row, EARLY_SHORTFALL] * settings.early_shortfall_price
+        reward[row] = (terms[row, PROFIT] - shortfall_cost) * settings.reward_scale
         done[row] = state.slot[row] == SLOTS_PER_DAY
 
 

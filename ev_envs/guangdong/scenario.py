@@ -24,7 +24,7 @@ from ev_envs.core.stays import (
 from ev_envs.core.view import ReadOnly
 from ev_envs.guangdong.config import GuangdongConfig, RealTimeConfig, check_day
 from ev_envs.guangdong.consumption import ranked_energy_kwh
-from ev_envs.guangdong.market import Prices
+from ev_envs.guangdong.market import NO_HISTORY, Prices
 
 if TYPE_CHECKING:
     from ev_envs.sources.fleets import RecordedFleet
@@ -43,6 +43,8 @@ class Outlook(ReadOnly):
     scenarios: np.ndarray  # [scenario, hour] of the real-time price
     probabilities: np.ndarray
     forecast_fleet: Stays  # an independent draw
+    # [day, day-ahead or real time, hour]: with price files, the earlier days behind the scenarios; else none
+    history: np.ndarray = dataclasses.field(default_factory=NO_HISTORY.copy)
 
     @property
     def expected_price(self) -> np.ndarray:
@@ -68,7 +70,7 @@ def draw_scenario(
     else:
         day, visits = records.draw(rng)
         forecast, stays = records.forecast(rng, day), records.stays(visits)
-    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, forecast.frozen())
+    outlook = Outlook(prices.day_ahead, prices.scenarios, prices.probabilities, forecast.frozen(), prices.history)
     given = config.bids if isinstance(config, RealTimeConfig) else None
     if given is None:
         bids_kwh = forecast_bids(config, outlook, outlook.expected_price)

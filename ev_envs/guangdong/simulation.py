@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
-    """The reward is the profit (10) in tenths of the currency a vehicle."""
+    """The reward is the profit (10), less the price of any early shortfall, in tenths of the currency a vehicle."""
 
     config_class: ClassVar[type[GuangdongConfig]] = GuangdongConfig
     scenario_class = Scenario
@@ -44,7 +44,14 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows)
         tariffs = (config.agreement_price_per_kwh, config.service_tariff, config.tolerance)
-        self._settings = Settings(per_vehicle, config.dim_response, *tariffs, *config.bid_limits_kwh, self.reward_scale)
+        self._settings = Settings(
+            per_vehicle,
+            config.dim_response,
+            *tariffs,
+            *config.bid_limits_kwh,
+            self.reward_scale,
+            config.early_shortfall_price,
+        )
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         return draw_scenario(rng, self.config, self._market.draw(rng), self._records)

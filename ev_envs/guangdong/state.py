@@ -13,6 +13,7 @@ TERMS = (
     *("profit", "cmm_revenue", "dim_revenue", "day_ahead_cost", "real_time_cost", "penalty"),
     *("cmm_kwh", "dim_kwh", "deviation_kwh", "hours_within_tolerance", "unserved_kwh", "early_shortfall_kwh"),
 )
+PROFIT, EARLY_SHORTFALL = TERMS.index("profit"), TERMS.index("early_shortfall_kwh")
 
 # Rows of `State.hourly`.
 DAY_AHEAD, EXPECTED, LOWEST, HIGHEST, CHANCE_DEARER, HINT, BID, USED = range(8)
@@ -39,6 +40,7 @@ class Settings(NamedTuple):
     min_bid_kwh: float
     max_bid_kwh: float
     reward_scale: float
+    early_shortfall_price: float = 0.0
 
 
 def make_state(n_rows: int) -> State:
