@@ -1,5 +1,7 @@
 """GreedyMCS (Algorithms 1 and 2), and the rules that it is compared with."""
 
+import math
+
 import numpy as np
 
 from baselines.policy import Policy
@@ -25,13 +27,25 @@ class RandomMCS(Policy):
 
 
 class GreedyMCS(Policy):
-    """The paper's GreedyMCS: the station that quotes the highest profit."""
+    """Our corrected form of the paper's GreedyMCS: the best quote for the energy needed on arrival."""
 
     def act(self, view: StationsView) -> int:
         vehicle = (view.target_kwh, view.least_kw, view.most_kw)
-        stations = (view.action_mask, view.arrival_kwh, view.start, view.end)
+        stations = (view.action_mask, self._quoted_from_kwh(view), view.start, view.end)
         costs = (view.maintenance_per_hour, view.labour_per_hour)
         return _best_quote(Economy.of(view.config), vehicle, stations, costs, view.load_kw)
+
+    def _quoted_from_kwh(self, view: StationsView) -> np.ndarray:
+        return view.arrival_kwh
+
+
+class PrintedGreedyMCS(GreedyMCS):
+    """GreedyMCS as the paper prints it: quotes start from the energy at home, so they leave the trip out."""
+
+    def _quoted_from_kwh(self, view: StationsView) -> np.ndarray:
+        if math.isnan(view.home_kwh):
+            raise ValueError("greedy-mcs-printed needs a scenario with home_kwh")
+        return np.full(view.arrival_kwh.size, view.home_kwh)
 
 
 @allocating_kernel
@@ -42,12 +56,15 @@ def _best_quote(
     costs: tuple[np.ndarray, np.ndarray],
     load_kw: np.ndarray,
 ) -> int:
-    allowed, arrival_kwh, start, end = stations
+    target_kwh, least_kw, most_kw = vehicle
+    allowed, from_kwh, start, end = stations
     best, highest, scratch = 0, -np.inf, np.empty(load_kw.shape[1])
     for station in range(allowed.size):
         if allowed[station]:
             window = load_kw[station, start[station] : end[station]]
-            request = Request(arrival_kwh[station], vehicle[0], vehicle[1], vehicle[2], economy.battery_kwh)
+            # An allowed station can meet the target from the energy on arrival, but not always from that at home.
+            need_kwh = min(max(target_kwh - from_kwh[station], window.size * least_kw), window.size * most_kw)
+            request = Request(from_kwh[station], from_kwh[station] + need_kwh, least_kw, most_kw, economy.battery_kwh)
             quote_schedule(economy, window, request, scratch[: window.size])
             profit = weigh(economy, profits(economy, window, scratch, costs[0][station], costs[1][station]))
             if profit > highest:

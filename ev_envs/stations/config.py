@@ -27,6 +27,9 @@ class StationsConfig(Config):
     delta: Share = Field(0.0, description="Weight of the stations' profit; the vehicles' has the rest")
     v2g_share: Share = Field(0.5, description="Share of vehicles that may both charge and discharge")
     charge_share: Share = Field(0.5, description="Share of the others that only charges; the rest only discharges")
+    v2g_discharge_share: Share = Field(
+        0.0, description="Share of the V2G vehicles whose target is drawn as a discharging vehicle's"
+    )
     station_capacity: int | None = Field(
         None, ge=1, description="Vehicles that a station holds; by default `n_evs // n_stations` plus 5 to 10"
     )

@@ -11,6 +11,8 @@ _BASE_LOAD_KW = (24, 17, 13, 11, 11, 14, 22, 32, 42, 50, 56, 61, 65, 68, 70, 70,
 _STATION_SCALE = (0.9, 1.0)
 _CHARGED_SOC, _DISCHARGED_SOC = (0.7, 0.9), (0.4, 0.6)
 
+NOT_GIVEN = np.zeros(0)
+
 
 class Scenario(NamedTuple):
     """All that a day holds. Vehicles are in order of leaving home."""
@@ -31,6 +33,7 @@ class Scenario(NamedTuple):
     maintenance_per_hour: np.ndarray
     labour_per_hour: np.ndarray
     base_load_kw: np.ndarray  # [station, slot]
+    home_kwh: np.ndarray = NOT_GIVEN  # [vehicle]: its energy on leaving home, which only the view needs
 
 
 def turn_away_penalty(config: StationsConfig, scenario: Scenario) -> float:
@@ -48,7 +51,8 @@ def draw_scenario(rng: np.random.Generator, config: StationsConfig) -> Scenario:
     """One day of section VI-A."""
     n_evs, n_stations = pairs = config.n_evs, config.n_stations
     leave_home_hour = np.sort(rng.uniform(*config.leave_home_hour, n_evs))
-    is_v2g, charges = rng.random(n_evs) < config.v2g_share, rng.random(n_evs) < config.charge_share
+    is_v2g = rng.random(n_evs) < config.v2g_share
+    charges = rng.random(n_evs) < np.where(is_v2g, 1 - config.v2g_discharge_share, config.charge_share)
     least_kw, most_kw = -config.discharge_kw * (is_v2g | ~charges), config.charge_kw * (is_v2g | charges)
 
     distance_km = rng.uniform(*config.distance_km, pairs)
@@ -58,7 +62,7 @@ def draw_scenario(rng: np.random.Generator, config: StationsConfig) -> Scenario:
 
     nearest = np.arange(n_evs), distance_km.argmin(axis=1)
     low, high = (np.minimum(config.battery_kwh * soc, arrival_kwh[nearest]) for soc in _DISCHARGED_SOC)
-    target_kwh = np.where(most_kw > 0, config.battery_kwh * rng.uniform(*_CHARGED_SOC, n_evs), rng.uniform(low, high))
+    target_kwh = np.where(charges, config.battery_kwh * rng.uniform(*_CHARGED_SOC, n_evs), rng.uniform(low, high))
     lowest, highest = (arrival_kwh + (end - start) * power[:, None] for power in (least_kw, most_kw))
 
     def reachable() -> np.ndarray:
@@ -73,6 +77,7 @@ def draw_scenario(rng: np.random.Generator, config: StationsConfig) -> Scenario:
         rng.uniform(*config.maintenance_per_hour, n_stations),
         rng.uniform(*config.labour_per_hour, n_stations),
         rng.uniform(*_STATION_SCALE, (n_stations, 1)) * _BASE_LOAD_KW,
+        home_kwh[:, 0],
     )
 
 

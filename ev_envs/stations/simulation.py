@@ -12,7 +12,7 @@ from ev_envs.sources.profiles import LoadProfile
 from ev_envs.stations import rules
 from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
-from ev_envs.stations.scenario import Scenario, draw_scenario, turn_away_penalty
+from ev_envs.stations.scenario import NOT_GIVEN, Scenario, draw_scenario, turn_away_penalty
 from ev_envs.stations.schedule import Economy
 from ev_envs.stations.state import TERMS, make_state
 from ev_envs.stations.view import StationsView
@@ -59,9 +59,10 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         if scenario.reachable.shape != (self.config.n_evs, self.config.n_stations):
             raise ValueError("the scenario's vehicles or stations are not this env's")
+        fields = scenario._replace(home_kwh=NOT_GIVEN)  # the kernels do without it, and so may a user's scenario
         if self._days is None:
-            self._days = Scenario(*(np.zeros((self.n_rows, *field.shape), field.dtype) for field in scenario))
-        for stacked, field in zip(self._days, scenario, strict=True):
+            self._days = Scenario(*(np.zeros((self.n_rows, *field.shape), field.dtype) for field in fields))
+        for stacked, field in zip(self._days, fields, strict=True):
             stacked[row] = field
         for array in self.state:
             array[row] = 0
@@ -84,10 +85,25 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
 
     def view(self, row: int) -> StationsView:
         day, vehicle = self.scenarios[row], min(self.state.vehicle[row], self.config.n_evs - 1)
-        own = (day.target_kwh, day.least_kw, day.most_kw, day.distance_km, day.arrival_kwh, day.start, day.end)
-        public = (day.maintenance_per_hour, day.labour_per_hour, self.state.load_kw[row])
-        fields = (self.state.mask[row], *(field[vehicle] for field in own), *public)
-        return StationsView(self.public_config, self.observation[row], *fields)
+        return StationsView(
+            config=self.public_config,
+            observation=self.observation[row],
+            action_mask=self.state.mask[row],
+            target_kwh=day.target_kwh[vehicle],
+            least_kw=day.least_kw[vehicle],
+            most_kw=day.most_kw[vehicle],
+            distance_km=day.distance_km[vehicle],
+            arrival_kwh=day.arrival_kwh[vehicle],
+            start=day.start[vehicle],
+            end=day.end[vehicle],
+            maintenance_per_hour=day.maintenance_per_hour,
+            labour_per_hour=day.labour_per_hour,
+            load_kw=self.state.load_kw[row],
+            home_kwh=day.home_kwh[vehicle] if day.home_kwh.size else np.nan,
+            n_to_come=int(self.config.n_evs - 1 - vehicle),
+            capacity=day.capacity,
+            occupancy=self.state.occupancy[row],
+        )
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.stations.viewer import paint
