@@ -27,7 +27,7 @@ DATE_WORDS = "date|day|datum|fecha|日期|受渡日|日付"
 _REPEAT_FLAG = r"^(repeated hour|dst) ?flag$"
 _NOT_TIMES = r"publi|updat|creat|modif|avail|price|lmp|load|demand|\bid\b|wh\b|\b[km]w\b"
 PERIOD_LABEL = re.compile(
-    r"(?:he|h|hr|hour(?: ending)?)?[ _]?(\d\d?)(?::(\d\d)(?::00)?|[.,]0)?[ab*x]?[时点]?"
+    r"(?:he|h|hr|hour(?: ending)?)?[ _]?(100|\d\d?)(?::(\d\d)(?::00)?|[.,]0)?[ab*x]?[时点]?"
     r"(\s*[-\u2013]\s*\d\d?(?::\d\d)?)?",
     re.IGNORECASE,
 )

@@ -158,3 +158,9 @@ def test_a_day_without_a_unit_has_that_of_one_days_numbers(write):
         with pytest.warns(DataWarning, match=f"is read as {unit}; unit="):
             assert reader(path).iloc[:, 0].tolist() == [0.25] * 48
     assert read_prices(path, unit="ct/kWh").iloc[0, 0] == 0.0025
+
+
+def test_the_longest_day_has_100_quarters(write):
+    path = write("p.csv", "date,period,price EUR/kWh", *(f"2025-10-26,{i + 1},{i}" for i in range(100)))
+    prices = read_prices(path, tz="Europe/Madrid")
+    assert (prices.iloc[:, 0].tolist(), str(prices.index[-1])) == ([*range(100)], "2025-10-26 23:45:00+01:00")
