@@ -46,13 +46,13 @@ def inspect_file(
         raise ValueError(f"{error}; {other_kinds}" if is_guess else error) from None
     facts, dropped = table.attrs, table.attrs["dropped"]
     lines = {"kind": kind, **{name: facts[name] for name in ("format", "layout", "time", "zone", "unit")}}
-    if is_guess and facts["layout"] == layouts.GENERAL.name:
-        lines["kind"] += f" ({other_kinds})"
     lines |= _of_sessions(table) if kind == "sessions" else _of_series(table)
     whole_rows = sum(count for reason, count in dropped.items() if not reason.endswith("(cells)"))
     lines["rows"] = f"{facts['rows']:,} read, {facts['rows'] - whole_rows:,} kept, {whole_rows:,} dropped"
     lines["dropped"] = "\n".join(f"{count:,}: {reason}" for reason, count in dropped.items())
-    lines["notes"] = "\n".join(facts["notes"])
+    is_unsure = is_guess and facts["layout"] == layouts.GENERAL.name
+    guess = [f"its kind is guessed from its columns; {other_kinds}"] if is_unsure else []
+    lines["notes"] = "\n".join([*facts["notes"], *guess])
     if out:
         named = table if kind == "sessions" else _with_units(table, kind)
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -43,7 +43,7 @@ def test_readings_that_follow_on_are_no_charging_records(command):
 
 def test_a_kind_that_is_only_guessed_names_the_flag(command):
     write("values.csv", "start,value", [f"{time},0.4" for time in HALF_HOURS])
-    assert "prices (if it is not prices, give --kind" in command("inspect values.csv --unit kWh")[1]
+    assert "if it is not prices, give --kind" in command("inspect values.csv --unit kWh")[1]
     assert command("inspect values.csv --unit kW")[1].split()[1] == "load"
 
 
