@@ -10,7 +10,7 @@ from ev_envs.data.findings import DataWarning
 from ev_envs.data.likeness import named_total, sum_of_the_others, unlike_pair
 
 _DEAREST_PER_KWH = 10.0  # in dollars, euros or yuan; more is a price per MWh
-_MOST_ABOVE = 10  # times an env's own scale
+_MOST_ABOVE = 10  # times what drivers pay
 _MOST_BELOW = 100  # likewise; wholesale prices can be far under what drivers pay
 _MARKETS_APART = 5  # times the other market's typical price
 
@@ -58,16 +58,6 @@ def check_loads_add_up(table: pd.DataFrame) -> None:
         _warn(f"option base_load: {total!r} seems to hold other columns, which then count twice: {remedy}")
     elif pair := unlike_pair(list(table), "load"):
         _warn(f"option base_load: {pair[0]!r} and {pair[1]!r} seem to be different kinds of load: {remedy}")
-
-
-def check_load_scale(peak_kw: float, usual_peak_kw: float) -> None:
-    """For an env that takes `base_load` in kW as it is, and is made for loads that peak near `usual_peak_kw`."""
-    if peak_kw > 0 and not usual_peak_kw / _MOST_BELOW <= peak_kw <= usual_peak_kw * _MOST_ABOVE:
-        cause = "a whole region's load" if peak_kw > usual_peak_kw else "in MW or per unit"
-        _warn(
-            f"option base_load: it peaks at {peak_kw:,.6g} kW, but this env is made for about {usual_peak_kw:,.3g} kW. "
-            f"Is it {cause}, or read with a wrong unit=? Scale the DataFrame, such as by {usual_peak_kw / peak_kw:.2g}"
-        )
 
 
 def _warn(message: str) -> None:

@@ -2,9 +2,13 @@
 
 import datetime
 import math
+import warnings
 from typing import Any
 
 import numpy as np
+
+_MOST_ABOVE = 10  # times the peak that an env is made for
+_MOST_BELOW = 100
 
 
 class LoadProfile:
@@ -40,12 +44,24 @@ class LoadProfile:
             self.days, self.least_kw, self.peak_kw = self._windows.days, float(totals.min()), float(totals.max())
             column_peak_kw = float(table.abs().max().max())
         if usual_peak_kw is not None:
-            from ev_envs.sources.plausibility import check_load_scale
-
-            check_load_scale(column_peak_kw, usual_peak_kw)
+            _check_scale(column_peak_kw, usual_peak_kw)
 
     def draw(self, rng: np.random.Generator, day: Any = None) -> np.ndarray:
         """The window that starts on `day` if there is one, else any."""
         index = int(rng.integers(len(self._windows)))
         same = np.flatnonzero(self.days == np.datetime64(day, "D"))
         return self._windows[same[0] if len(same) else index][0]
+
+
+def _check_scale(peak_kw: float, usual_peak_kw: float) -> None:
+    if peak_kw == 0 or usual_peak_kw / _MOST_BELOW <= peak_kw <= usual_peak_kw * _MOST_ABOVE:
+        return
+    from ev_envs.data import DataWarning  # pandas is slow to import
+
+    cause = "a whole region's load" if peak_kw > usual_peak_kw else "in MW or per unit"
+    warnings.warn(
+        f"option base_load: it peaks at {peak_kw:,.2f} kW, but this env is made for about {usual_peak_kw:,.0f} kW. "
+        f"Is it {cause}, or read with a wrong unit=? Scale it, such as by {usual_peak_kw / peak_kw:.2g}",
+        DataWarning,
+        stacklevel=2,
+    )
