@@ -23,6 +23,14 @@ if TYPE_CHECKING:
 _PEAK_HOURS, _VALLEY_HOURS = slice(11, 16), slice(15, 20)  # of Figs. 5 and 6
 
 
+def load_shapes(base_kw: np.ndarray, load_kw: np.ndarray) -> dict[str, np.ndarray]:
+    """Each station's `peak_reduction` and `load_rmsd_kw`, from its base load and its whole load by hour."""
+    peak_kw, base_peak_kw = (kw[:, _PEAK_HOURS].max(axis=1) for kw in (load_kw, base_kw))
+    cut = 1 - np.divide(peak_kw, base_peak_kw, out=np.ones(peak_kw.size), where=base_peak_kw > 0)
+    gaps_kw = load_kw[:, _VALLEY_HOURS] - base_kw[:, _VALLEY_HOURS].max(axis=1, keepdims=True)
+    return {"peak_reduction": cut, "load_rmsd_kw": np.sqrt((gaps_kw**2).mean(axis=1))}
+
+
 class StationsSimulation(Simulation[StationsConfig, Scenario]):
     """The reward is a vehicle's share of (7), less penalties, in tens of dollars."""
 
@@ -77,10 +85,7 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
 
     def metrics(self, row: int) -> dict[str, float]:
         base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]
-        peak_kw, base_peak_kw = (kw[:, _PEAK_HOURS].max(axis=1) for kw in (load_kw, base_kw))
-        cut = 1 - np.divide(peak_kw, base_peak_kw, out=np.ones(peak_kw.size), where=base_peak_kw > 0)
-        gaps_kw = load_kw[:, _VALLEY_HOURS] - base_kw[:, _VALLEY_HOURS].max(axis=1, keepdims=True)
-        shape = {"peak_reduction": float(cut.mean()), "load_rmsd_kw": float(np.sqrt((gaps_kw**2).mean(axis=1)).mean())}
+        shape = {name: float(values.mean()) for name, values in load_shapes(base_kw, load_kw).items()}
         return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | shape | load_metrics(load_kw.sum(axis=0))
 
     def view(self, row: int) -> StationsView:

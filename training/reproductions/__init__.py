@@ -1,6 +1,7 @@
 """The papers' experiments, a module each, with a function `run(figure, quick)` that gives its comparisons."""
 
 import importlib
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -8,11 +9,13 @@ from matplotlib.figure import Figure
 from rich import box
 from rich.table import Table
 
+from training.runtime.files import write_for_people
+
 PROBLEMS = ("iet", "guangdong", "stations", "parking")
 
 
 def reproduce(problem: str, out: Path, quick: bool = False) -> Table:
-    """Run a problem's experiments, save `PROBLEM.png` and `PROBLEM.csv` in `out`, and return the table."""
+    """Run a problem's experiments, save `PROBLEM.png` and `PROBLEM.csv` (UTF-8) in `out`, and return the table."""
     if problem not in PROBLEMS:
         raise ValueError(f"unknown problem {problem!r}: choose from {', '.join(PROBLEMS)}")
     out.mkdir(parents=True, exist_ok=True)
@@ -20,8 +23,10 @@ def reproduce(problem: str, out: Path, quick: bool = False) -> Table:
     figure = Figure(figsize=(11, 4.5), layout="constrained")
     rows = pd.DataFrame(module.run(figure, quick))
     stem = f"{problem}-quick" if quick else problem
-    figure.savefig(out / f"{stem}.png", dpi=110)
-    rows.to_csv(out / f"{stem}.csv", index=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110)
+    write_for_people(out / f"{stem}.png", picture.getvalue())
+    write_for_people(out / f"{stem}.csv", rows.to_csv(index=False, lineterminator="\n").encode("utf-8"))
     title = module.PAPER + (" (smaller cases than the paper's)" if quick else "")
     table = Table("", "paper", "ours", "verdict", "test", title=title, box=box.SIMPLE_HEAD)
     for row in rows.itertuples():

@@ -23,6 +23,11 @@ def compare_values(what: str, paper: float, ours: float, within: float, spelling
     return Comparison(what, format(paper, spelling), format(ours, spelling), agrees, f"within {within:{spelling}}")
 
 
+def compare_claim(what: str, holds: bool | np.bool_) -> Comparison:
+    """Something that the paper says is so."""
+    return Comparison(what, "yes", "yes" if holds else "no", bool(holds), "it holds")
+
+
 def compare_order(what: str, paper: Mapping[str, float], ours: Mapping[str, float]) -> Comparison:
     """Whether the same names rank alike."""
     first, second = (" > ".join(sorted(paper, key=lambda name: -values[name])) for values in (paper, ours))
