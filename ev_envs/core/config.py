@@ -131,7 +131,9 @@ class Config(BaseModel):
 class PriceFileConfig(Config):
     """Options of the problems that can run on the user's prices."""
 
-    day_ahead_prices: Profile = Field(None, description="A price file or DataFrame in place of the generator")
+    day_ahead_prices: Profile = Field(
+        None, description="Price files, a DataFrame or one day's numbers, in place of the generator"
+    )
     real_time_prices: Profile = Field(None, description="Likewise; give both. Each reset picks one window of them")
 
     @model_validator(mode="after")
@@ -147,7 +149,9 @@ class FleetConfig(Config):
     control: Literal["aggregate", "vehicle"] = Field(
         "aggregate", description="`aggregate`: one number a group of vehicles. `vehicle`: one a vehicle"
     )
-    sessions: Table = Field(None, description="A file or DataFrame of charging records in place of the generated fleet")
+    sessions: Table = Field(
+        None, description="Files or a DataFrame of charging records, in place of the generated fleet"
+    )
     replay: bool | None = Field(
         None, description="Play their real days, or else resample; by default, unless `n_evs` is given"
     )
