@@ -8,6 +8,7 @@ from ev_envs.stations.config import StationsConfig
 
 # A stand-in for the summer day of Fig. 2, by hour from midnight.
 _BASE_LOAD_KW = (24, 17, 13, 11, 11, 14, 22, 32, 42, 50, 56, 61, 65, 68, 70, 70, 69, 66, 62, 58, 54, 48, 40, 31)
+USUAL_PEAK_KW = max(_BASE_LOAD_KW)
 _STATION_SCALE = (0.9, 1.0)
 _CHARGED_SOC, _DISCHARGED_SOC = (0.7, 0.9), (0.4, 0.6)
 

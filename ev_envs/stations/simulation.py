@@ -12,7 +12,7 @@ from ev_envs.sources.profiles import LoadProfile
 from ev_envs.stations import rules
 from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
-from ev_envs.stations.scenario import NOT_GIVEN, Scenario, draw_scenario, turn_away_penalty
+from ev_envs.stations.scenario import NOT_GIVEN, USUAL_PEAK_KW, Scenario, draw_scenario, turn_away_penalty
 from ev_envs.stations.schedule import Economy
 from ev_envs.stations.state import TERMS, make_state
 from ev_envs.stations.view import StationsView
@@ -50,7 +50,9 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         self.details = {"station": self.state.station, "schedule_kw": self.state.schedule_kw}
         self._economy, self._load = Economy.of(config), None
         if config.base_load is not None:
-            self._load = LoadProfile(config.base_load, config.dates, slot_minutes=60, n_slots=HOURS)
+            self._load = LoadProfile(
+                config.base_load, config.dates, slot_minutes=60, n_slots=HOURS, usual_peak_kw=USUAL_PEAK_KW
+            )
         self._days: Scenario | None = None  # every row's scenario, stacked
 
     @property

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,9 +147,9 @@ def test_what_is_implausible_is_warned_of(options, message):
         iet(**options)
 
 
-def test_a_load_far_from_an_envs_scale_is_warned_of():
+def test_a_load_far_from_the_stations_scale_is_warned_of():
     def open_load(source):
-        LoadProfile(source, None, slot_minutes=60, n_slots=24, usual_peak_kw=70)
+        gym.make("ev_envs:EVStationSelect-v0", n_evs=10, base_load=source)
 
     open_load(frame(a=200.0))
     with pytest.warns(DataWarning, match=r"made for about 70 kW.*region's load.*by 1e-05"):
