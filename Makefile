@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: benchmark test test-lowest speed released
+.PHONY: benchmark test test-lowest speed reference released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
@@ -23,6 +23,10 @@ test-lowest:
 
 speed: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+# Plays every baseline on every task's test, which takes about an hour and needs the named data sets.
+reference: .venv/installed
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.reference
 
 # Writes the fixture that holds later code to the release COMMIT.
 released: .venv/installed-dev

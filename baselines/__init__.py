@@ -8,13 +8,13 @@ import importlib
 import gymnasium
 
 from baselines.policy import Bound, ClairvoyantPolicy, Policy, Suite
-from ev_envs import plain_id
+from ev_envs import base_id
 
 __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 
 def suite(env_id: str) -> Suite:
     """The policies and the bound of an env id. Those of an env in `ev_envs.NAME` are in `baselines.NAME`."""
-    env_id = plain_id(env_id)
+    env_id = base_id(env_id)
     problem = str(gymnasium.spec(env_id).entry_point).split(".")[1]
     return importlib.import_module(f"baselines.{problem}").SUITES[env_id]

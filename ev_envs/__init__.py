@@ -9,6 +9,7 @@ import sys
 import gymnasium
 
 from ev_envs.moved import OldPaths
+from ev_envs.tasks import TASKS
 
 sys.meta_path.append(OldPaths())
 
@@ -21,14 +22,24 @@ _CLASSES = {
 }
 
 ENV_IDS = tuple(_CLASSES)
+"""One id for each env, at its defaults."""
+
+TASK_IDS = tuple(TASKS)
+"""The ids of the benchmark's tasks."""
 
 
 def plain_id(env_id: str) -> str:
     """An id without the `ev_envs:` that `gym.make` takes before it. An unknown id raises `ValueError`."""
     plain = env_id.removeprefix("ev_envs:")
-    if plain not in ENV_IDS:
-        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(ENV_IDS)}")
+    if plain not in ENV_IDS and plain not in TASKS:
+        raise ValueError(f"unknown env id {env_id!r}: choose from {', '.join(dict.fromkeys([*ENV_IDS, *TASKS]))}")
     return plain
+
+
+def base_id(env_id: str) -> str:
+    """The id of the env that a task is made of; an env's own id stays as it is."""
+    plain = plain_id(env_id)
+    return TASKS[plain].env_id if plain in TASKS else plain
 
 
 for _id, _stem in _CLASSES.items():
@@ -40,3 +51,14 @@ for _id, _stem in _CLASSES.items():
         order_enforce=False,
         disable_env_checker=True,
     )
+
+for _id in TASKS:
+    if _id not in ENV_IDS:
+        gymnasium.register(
+            _id,
+            entry_point="ev_envs.tasks:make_env",
+            vector_entry_point="ev_envs.tasks:make_vector_env",
+            kwargs={"task_id": _id},
+            order_enforce=False,
+            disable_env_checker=True,
+        )

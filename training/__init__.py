@@ -1,4 +1,4 @@
-"""Train agents and compare them with the baselines: `train`, `evaluate` and `summarise`, and the `ev-envs` command.
+"""Train agents and compare them with the baselines: `train`, `evaluate`, `benchmark`, `summarise` and the command.
 
 Here and in the sub-packages, `__init__.pyi` lists what is exported. Each name is imported on first use, so that torch
 stays optional and `ev-envs --help` quick.

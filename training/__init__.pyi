@@ -1,5 +1,8 @@
 from .evaluation import PolicyError as PolicyError
+from .evaluation import benchmark as benchmark
 from .evaluation import evaluate as evaluate
+from .evaluation import pool_seeds as pool_seeds
+from .evaluation import score_tasks as score_tasks
 from .evaluation import summarise as summarise
 from .learning import train as train
 from .learning import train_seeds as train_seeds

@@ -10,6 +10,7 @@ from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import taking_masks
+from ev_envs.core.splits import check_seed_split
 
 if TYPE_CHECKING:
     from ev_envs.core.view import View
@@ -23,10 +24,11 @@ class Env(SealedArrays, gymnasium.Env):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     simulation_class: ClassVar[Any]
 
-    def __init__(self, render_mode: str | None = None, **options: Any) -> None:
+    def __init__(self, render_mode: str | None = None, split: str | None = None, **options: Any) -> None:
         self._screen = Screen(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
+        check_seed_split(split, config)
         self.simulation: Simulation = self.simulation_class(config, 1)
         self.observation_space = self.simulation.layout.space()
         self.action_space = taking_masks(self.simulation.action_space)
@@ -42,6 +44,12 @@ class Env(SealedArrays, gymnasium.Env):
         self._require_reset("scenario")
         return self.simulation.scenarios[0]
 
+    @property
+    def day(self) -> np.datetime64 | None:
+        """On real data, the date on which this episode starts."""
+        self._require_reset("day")
+        return self.simulation.days[0]
+
     def view(self) -> "View":
         """What the operator knows now: for online policies."""
         self._require_reset("view()")
@@ -52,7 +60,7 @@ class Env(SealedArrays, gymnasium.Env):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Draw a new episode, or start the one given as `options={"scenario": env.scenario}`."""
         super().reset(seed=seed)
-        self.simulation.reset(0, self.np_random, options)
+        self.simulation.reset(0, self.np_random, options, seed)
         return self._emit({})
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:

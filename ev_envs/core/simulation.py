@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 from gymnasium import spaces
 
+from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
 from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import Layout
@@ -61,19 +62,34 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         """Arrays with a row an episode that go into a step's `info` too."""
         self.action_mask: np.ndarray | None = None
         """For discrete actions, the allowed ones of each row."""
+        self.calendar: Calendar | None = None
+        """On real data, that of the source which dates an episode."""
+        self.days: list[np.datetime64 | None] = [None] * n_rows
+        """The first day of each row's episode, if it has a date."""
+        self._turns: list[int] | None = None  # each row's place among the calendar's windows
 
     @property
     def evs_per_step(self) -> int:
         """About how many vehicles' worth of work one row's step is. It decides whether threads pay."""
         return self.config.n_evs
 
-    def reset(self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None) -> None:
-        """Start an episode in a row: a new draw, or `options["scenario"]`."""
+    def play_in_turn(self) -> None:
+        """Take the calendar's windows one after the other, starting at the seed's, in place of random days."""
+        self._turns = [-1] * self.n_rows
+
+    def reset(
+        self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None, seed: int | None = None
+    ) -> None:
+        """Start an episode in a row: a new draw, or `options["scenario"]`. `seed` is given if `rng` is new."""
         if unknown := set(options or ()) - {"scenario"}:
             raise ValueError(f"unknown reset option {min(unknown)!r}: the only one is 'scenario'")
         if options and not isinstance(options["scenario"], self.scenario_class):
             raise TypeError("the reset option 'scenario' takes the `scenario` of an env of the same id")
+        if self.calendar and self._turns:
+            self._turns[row] = self._turns[row] + 1 if seed is None else seed
+            self.calendar.turn = self._turns[row]
         scenario = options["scenario"] if options else self.draw(rng)
+        self.days[row] = self.calendar.drawn if self.calendar and not options else None
         self.load(row, scenario)
         self.scenarios[row] = scenario
         self.done[row] = False

@@ -17,6 +17,7 @@ from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import taking_masks
+from ev_envs.core.splits import check_seed_split
 
 _NO_LIMIT = (None, -1)  # Gymnasium's two spellings
 _EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer than doing it
@@ -42,6 +43,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         n_threads: int | None = None,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        split: str | None = None,
         **options: Any,
     ) -> None:
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -58,6 +60,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._screen = Screen(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
+        check_seed_split(split, config)
         self.simulation: Simulation = self.simulation_class(config, num_envs)
         self.num_envs = num_envs
         self.single_observation_space = self.simulation.layout.space()
@@ -85,7 +88,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
             for row, own in enumerate(seed)
         ]
         for row in chosen.nonzero()[0].tolist():
-            self.simulation.reset(row, rngs[row], options)
+            self.simulation.reset(row, rngs[row], options, seed[row])
         self._rngs = rngs
         self._n_steps[chosen] = 0
         return self.simulation.observation.copy(), self._with_masks({}, chosen)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.calendar import Calendar
 from ev_envs.core.kernels import allocating_kernel
 from ev_envs.guangdong.config import HOURS, GuangdongConfig
 
@@ -109,11 +110,12 @@ class RecordedMarket:
                 f"no day of the price files from {first} to {last} has the {config.n_scenarios} earlier days that "
                 "n_scenarios needs; give more days, other dates or fewer scenarios"
             )
+        self.calendar = Calendar(windows.days[self._days]) if windows.calendar else None
 
     def draw(self, rng: np.random.Generator) -> Prices:
         from scipy.cluster.hierarchy import cut_tree, ward
 
-        day = rng.choice(self._days)
+        day = self._days[self.calendar.draw(rng)] if self.calendar else rng.choice(self._days)
         history = self._prices[: self._n_known[day]][-self._config.history_days :]
         spreads, n_scenarios = history[:, 1] - history[:, 0], self._config.n_scenarios
         cluster = cut_tree(ward(spreads), n_scenarios)[:, 0] if len(spreads) > n_scenarios else np.arange(n_scenarios)

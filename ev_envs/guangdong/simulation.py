@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from ev_envs.core.calendar import first_calendar
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -40,6 +41,7 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
             config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs
         )
         self._market = GeneratedMarket(config) if config.day_ahead_prices is None else RecordedMarket(config)
+        self.calendar = first_calendar(self._market, self._records)
         self.fleet = make_fleet(n_rows, np.array([0, config.n_cmm, config.n_evs]), config.charge_efficiency)
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ev_envs.core.calendar import Calendar
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.iet.config import IETConfig
@@ -50,13 +51,18 @@ class Market:
             if self._load.least_kw < 0 or self._load.peak_kw <= 0:
                 raise ValueError("option base_load must never be negative, and not always 0")
 
+    @property
+    def calendar(self) -> Calendar | None:
+        """That of the prices, if they have dates."""
+        return self._windows.calendar if self._windows else None
+
     def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """One episode's. The base load is of the same days as the prices if its file has them."""
         day = None
         if self._windows is None:
             day_ahead, real_time = _generate_prices(rng, *self._shape)
         else:
-            index = int(rng.integers(len(self._windows)))
+            index = self._windows.draw(rng)
             day, window = self._windows.days[index], self._windows[index]
             day_ahead, real_time = window[..., np.arange(self._shape[1]) % window.shape[2]]
         if self._load is None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ev_envs.core.calendar import first_calendar
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -45,6 +46,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         super().__init__(config, n_rows, layout, action_space, 100 / (config.n_evs * config.ev_weight))
 
         self._market = Market(config, n_aggregators)
+        self.calendar = first_calendar(self._market, self._records)
         starts = group_starts(config.n_evs, n_aggregators)
         self.fleet = make_fleet(n_rows, starts, config.charge_efficiency, config.discharge_efficiency)
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)

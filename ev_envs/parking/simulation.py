@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ev_envs.core.calendar import first_calendar
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -39,6 +40,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         layout = make_layout(config.n_lots, config.n_evs if per_vehicle else 0)
         action_space = UnitBox(config.n_evs if per_vehicle else config.n_lots)
         super().__init__(config, n_rows, layout, action_space, 1 / config.n_evs)
+        self.calendar = first_calendar(self._records)
         self._trips = possible_trips(config)
         self._forecasts: tuple[tuple[int, int] | None, tuple[Stays, ...]] = (None, ())  # the last ones, by their key
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, config.n_lots), config.charge_efficiency)

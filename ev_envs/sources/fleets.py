@@ -6,12 +6,15 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import MAX_EVS, FleetConfig
 from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, Stays, make_stays
 from ev_envs.data.findings import DataWarning
 from ev_envs.data.sessions import read_sessions
 from ev_envs.sources.tables import read_option
 from ev_envs.sources.windows import local_times
+
+_REMEMBERED = np.timedelta64(28, "D")
 
 Options = TypeVar("Options", bound=FleetConfig)
 Visits = dict[str, np.ndarray]
@@ -44,22 +47,29 @@ class RecordedFleet(Generic[Options]):
                 f"its records are from {self._days[0]} to {self._days[-1]}, and session_dates picks among them"
             )
         self.config = config.model_copy(update={"replay": replay, "n_evs": self._fleet_size(config, replay)})
+        self.calendar = Calendar(self._days[self._first_days], -(-n_slots // SLOTS_PER_DAY)) if replay else None
 
     def draw(self, rng: np.random.Generator) -> tuple[int, Visits]:
         """One episode's first day, as `forecast` takes it, and its visits."""
-        if not self.config.replay:
+        if self.calendar is None:
             return -1, self._resample(rng)
-        day = int(rng.choice(self._first_days))
+        day = int(self._first_days[self.calendar.draw(rng)])
         return day, self._replay(rng, day, self._is_chosen)
 
     def forecast(self, rng: np.random.Generator, day: int) -> Stays:
-        """A draw that knows nothing of the episode's own. In a replay it is another day, of the same kind if any is."""
-        if not self.config.replay:
+        """A draw that knows nothing of the episode's own. In a replay it is another day, of the same kind if any is.
+
+        Where days are played in turn, as in a task's test, it is one of the days just before the episode's.
+        """
+        if self.calendar is None:
             return self.stays(self._resample(rng))
         others, weekday = np.arange(self._days.size) != day, np.is_busday(self._days)
         if not others.any():
             raise ValueError("option sessions: forecasts need a second day of records; give more, or n_evs to resample")
         allowed = others & self._is_chosen if (others & self._is_chosen).any() else others
+        earlier = (self._days < self._days[day]) & (self._days >= self._days[day] - _REMEMBERED)
+        if self.calendar.turn is not None:
+            allowed = earlier if earlier.any() else self._days < self._days[day]
         alike = allowed & (weekday == weekday[day])
         return self.stays(self._replay(rng, rng.choice(np.flatnonzero(alike if alike.any() else allowed)), allowed))
 

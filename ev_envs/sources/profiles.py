@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ev_envs.core.calendar import Calendar
+
 _MOST_ABOVE = 10  # times the peak that an env is made for
 _MOST_BELOW = 100
 
@@ -28,6 +30,7 @@ class LoadProfile:
         usual_peak_kw: float | None = None,
     ) -> None:
         self.days = np.zeros(0, "datetime64[D]")
+        self.calendar: Calendar | None = None
         if isinstance(source, tuple):
             by_minute = np.resize(np.repeat(source, 24 * 60 // len(source)), n_slots * slot_minutes)
             self._windows: Any = [by_minute.reshape(1, n_slots, slot_minutes, 1).mean(axis=2)]
@@ -40,6 +43,7 @@ class LoadProfile:
 
             table = fill_days("base_load", load_table(source), math.ceil(n_slots * slot_minutes / (24 * 60)))
             self._windows = Windows({"base_load": table}, dates, slot_minutes=slot_minutes, n_slots=n_slots)
+            self.calendar = self._windows.calendar
             totals = table.sum(axis=1, skipna=False)
             self.days, self.least_kw, self.peak_kw = self._windows.days, float(totals.min()), float(totals.max())
             column_peak_kw = float(table.abs().max().max())
@@ -48,7 +52,7 @@ class LoadProfile:
 
     def draw(self, rng: np.random.Generator, day: Any = None) -> np.ndarray:
         """The window that starts on `day` if there is one, else any."""
-        index = int(rng.integers(len(self._windows)))
+        index = self.calendar.draw(rng) if self.calendar else int(rng.integers(len(self._windows)))
         same = np.flatnonzero(self.days == np.datetime64(day, "D"))
         return self._windows[same[0] if len(same) else index][0]
 

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ev_envs.core.calendar import Calendar
 from ev_envs.data.findings import DataWarning
 from ev_envs.sources.cache import Recent
 from ev_envs.sources.typical_days import is_undated
@@ -49,6 +51,13 @@ class Windows:
         if skipped := int((inside & ~usable).sum()):
             warnings.warn(f"{names}: {skipped} of {inside.sum()} windows have gaps and are not used", DataWarning, 2)
         self.days, self._first, self._n_slots = days[usable].to_numpy("datetime64[D]"), first[usable], n_slots
+        self.calendar = (
+            None if is_undated(lead) else Calendar(self.days, math.ceil(n_slots * slot / pd.Timedelta(days=1)))
+        )
+
+    def draw(self, rng: np.random.Generator) -> int:
+        """The index of one episode's window."""
+        return self.calendar.draw(rng) if self.calendar else int(rng.integers(len(self)))
 
     def __len__(self) -> int:
         return self._first.size

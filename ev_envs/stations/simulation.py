@@ -53,6 +53,7 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
             self._load = LoadProfile(
                 config.base_load, config.dates, slot_minutes=60, n_slots=HOURS, usual_peak_kw=USUAL_PEAK_KW
             )
+            self.calendar = self._load.calendar
         self._days: Scenario | None = None  # every row's scenario, stacked
 
     @property

@@ -8,11 +8,21 @@ import pandas as pd
 import pytest
 from training.runs import read_run
 
+import baselines
 import training
 from tests.released import folders
 from training.learning import train
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*training steps")
+pytestmark = pytest.mark.filterwarnings("ignore:.*training steps", "ignore:.*are outdated")
+KEY = ["env", "policy", "seed"]
+
+
+def corrected_policies(env_id):
+    """Those whose rows in the fixture a listed correction changes."""
+    policies, options = folders.EVALUATIONS[env_id]
+    for correction in baselines.suite(env_id).corrections:
+        if not correction.options or set(correction.options) & set(options):
+            yield from correction.policies or policies
 
 
 @pytest.fixture(autouse=True)
@@ -38,10 +48,15 @@ def test_a_results_folder_keeps_its_rows_and_takes_more(env_id):
     before = pd.read_csv("evaluation/episodes.csv")
     more = {"episodes": folders.EPISODES + 1, "options": options}
     extended = training.evaluate(env_id, [*policies, "random"], out="evaluation", **more)
-    after = pd.read_csv("evaluation/episodes.csv")
-    kept = after[(after.seed < folders.EPISODES) & (after.policy != "random")]
-    # Equal times show that no episode was played again.
-    pd.testing.assert_frame_equal(kept[before.columns].reset_index(drop=True), before)
+    corrected = {(one_id, name) for one_id in folders.EVALUATIONS for name in corrected_policies(one_id)}
+    is_corrected = [pair in corrected for pair in zip(before.env, before.policy, strict=True)]
+    for rows, file in ((before[~np.array(is_corrected)], "episodes.csv"), (before[is_corrected], "outdated.csv")):
+        if len(rows):
+            kept = rows[KEY].merge(pd.read_csv(Path("evaluation", file)), on=KEY)
+            # Equal times show that no episode was played again.
+            pd.testing.assert_frame_equal(
+                kept.reindex(columns=before.columns), rows.reset_index(drop=True), check_dtype=False
+            )
     fresh = training.evaluate(env_id, [*policies, "random"], **more)
     assert extended["return"].tolist() == pytest.approx(fresh["return"].tolist(), rel=1e-5)
     assert "random" in Path("evaluation/report.html").read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ev_envs.extras import MissingExtraError
-from training.cli import data, evaluate, problems, replay, train
+from training.cli import data, datasets, evaluate, problems, replay, train
 
 app = typer.Typer(
     help="EV charging environments: compare agents with the papers' methods.",
@@ -21,7 +21,16 @@ app = typer.Typer(
     add_completion=False,
 )
 app.command("list")(problems.list_ids)
-for _command in (evaluate.evaluate, train.train, replay.render, replay.record, data.inspect, problems.reproduce):
+for _command in (
+    evaluate.evaluate,
+    evaluate.benchmark,
+    train.train,
+    replay.render,
+    replay.record,
+    data.inspect,
+    datasets.datasets,
+    problems.reproduce,
+):
     app.command()(_command)
 
 

@@ -11,12 +11,13 @@ from training.cli.common import print_table
 def list_ids(
     env_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show its options too.")] = None,
 ) -> None:
-    """List the env ids and their policies."""
+    """List the env ids, their policies and the named tasks."""
     import gymnasium
 
     import baselines
-    from ev_envs import ENV_IDS, plain_id
-    from training.policies.run_folder import has_shipped_agent
+    from ev_envs import ENV_IDS, base_id, plain_id
+    from ev_envs.tasks import TASKS
+    from training.policies.run_folder import shipped_folder
 
     env_id = env_id and plain_id(env_id)
     for one_id in [env_id] if env_id else ENV_IDS:
@@ -24,12 +25,17 @@ def list_ids(
         print(f"{one_id}: {suite.title}")
         for name, policy in suite.policies.items():
             print(f"  {name:20}{(policy.__doc__ or '').splitlines()[0]}")
-        if has_shipped_agent(one_id):
+        if shipped_folder(one_id):
             print(f"  {'rl':20}The trained agent that ships with ev-envs.")
         print(f"  {'bound':20}What no policy can beat.\n")
+    print("Tasks of `ev-envs benchmark`, with their groups and frozen options")
+    for task_id, task in TASKS.items():
+        if env_id in (None, task_id, task.env_id):
+            frozen = ", ".join(f"{name}={value}" for name, value in {**task.options, **task.data}.items())
+            print(f"  {task_id:34}{task.group:7}{frozen}".rstrip())
     if env_id:
-        env_class: Any = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(env_id).entry_point))
-        print("Options")
+        env_class: Any = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(base_id(env_id)).entry_point))
+        print("\nOptions")
         for name, field in env_class.simulation_class.config_class.model_fields.items():
             print(f"  {f'{name}={field.default!r}':36}{field.description}")
 

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from training.cli.common import EnvId, Jobs, Scheduler, Settings, Wrappers, parse_settings
+from ev_envs import ENV_IDS
+from training.cli.common import Jobs, Scheduler, Settings, Wrappers, parse_settings
 
 if TYPE_CHECKING:
     from training.policies.run_folder import Run
 
 
 def train(
-    env_id: EnvId,
+    env_id: Annotated[str, typer.Argument(metavar="ID", help="An env id, or a group of tasks; see `ev-envs list`.")],
     out: Annotated[Path, typer.Option(help="A new run folder; it then works as a --policy.")],
     algo: Annotated[str | None, typer.Option(help="ppo, maskable-ppo, sac or td3; by default the id's own.")] = None,
     steps: Annotated[int | None, typer.Option(min=1, help="Env steps; by default the id's own number.")] = None,
@@ -33,6 +34,7 @@ def train(
     wrapper: Wrappers = None,
 ) -> None:
     """Train an agent with Stable-Baselines3."""
+    from ev_envs.tasks import is_group
     from training.learning.trainer import train_seeds
     from training.policies.run_folder import read_run
 
@@ -49,7 +51,10 @@ def train(
         scheduler=scheduler,
         wrapper=wrapper,
     )
-    _print_next_step(env_id, out, read_run(folders[0])[0])
+    if is_group(env_id):
+        print("Saved. Compare them with:", shlex.join(["ev-envs", "benchmark", env_id, "--policy", str(out)]))
+    else:
+        _print_next_step(env_id, out, read_run(folders[0])[0])
 
 
 def _print_next_step(env_id: str, out: Path, run: "Run") -> None:
@@ -61,6 +66,8 @@ def _print_next_step(env_id: str, out: Path, run: "Run") -> None:
     for name, value in run.options.items():
         if recipes_own.get(name) != value and not name.endswith("dates"):
             words += ["--set", f"{name}={value}"]
+    if run.env not in ENV_IDS and "--set" not in words:
+        words = ["ev-envs", "benchmark", env_id, "--policy", str(out)]
     print("Saved. Compare it with:", shlex.join(words))
-    for option, (first, last) in (run.days or {}).items():
+    for option, (first, last) in (run.days or {}).items() if run.env in ENV_IDS else ():
         print(f"It was trained on {option} from {first} to {last}: add --set dates=FIRST..LAST to test on other days")

@@ -37,6 +37,7 @@ class EpisodeTask:
     options: Mapping[str, Any]
     seed: int
     key: str  # the same for all tasks of this entry in one evaluation
+    labels: Mapping[str, str] = dataclasses.field(default_factory=dict)  # further columns of the row
 
     @property
     def row(self) -> tuple[str, str, int]:
@@ -51,7 +52,8 @@ class EpisodeTask:
             )
         except (Exception, SystemExit) as error:
             return Failure.of(error)
-        return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values}
+        day = {} if env.day is None else {"day": str(env.day)}
+        return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values, **day, **self.labels}
 
     def prepare(self) -> None:
         """Load the policy and compile the env, which a time limit should not count."""

@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,11 +31,14 @@ class Line(NamedTuple):
         ]
 
 
-def write_line(path: Path, row: Mapping[str, Any], fingerprint: str) -> None:
-    """Add a row that has just been played."""
-    n_corrections = len(baselines.suite(row["env"]).corrections)
-    stamp = {"fingerprint": fingerprint, "version": VERSION, "n_corrections": n_corrections}
-    append(path, "\n" + json.dumps(stamp | dict(row)))  # the line end comes first, so that a torn line spoils no other
+def write_lines(path: Path, rows: Iterable[tuple[Mapping[str, Any], str]]) -> None:
+    """Add rows of this version, each with its policy's fingerprint."""
+    texts = []
+    for row, fingerprint in rows:
+        n_corrections = len(baselines.suite(row["env"]).corrections)
+        stamp = {"fingerprint": fingerprint, "version": VERSION, "n_corrections": n_corrections}
+        texts.append("\n" + json.dumps(stamp | dict(row)))  # the line end comes first, so a torn line spoils no other
+    append(path, "".join(texts))
 
 
 def read_lines(path: Path) -> Iterator[Line]:

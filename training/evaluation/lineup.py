@@ -1,63 +1,138 @@
-"""Which policies play an id, and under which options."""
+"""Which policies play an id, under which options, and on which episodes."""
 
 import dataclasses
 import os
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
+
+import pandas as pd
 
 import baselines
 from baselines.episode import make_env
 from baselines.policy import Random
+from ev_envs import ENV_IDS, base_id
 from ev_envs.core.config import Config
+from ev_envs.core.env import Env
+from ev_envs.tasks import N_GENERATED_EPISODES, TASKS
 from training.evaluation.episode_task import EpisodeTask
 from training.evaluation.seen_days import warn_of_seen_days
 from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
 from training.policies.names import find_policies
-from training.policies.run_folder import has_shipped_agent
+from training.policies.run_folder import shipped_folder
+from training.runtime.seeds import FIRST_SEEDS, FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
+
+_NOT_CHANGES = ("split", "control", "render_mode")  # the problem is the same under either control
+
+
+@dataclasses.dataclass(frozen=True)
+class Setting:
+    """An id with its options and episodes settled."""
+
+    env_id: str
+    options: Mapping[str, Any]
+    config: Config  # those options, validated
+    seeds: range
+
+    @property
+    def changes(self) -> str:
+        """The options by which this differs from the task, as text."""
+        return describe_changes(self.options)
 
 
 @dataclasses.dataclass(frozen=True)
 class Lineup:
     """One id's part of an evaluation."""
 
-    options: Mapping[str, Any]
-    config: Config  # those options, validated
+    setting: Setting
     entries: list[Entry]
+    stored: pd.DataFrame | None = None
+    """Reference rows from the package, which need not be played."""
 
-    def tasks(self, seeds: range, *, for_workers: bool) -> Iterator[EpisodeTask]:
+    def tasks(self, *, for_workers: bool) -> Iterator[EpisodeTask]:
         """One for each policy and episode."""
+        setting = self.setting
+        labels = {"split": setting.options["split"]} if "split" in setting.options else {}
+        if setting.env_id not in ENV_IDS and setting.changes:
+            labels["changed_options"] = setting.changes
         for entry in self.entries:
             key = uuid.uuid4().hex
             sent = entry.for_workers() if for_workers else entry
-            yield from (EpisodeTask(sent, self.options, seed, key) for seed in seeds)
+            yield from (EpisodeTask(sent, setting.options, seed, key, labels) for seed in setting.seeds)
+
+
+def settle(env_id: str, options: Mapping[str, Any], split: str | None, seed: int, episodes: int | None) -> Setting:
+    """`seed` counts from the split's first. With `episodes=None`, the split is played whole."""
+    options = dict(options)
+    split = split or options.get("split", "test")
+    if env_id not in ENV_IDS or split != "test":
+        options["split"] = split
+    env = make_env(env_id, Random(), options)
+    n_windows = _count_windows(env_id, split, env)
+    if episodes is None:
+        episodes = n_windows or N_GENERATED_EPISODES
+    if n_windows and episodes > n_windows:
+        raise ValueError(f"the {split} split of {env_id} has {n_windows} episodes, so {episodes} would repeat days")
+    seeds = seed_range(seed, episodes)
+    if split == "test" and seeds.stop > FIRST_TUNING_SEED:
+        kinds = f"from {FIRST_TUNING_SEED:,} on are for tuning, and from {FIRST_TRAINING_SEED:,} on for training"
+        warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=2)
+    first = FIRST_SEEDS.get(split, 0) + seed
+    return Setting(env_id, options, env.config, range(first, first + episodes))
+
+
+def describe_changes(options: Mapping[str, Any]) -> str:
+    """Options as a table's title names them."""
+    shown = {name: value for name, value in options.items() if name not in _NOT_CHANGES}
+    return ", ".join(f"{name}={_short(value)}" for name, value in shown.items())
+
+
+def usual_policies(setting: Setting) -> list[str]:
+    """The id's baselines, its shipped agent and its bound."""
+    suite = baselines.suite(setting.env_id)
+    has_agent = shipped_folder(setting.env_id) and getattr(setting.config, "control", None) != "vehicle"
+    agent = [SHIPPED_AGENT] if has_agent else []
+    return [*suite.default_policies, *agent, *_bound(setting)]
+
+
+def compared_policies(setting: Setting) -> list[str]:
+    """The naive policy, the reference method and the bound."""
+    suite = baselines.suite(setting.env_id)
+    return [suite.naive, suite.reference, *_bound(setting)]
 
 
 def line_up(
-    env_id: str, policies: Any, options: Mapping[str, Any] | None, *, wrapper: Any, with_baselines: bool, quick: bool
+    setting: Setting, policies: Any, added: list[str], wrapper: Any = None, stored: pd.DataFrame | None = None
 ) -> Lineup:
-    """Settle the options and find the policies. Each is opened once, so that one that cannot play raises here."""
-    suite = baselines.suite(env_id)
-    preset = suite.quick_options if quick else {}
-    options = {**preset, **(options or {})}
-    config = make_env(env_id, Random(), options).config
-    entries = _choose(env_id, config, policies, wrapper, with_baselines)
+    """The user's policies, then the `added` baselines. Each is opened, so that one that cannot play raises here."""
+    given = [policies] if isinstance(policies, str | os.PathLike) else policies or []
+    entries = find_policies(setting.env_id, given, wrapper)
     if wrapper and all(entry.is_baseline or entry.name == SHIPPED_AGENT for entry in entries):
         raise ValueError("a wrapper applies to your own policies only: name one with --policy")
+    named = {entry.name for entry in entries}
+    entries += find_policies(setting.env_id, [name for name in added if name not in named])
+    if not entries:
+        raise ValueError(f"none of the policies is for {setting.env_id}")
     for entry in entries:
-        entry.open(options)
-        warn_of_seen_days(entry, config)
-    return Lineup(options, config, entries)
+        if stored is None or entry.name not in stored.policy.to_numpy():
+            entry.open(setting.options)
+            warn_of_seen_days(entry, setting.config)
+    return Lineup(setting, entries, stored)
 
 
-def _choose(env_id: str, config: Config, policies: Any, wrapper: Any, with_baselines: bool) -> list[Entry]:
-    suite = baselines.suite(env_id)
-    bound = [BOUND] if suite.has_bound(config) else []
-    if not policies:
-        agent = [SHIPPED_AGENT] if has_shipped_agent(env_id) and getattr(config, "control", None) != "vehicle" else []
-        return find_policies(env_id, [*suite.default_policies, *agent, *bound])
-    entries = find_policies(env_id, [policies] if isinstance(policies, str | os.PathLike) else policies, wrapper)
-    if with_baselines:
-        named = {entry.name for entry in entries}
-        entries += find_policies(env_id, [name for name in (suite.naive, suite.reference, *bound) if name not in named])
-    return entries
+def _bound(setting: Setting) -> list[str]:
+    return [BOUND] if baselines.suite(setting.env_id).has_bound(setting.config) else []
+
+
+def _count_windows(env_id: str, split: str, env: Env) -> int | None:
+    """Only a task with data plays its days in turn, and not in training."""
+    calendar = env.simulation.calendar
+    if calendar is None or env_id == base_id(env_id) or not TASKS[env_id].data or split == "train":
+        return None
+    return len(calendar.windows)
+
+
+def _short(value: Any) -> str:
+    text = os.path.basename(value) if isinstance(value, str | os.PathLike) else str(value)  # noqa: PTH119
+    return text if len(text) <= 40 and "\n" not in text else f"a {type(value).__name__}"

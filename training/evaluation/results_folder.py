@@ -11,7 +11,7 @@ import pandas as pd
 
 from ev_envs.core.config import Config
 from ev_envs.sources.files import files_of
-from training.evaluation.journal import VERSION, read_lines, write_line
+from training.evaluation.journal import VERSION, read_lines, write_lines
 from training.policies.entries import SHIPPED_AGENT, Entry
 from training.policies.first_fingerprints import doubt_about, first_fingerprint
 from training.runtime.files import append, visible_files, write_for_people, write_json
@@ -33,9 +33,10 @@ class Results:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.envs: dict[str, Any] = {}
-        """For each id: `options`, `first_seed`, and each policy's `fingerprint`, `failed`, `curve` and `earlier`.
+        """For each id: `options`, `first_seed`, `changes` and `policies`.
 
-        `earlier` has the fingerprints that its rows may also carry, each with why they are outdated, or `None`.
+        A policy has `fingerprint`, `failed`, `curve` and `earlier`. That has the other fingerprints that its rows
+        may carry, each with why those rows are outdated, or `None`.
         """
         self._rows: dict[RowKey, dict[str, Any]] = {}
         self._outdated: list[dict[str, Any]] = []
@@ -64,13 +65,19 @@ class Results:
 
     def add(self, row: dict[str, Any]) -> None:
         """Keep a finished episode."""
-        self._rows[_key(row)] = row
-        if not self.folder:
-            return
-        write_line(self.folder / JOURNAL, row, self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"])
-        if (started := time.monotonic()) >= self._next_table_time:
+        self._keep([row])
+        if self.folder and (started := time.monotonic()) >= self._next_table_time:
             self.save_table()
             self._next_table_time = started + 10 * (time.monotonic() - started)
+
+    def add_stored(self, table: pd.DataFrame) -> None:
+        """Keep those of the package's reference rows that have not been played here."""
+        rows = [{name: value for name, value in row.items() if pd.notna(value)} for row in table.to_dict("records")]
+        self._keep([row | {"stored": True} for row in rows if _key(row) not in self._rows])
+
+    def is_stored(self, key: RowKey) -> bool:
+        """Whether a row came from the package."""
+        return self._rows[key].get("stored", False)
 
     def fail(self, entry: Entry, line: str, trace: str) -> None:
         """Note why a policy stopped."""
@@ -84,7 +91,8 @@ class Results:
         if keys is None:
             order = [(env_id, name) for env_id, own in self.envs.items() for name in own["policies"]]
             keys = sorted(self._rows, key=lambda key: (order.index(key[:2]), key[2]))
-        return pd.DataFrame([self._rows[key] for key in keys if key in self._rows])
+        table = pd.DataFrame([self._rows[key] for key in keys if key in self._rows])
+        return table.assign(stored=table.stored.notna()) if "stored" in table else table
 
     def outdated(self) -> dict[tuple[str, str], str]:
         """By id and name, a sentence on each policy that has outdated rows and has not played since."""
@@ -107,6 +115,12 @@ class Results:
             write_csv(self.folder / TABLE, pd.concat(tables))
         if self._outdated:
             write_csv(self.folder / OUTDATED, pd.DataFrame(self._outdated))
+
+    def _keep(self, rows: list[dict[str, Any]]) -> None:
+        self._rows.update({_key(row): row for row in rows})
+        if self.folder and rows:
+            fingerprints = [self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"] for row in rows]
+            write_lines(self.folder / JOURNAL, zip(rows, fingerprints, strict=True))
 
     def _admit_settings(self, env_id: str, given: dict[str, Any]) -> None:
         stored = self.envs.setdefault(env_id, {**given, "policies": {}})

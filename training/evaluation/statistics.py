@@ -1,5 +1,7 @@
 """Statistics over evaluated episodes."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,66 +12,143 @@ from training.policies.entries import BOUND
 
 _RESAMPLES = 4000
 BOOTSTRAP_FROM = 10
-"""With fewer values the resamples are too alike, and the interval is Student's t."""
+"""With fewer independent values the resamples are too alike, and the interval is Student's t."""
+
+_LEAST_WEEKS = 4
+_A_MONDAY = np.datetime64("1970-01-05")
+_LABELS = ["env", "seed", "run", "day", "split", "changed_options", "stored"]
 
 
-def interval(values: ArrayLike) -> tuple[float, float]:
+def interval(values: ArrayLike, blocks: ArrayLike | None = None) -> tuple[float, float]:
     """The mean's 95% interval by the studentised bootstrap; NaN if too few values differ.
 
-    The percentile bootstrap is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t.
+    Values with the same label in `blocks` depend on each other, and are resampled together. The percentile bootstrap
+    is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t.
     """
     sample = np.asarray(values, np.float64)
-    if sample.size < 2:
+    labels = np.arange(sample.size) if blocks is None else np.unique(np.asarray(blocks), return_inverse=True)[1]
+    sums, counts = np.bincount(labels, sample), np.bincount(labels)
+    n_blocks = sums.size
+    if n_blocks < 2:
         return np.nan, np.nan
-    mean, error = float(sample.mean()), float(sample.std(ddof=1) / sample.size**0.5)
+    mean, error = map(float, _mean_and_error(sums, counts))
     if error <= 1e-12 * np.abs(sample).max():
         return mean, mean
-    student = float(stats.t.ppf(0.975, sample.size - 1))
-    if sample.size < BOOTSTRAP_FROM:
+    student = float(stats.t.ppf(0.975, n_blocks - 1))
+    if n_blocks < BOOTSTRAP_FROM:
         return mean - student * error, mean + student * error
     rng, ratios = np.random.default_rng(0), []
     for _ in range(_RESAMPLES // 500):
-        resamples = sample[rng.integers(sample.size, size=(500, sample.size))]
-        errors = np.maximum(resamples.std(axis=1, ddof=1) / sample.size**0.5, 1e-9 * error)
-        ratios.append((resamples.mean(axis=1) - mean) / errors)
+        picks = rng.integers(n_blocks, size=(500, n_blocks))
+        means, errors = _mean_and_error(sums[picks], counts[picks])
+        ratios.append((means - mean) / np.maximum(errors, 1e-9 * error))
     below, above = np.maximum(np.quantile(ratios, [0.975, 0.025]) * [1, -1], student)
     return (mean - below * error, mean + above * error) if max(below, above) < 1e6 else (np.nan, np.nan)
 
 
-def summarise(episodes: pd.DataFrame) -> pd.DataFrame:
+def find_blocks(episodes: pd.DataFrame) -> tuple[pd.Series, str]:
+    """For each seed the block that it is resampled with, and what the blocks are: `weeks`, `days` or `episodes`.
+
+    Real days repeat among the episodes, and run in streaks.
+    """
+    days = episodes.groupby("seed").day.first() if "day" in episodes else None
+    if days is None or days.isna().any():
+        seeds = np.unique(episodes.seed)
+        return pd.Series(seeds, seeds), "episodes"
+    numbers = pd.Series((days.to_numpy("datetime64[D]") - _A_MONDAY).astype(int), days.index)
+    weeks = numbers // 7
+    return (weeks, "weeks") if weeks.nunique() >= _LEAST_WEEKS else (numbers, "days")
+
+
+def pool_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
+    """Make one policy `NAME` of the policies `NAME/seed-0`, `NAME/seed-1` and so on. A column `run` parts them."""
+    method = episodes.policy.str.extract(r"^(.+)/seed-\d+$")[0]
+    n_runs = episodes.policy.groupby([episodes.env, method]).transform("nunique")
+    is_pooled = (n_runs > 1) & ~method.isin(episodes.policy)
+    if not is_pooled.any():
+        return episodes
+    return episodes.assign(policy=method.where(is_pooled, episodes.policy), run=episodes.policy)
+
+
+def returns_by_run(episodes: pd.DataFrame) -> pd.DataFrame:
+    """A row for each seed, and a column for each policy and run of it."""
+    with_runs = episodes if "run" in episodes else episodes.assign(run=episodes.policy)
+    returns = with_runs.pivot(index="seed", columns=["policy", "run"], values="return")
+    if returns.isna().any(axis=None):
+        raise ValueError(f"{returns.columns[returns.isna().any()][0][1]!r} has not played all of the others' episodes")
+    return returns
+
+
+def best_baseline(episodes: pd.DataFrame) -> str | None:
+    """Of one id's baselines that do not see the future, the one with the highest mean return in these episodes."""
+    known = baselines.suite(episodes.env.iloc[0]).policies
+    online = episodes[episodes.policy.isin([name for name, policy in known.items() if not policy.sees_future])]
+    return str(online.groupby("policy", sort=False)["return"].mean().idxmax()) if len(online) else None
+
+
+def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
     """A row for each policy of one env id, all on the same seeds.
 
-    It has the means, but the median `decision_ms`, and `return_low` and `return_high`. With the paper's method among
+    It has the means, but the median `decision_ms`, and `return_low` and `return_high`. With the reference method among
     the policies it has `difference`, its `_low` and `_high`, and `verdict`. `gap_closed` also needs the naive policy,
-    and `score` that and the bound.
+    and `score` that and the bound. A `rival` policy adds `lead`, its `_low` and `_high`, and `lead_verdict` likewise.
+
+    On real days, `worst_tenth` is the mean of the worst tenth of the returns. After `pool_seeds`, the intervals of a
+    policy with several runs cover the luck of training too.
     """
     if episodes.env.nunique() != 1:
         raise ValueError("summarise takes the episodes of one env id")
     suite = baselines.suite(episodes.env.iloc[0])
-    returns = episodes.pivot(index="seed", columns="policy", values="return")
-    if returns.isna().any(axis=None):
-        raise ValueError(f"{returns.columns[returns.isna().any()][0]!r} has not played all of the others' episodes")
-    by_policy = episodes.drop(columns=["env", "seed"]).dropna(axis=1, how="all").groupby("policy", sort=False)
+    returns = returns_by_run(episodes)
+    blocks, _ = find_blocks(episodes)
+    by_policy = episodes.drop(columns=_LABELS, errors="ignore").dropna(axis=1, how="all").groupby("policy", sort=False)
     summary = by_policy.mean()
     if "decision_ms" in summary:
         summary["decision_ms"] = by_policy.decision_ms.median()  # a process's first episode includes its imports
-    _add_intervals(summary, "return", returns)
-    if suite.reference in returns and len(summary) > 1:
-        differences = returns.drop(columns=suite.reference).sub(returns[suite.reference], axis=0)
-        summary["difference"] = differences.mean()
-        _add_intervals(summary, "difference", differences)
-        verdict = np.select([summary.difference_low > 0, summary.difference_high < 0], ["better", "worse"], "unclear")
-        if "early_shortfall_kwh" in summary:  # it is not penalised, so leaving it undelivered can raise a return
-            serves_less = summary.early_shortfall_kwh > summary.early_shortfall_kwh[suite.reference] + 1e-6
-            verdict = np.where((verdict == "better") & serves_less, "better, but serves less", verdict)
-        summary["verdict"] = pd.Series(verdict, summary.index).drop(suite.reference)
+    _add_intervals(summary, "return", returns, blocks)
+    if "day" in episodes and episodes.day.notna().any():
+        n_worst = math.ceil(len(returns) / 10)
+        summary["worst_tenth"] = returns.apply(lambda own: own.nsmallest(n_worst).mean()).groupby("policy").mean()
+    for name, verdict, other in (("difference", "verdict", suite.reference), ("lead", "lead_verdict", rival)):
+        if other is not None and other in summary.index and len(summary) > 1:
+            differences = returns.drop(columns=other, level="policy").sub(returns[other].mean(axis=1), axis=0)
+            summary[name] = differences.mean().groupby("policy").mean()
+            _add_intervals(summary, name, differences, blocks)
+            summary[verdict] = _verdicts(summary, name, other)
     for column, one in (("gap_closed", suite.reference), ("score", BOUND)):
-        if suite.naive in returns and one in returns:
-            gain = returns.mean() - returns[suite.naive].mean()
+        if suite.naive in summary.index and one in summary.index:
+            gain = summary["return"] - summary["return"][suite.naive]
             summary[column] = gain / gain[one] if gain[one] > 1e-9 else np.nan
     return summary
 
 
-def _add_intervals(summary: pd.DataFrame, name: str, values: pd.DataFrame) -> None:
-    ends = pd.DataFrame({policy: interval(values[policy]) for policy in values})
+def _mean_and_error(sums: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the values in blocks, along the last axis. With one value a block, the error is the usual one."""
+    n_blocks, n_values = sums.shape[-1], counts.sum(axis=-1)
+    mean = sums.sum(axis=-1) / n_values
+    squares = ((sums - counts * mean[..., None]) ** 2).sum(axis=-1)
+    return mean, np.sqrt(squares * n_blocks / (n_blocks - 1)) / n_values
+
+
+def _add_intervals(summary: pd.DataFrame, name: str, values: pd.DataFrame, blocks: pd.Series) -> None:
+    ends = pd.DataFrame({policy: _interval_over_runs(values[policy], blocks) for policy in values.columns.unique(0)})
     summary[f"{name}_low"], summary[f"{name}_high"] = ends.loc[0], ends.loc[1]
+
+
+def _interval_over_runs(values: pd.DataFrame, blocks: pd.Series) -> tuple[float, float]:
+    """The luck of the episodes and that of training are independent, so their margins add as squares."""
+    low, high = interval(values.mean(axis=1), blocks[values.index])
+    n_runs = values.shape[1]
+    if n_runs == 1:
+        return low, high
+    mean = values.mean(axis=None)
+    of_training = stats.t.ppf(0.975, n_runs - 1) * values.mean().sem()
+    return mean - math.hypot(mean - low, of_training), mean + math.hypot(high - mean, of_training)
+
+
+def _verdicts(summary: pd.DataFrame, name: str, other: str) -> pd.Series:
+    verdicts = np.select([summary[f"{name}_low"] > 0, summary[f"{name}_high"] < 0], ["better", "worse"], "unclear")
+    if "early_shortfall_kwh" in summary:  # unless it is priced, leaving it undelivered can raise a return
+        serves_less = summary.early_shortfall_kwh > summary.early_shortfall_kwh[other] + 1e-6
+        verdicts = np.where((verdicts == "better") & serves_less, "better, but serves less", verdicts)
+    return pd.Series(verdicts, summary.index).drop(other)

@@ -14,7 +14,7 @@ from training.runtime.workers import work
 
 def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | None) -> None:
     """Each stage is stored in its run's folder before the next one starts from it."""
-    folder_of = {stage.run.seed: folder for folder, stage in first_stages.items()}
+    folder_of = {(stage.run.env, stage.run.seed): folder for folder, stage in first_stages.items()}
     waiting: collections.deque[Stage] = collections.deque()
     outcomes = work(waiting, jobs, scheduler)
     with contextlib.ExitStack() as stack:
@@ -25,14 +25,15 @@ def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | N
             stack.enter_context(own_folder(folder))
             run = stage.run
             title = f"{run.env} {run.algo}, seed {run.seed}"
-            line_of[run.seed] = bar.add_task(title, total=run.total_steps, completed=run.steps)
+            line_of[folder] = bar.add_task(title, total=run.total_steps, completed=run.steps)
             if not run.is_finished:
                 waiting.append(keep_wrappers(folder, stage))
         for stage, progress in outcomes:
             if isinstance(progress, Exception):
                 raise progress
             run = progress.run
-            store(folder_of[run.seed], progress)
-            bar.update(line_of[run.seed], completed=run.steps)
+            folder = folder_of[run.env, run.seed]
+            store(folder, progress)
+            bar.update(line_of[folder], completed=run.steps)
             if not run.is_finished:
                 waiting.append(Stage(run, stage.options, progress.checkpoint, stage.wrappers))

@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
+from ev_envs import base_id
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
 from training.learning.shaping import SHAPING
@@ -30,7 +31,7 @@ class Samples(VecEnvWrapper):
         self._shaping = None  # under wrappers, the reward is the user's to shape
         if isinstance(native, NativeVecEnv):
             native.fills_infos = False
-            self._shaping = SHAPING.get((env_id, inputs))
+            self._shaping = SHAPING.get((base_id(env_id), inputs))
         example = self._inputs(self.simulation.layout, np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0

@@ -13,6 +13,7 @@ import torch
 from stable_baselines3.common.logger import KVWriter, Logger
 
 from baselines.episode import run_episode
+from ev_envs import ENV_IDS
 from training.learning.models import export_network, load_model, make_model, save_model
 from training.learning.recipes import ON_POLICY, Recipe
 from training.learning.samples import Samples
@@ -74,6 +75,11 @@ class Stage:
         scalars = [(samples // env.n_units, values) for samples, values in recorder.records]
         return Progress(run, network, checkpoint, point | {"seconds": time.perf_counter() - started}, scalars)
 
+    @property
+    def _tuning_options(self) -> dict[str, Any]:
+        """A task's learning curve is on its validation days."""
+        return self.options if self.run.env in ENV_IDS else self.options | {"split": "validation"}
+
     def _open_envs(self, n_envs: int) -> NativeVecEnv | WrappedVecEnv:
         if self.wrappers:
             return WrappedVecEnv(self.run.env, n_envs, self.wrappers, self.options)
@@ -95,7 +101,7 @@ class Stage:
 
     def _try_out(self, agent: Agent, n_episodes: int) -> dict[str, float]:
         """The deterministic agent's means over the first tuning episodes, with the env's own reward."""
-        envs = NativeVecEnv(agent.run.env, n_episodes, n_threads=1, **self.options).env
+        envs = NativeVecEnv(agent.run.env, n_episodes, n_threads=1, **self._tuning_options).env
         agent.fit(agent.run.env, envs.simulation)
         observations, _ = envs.reset(seed=FIRST_TUNING_SEED)
         playing, total, unserved_kwh = np.ones(envs.num_envs, bool), 0.0, 0.0
@@ -108,7 +114,7 @@ class Stage:
         return {"return": float(total / envs.num_envs), "unserved_kwh": float(unserved_kwh / envs.num_envs)}
 
     def _try_out_wrapped(self, agent: Agent, n_episodes: int) -> dict[str, float]:
-        policy, env = Entry(self.run.env, "the agent", agent).open(self.options)
+        policy, env = Entry(self.run.env, "the agent", agent).open(self._tuning_options)
         episodes = [run_episode(env, policy, FIRST_TUNING_SEED + number) for number in range(n_episodes)]
         return {
             "return": float(np.mean([episode.total_reward for episode in episodes])),

@@ -7,6 +7,7 @@ from typing import Any
 
 from ev_envs import plain_id
 from ev_envs.extras import require
+from ev_envs.tasks import find_tasks, is_group
 from training.policies.run_folder import MODEL, read_run
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import loading_afresh
@@ -26,7 +27,9 @@ def train(
 ) -> Any:
     """`train_seeds` for one seed, in this process. Returns the Stable-Baselines3 model."""
     settings: dict[str, Any] = {"algo": algo, "steps": steps, "options": options, "hyperparameters": hyperparameters}
-    (folder,) = train_seeds(env_id, out, [] if seed is None else [seed], resume=resume, wrapper=wrapper, **settings)
+    (folder,) = train_seeds(
+        plain_id(env_id), out, [] if seed is None else [seed], resume=resume, wrapper=wrapper, **settings
+    )
     from training.learning.models import load_model
 
     return load_model(read_run(folder)[0].algo, (folder / MODEL).read_bytes())
@@ -50,6 +53,7 @@ def train_seeds(
     """Train an agent for each seed, and return their run folders: `out` for one seed, else `out/seed-N`.
 
     Args:
+        env_id: An id, or a group of tasks. Each task of a group gets the folder `out/ID`.
         seeds: With none, seed 0, or when resuming, those that `out` holds.
         algo: `ppo`, `maskable-ppo`, `sac` or `td3`. By default the id's own.
         steps: Env steps, rounded up to whole rollouts. By default the id's own number.
@@ -60,16 +64,19 @@ def train_seeds(
         scheduler: The address of a Dask scheduler to train on instead.
         wrapper: A Gymnasium wrapper to train under, or a list of them: `file.py:object` or the callable itself.
     """
-    env_id = plain_id(env_id)
+    is_one = not is_group(env_id)
+    outs = {plain_id(env_id): Path(out)} if is_one else {task_id: Path(out, task_id) for task_id in find_tasks(env_id)}
     require("training.learning.loop", "train")
     from training.learning.folders import Request, first_stage
     from training.learning.loop import run_stages
 
-    request = Request(env_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper))
-    seed_of = _run_folders(Path(out), seeds, resume)
-    first_stages = {folder: first_stage(folder, request, seed) for folder, seed in seed_of.items()}
+    first_stages = {}
+    for one_id, own_out in outs.items():
+        request = Request(one_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper))
+        for folder, seed in _run_folders(own_out, seeds, resume).items():
+            first_stages[folder] = first_stage(folder, request, seed)
     run_stages(first_stages, jobs, scheduler)
-    return list(seed_of)
+    return list(first_stages)
 
 
 def _run_folders(out: Path, seeds: Sequence[int], resume: bool) -> dict[Path, int | None]:

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from baselines.policy import Policy
+from ev_envs import base_id
 from ev_envs.core.simulation import Simulation
 from training.policies.inputs import INPUTS
 from training.policies.network import Network
@@ -39,7 +40,7 @@ class Agent(Policy):
         """Prepare to act in an env, or in the wrappers around it, or say why it cannot."""
         if self.run.wrappers and wrapped is None:
             raise ValueError("the agent was trained under wrappers: play it with `training.evaluate`")
-        if env_id != self.run.env:
+        if base_id(env_id) != base_id(self.run.env):
             raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
         layout = simulation.layout
         space = wrapped.action_space if wrapped else simulation.action_space

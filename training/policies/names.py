@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 import baselines
-from ev_envs import plain_id
+from ev_envs import TASK_IDS, plain_id
 from training.policies import zoo
 from training.policies.agent import Agent
 from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
-from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED, has_shipped_agent
+from training.policies.run_folder import CURVE, NETWORK, RUN, shipped_folder
 from training.policies.saved_models import SavedModel
 from training.policies.stored_wrappers import find_wrappers, name_of
 from training.policies.user_code import UserObject
@@ -43,7 +44,7 @@ def find_policies(env_id: str, policies: Iterable[Any] | Mapping[str, Any], wrap
 def find_policy(env_id: str, policy: Any, wrapper: Any = None) -> Entry:
     """One policy that can play: a text as `--policy` takes it, or an object."""
     entries = find_policies(env_id, [policy] if isinstance(policy, str | os.PathLike) else {"policy": policy}, wrapper)
-    if len(entries) > 1 or (entries[0].is_baseline and entries[0].source == BOUND):
+    if len(entries) != 1 or (entries[0].is_baseline and entries[0].source == BOUND):
         raise ValueError(f"{policy} is not one policy that plays: name a baseline, rl, {KINDS}")
     return entries[0]
 
@@ -71,9 +72,9 @@ def _entries(env_id: str, name: str, source: Any, wrappers: tuple[Any, ...]) -> 
     if not isinstance(source, str):
         return [_with_wrappers(Entry(env_id, name, source), wrappers)]
     if source == SHIPPED_AGENT:
-        if not has_shipped_agent(env_id):
+        if not (shipped := shipped_folder(env_id)):
             raise ValueError(f"no agent ships for {env_id}: train one with `ev-envs train {env_id}`")
-        return [_trained(env_id, name, SHIPPED / env_id)]
+        return [_trained(env_id, name, shipped)]
     if source in own_names:
         return [Entry(env_id, name, source)]
     if source and _is_folder(source):
@@ -99,12 +100,17 @@ def _model_file(text: str) -> tuple[Path, str | None] | None:
 
 
 def _in_folder(env_id: str, name: str, folder: Path) -> list[Entry]:
-    """A run folder, a folder of them for several seeds, or a folder with a user's model."""
+    """A run folder, a folder of them for several seeds or tasks, or a folder with a user's model."""
     if (folder / RUN).exists() or (folder / NETWORK).exists():
         return [_trained(env_id, name, folder)]
     if seeds := sorted(folder.glob("seed-*")):
         return [entry for own in seeds for entry in _in_folder(env_id, f"{name.rstrip('/')}/{own.name}", own)]
     final = zoo.final_model(folder)
+    if not final and any((folder / task_id).is_dir() for task_id in TASK_IDS):
+        if (folder / env_id).is_dir():
+            return _in_folder(env_id, name, folder / env_id)
+        warnings.warn(f"{folder} has no run for {env_id}, so {name!r} does not play it", stacklevel=2)
+        return []
     models = [final] if final else sorted(folder.glob("*.zip"))
     if len(models) > 1:
         raise ValueError(f"{folder} holds {len(models)} models: name one, such as {models[0]}")

@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from ev_envs import base_id
 from training.policies.network import Network
 
 FORMAT = 3
@@ -37,9 +38,9 @@ class Run:
         return self.steps >= self.total_steps
 
 
-def has_shipped_agent(env_id: str) -> bool:
-    """Whether `rl` exists for an id."""
-    return (SHIPPED / env_id).is_dir()
+def shipped_folder(env_id: str) -> Path | None:
+    """The run folder of `rl`: a task's own, or else that of its env."""
+    return next((folder for name in (env_id, base_id(env_id)) if (folder := SHIPPED / name).is_dir()), None)
 
 
 def read_run(folder: Path) -> tuple[Run, Network]:

@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
+import baselines
 from baselines.episode import play_on
 from baselines.policy import Policy
 from ev_envs.core.env import Env
 from ev_envs.extras import require
+from training.evaluation.lineup import describe_changes
+from training.evaluation.reference_rows import reference_rows
+from training.policies.entries import BOUND
 from training.policies.names import find_policy
 from training.policies.user_code import loading_afresh
 from training.runtime.progress import progress_bar
@@ -44,7 +48,8 @@ def record(
     if '"sha256:' in json.dumps(stored := plain({**options, **player.options})):
         raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
     spec: Any = env.spec
-    spec.kwargs, dataset = stored, None
+    spec.kwargs = spec.kwargs | stored
+    dataset = None
     with progress_bar(progress) as bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
         for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
@@ -53,10 +58,24 @@ def record(
                 sight = " It sees the future." if player.sees_future else ""
                 description = f"{entry.name} in {entry.env_id}, with the options {stored}.{sight}"
                 about = {"algorithm_name": entry.name, "description": description}
+                about |= {} if describe_changes(options) else _reference_scores(entry.env_id)
                 dataset = minari.create_dataset_from_buffers(dataset_id, [buffer], env, **about)
             else:
                 dataset.update_dataset_from_buffer([buffer])
     return minari.load_dataset(dataset_id)
+
+
+def _reference_scores(task_id: str) -> dict[str, Any]:
+    """With these, Minari's normalised score is the task's: the naive policy has 0 on its test, and the bound 1."""
+    rows = reference_rows(task_id)
+    if rows is None:
+        return {}
+    means = rows.groupby("policy")["return"].mean()
+    return {
+        "ref_min_score": float(means[baselines.suite(task_id).naive]),
+        "ref_max_score": float(means[BOUND]),
+        "num_episodes_average_score": rows.seed.nunique(),
+    }
 
 
 def _episode(env: Env, policy: Policy, seed: int) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The reports of a results folder: an HTML page that needs no other file, and tables for Markdown and LaTeX."""
 
 import base64
-import importlib.metadata
 import io
 import warnings
 from pathlib import Path
@@ -10,8 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jinja2
 import pandas as pd
 
+from training.evaluation.journal import VERSION
+from training.evaluation.lineup import describe_changes
 from training.evaluation.results_folder import Results, write_csv
-from training.evaluation.statistics import summarise
+from training.report.comparisons import compare, table_across, whole_tasks
 from training.report.tables import Table, markdown_text
 from training.runtime.files import write_for_people
 
@@ -29,36 +30,54 @@ class _Section(NamedTuple):
 
 def write_reports(folder: Path, results: Results) -> None:
     """Write `report.html`, `table.md`, `table.tex`, `summary.csv` and, for trained agents, `curves.png`."""
-    from training.report.plots import plot_curves, plot_returns  # matplotlib is slow to import
+    from training.report.plots import plot_curves, plot_profiles, plot_returns  # matplotlib is slow to import
 
-    rows, sections, summaries, curves = results.table(), [], [], {}
-    for env_id, settings in results.envs.items():
-        outdated = {name: sentence for (own_id, name), sentence in results.outdated().items() if own_id == env_id}
-        current = {name: policy for name, policy in settings["policies"].items() if name not in outdated}
-        episodes, missing = _comparable(rows[rows.env == env_id] if len(rows) else rows, current)
-        missing += [f"Left out: {sentence}." for sentence in outdated.values()]
-        options = ", ".join(f"{name}={value}" for name, value in settings["options"].items()) or "the defaults"
+    rows = results.table()
+    changes = {env_id: _changes(settings) for env_id, settings in results.envs.items()}
+    sections, summaries, compared = [], [], []
+    for env_id in results.envs:
+        episodes, missing = _usable(results, env_id, rows[rows.env == env_id] if len(rows) else rows)
         table, plot = None, ""
         if len(episodes):
-            summary = summarise(episodes)
-            table, plot = Table.of(episodes, summary), _embed(plot_returns(episodes, summary))
+            pooled, summary, table = compare(episodes, changes[env_id])
+            plot = _embed(plot_returns(pooled, summary))
             summaries.append(summary.reset_index().assign(env=env_id, episodes=episodes.seed.nunique()))
-        sections.append(_Section(env_id, options, missing, table, plot))
-        if own := {name: policy["curve"] for name, policy in settings["policies"].items() if policy["curve"]}:
-            curves[env_id] = own
+            compared.append(episodes)
+        sections.append(_Section(env_id, changes[env_id] or "the defaults", missing, table, plot))
+    if compared and (tasks := whole_tasks(pd.concat(compared), changes)) is not None:
+        sections.insert(0, _Section("", "those of each task", [], table_across(tasks), _embed(plot_profiles(tasks))))
 
-    picture = plot_curves(curves) if curves else None
+    picture = plot_curves(curves) if (curves := _curves(results)) else None
     if picture:
         write_for_people(folder / "curves.png", _save(picture, "png"))
     page = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
-    version = importlib.metadata.version("ev-envs")
-    write_for_people(
-        folder / "report.html", page.render(sections=sections, curves=picture and _embed(picture), version=version)
-    )
+    html = page.render(sections=sections, curves=picture and _embed(picture), version=VERSION)
+    write_for_people(folder / "report.html", html)
     write_for_people(folder / "table.md", "\n".join(map(_markdown, sections)))
     write_for_people(folder / "table.tex", "\n".join(section.table.latex() for section in sections if section.table))
     if summaries:
         write_csv(folder / "summary.csv", pd.concat(summaries).set_index("env").reset_index())
+
+
+def _changes(settings: dict[str, Any]) -> str:
+    """A folder of format 1 has only the validated options."""
+    return settings["changes"] if "changes" in settings else describe_changes(settings["options"])
+
+
+def _curves(results: Results) -> dict[str, Any]:
+    by_id = {
+        env_id: {name: policy["curve"] for name, policy in settings["policies"].items() if policy["curve"]}
+        for env_id, settings in results.envs.items()
+    }
+    return {env_id: curves for env_id, curves in by_id.items() if curves}
+
+
+def _usable(results: Results, env_id: str, episodes: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """An id's episodes that can be compared, and a line on each policy that is left out."""
+    outdated = {name: sentence for (own_id, name), sentence in results.outdated().items() if own_id == env_id}
+    current = {name: policy for name, policy in results.envs[env_id]["policies"].items() if name not in outdated}
+    episodes, missing = _comparable(episodes, current)
+    return episodes, missing + [f"Left out: {sentence}." for sentence in outdated.values()]
 
 
 def _comparable(episodes: pd.DataFrame, policies: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:

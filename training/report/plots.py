@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 import baselines
+from training.evaluation.across_tasks import performance_profiles
 
 _COLOURS = {"better": "tab:green", "worse": "tab:red", "unclear": "0.35"}
 _LONGEST_LABEL = 36
@@ -18,7 +19,7 @@ _LONGEST_LABEL = 36
 def plot_returns(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """Each episode as a dot and each mean with its interval: the returns, then the paired differences."""
     reference = baselines.suite(episodes.env.iloc[0]).reference
-    returns = episodes.pivot(index="seed", columns="policy", values="return")[summary.index]
+    returns = episodes.pivot_table("return", "seed", "policy")[summary.index]
     figure = Figure(figsize=(11, 0.9 + 0.34 * len(summary)), layout="constrained")
     panels = figure.subplots(1, 1 + ("difference" in summary), sharey=True, squeeze=False)[0]
     _dots(panels[0], returns, summary[["return_low", "return_high"]], ["tab:blue"] * len(summary))
@@ -50,6 +51,22 @@ def plot_curves(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set_xlim(left=0)
         axes.grid(color="0.92")
+    return figure
+
+
+def plot_profiles(tasks: pd.DataFrame) -> Figure:
+    """For each policy, the share of its scores across tasks that lies above each score, with a 95% band."""
+    thresholds = np.linspace(-0.25, 1, 251)
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    axes = figure.subplots()
+    profiles, lines = performance_profiles(tasks, thresholds), []
+    for share, low, high in profiles.values():
+        lines += axes.step(thresholds, share, where="post")
+        axes.fill_between(thresholds, low, high, step="post", color=lines[-1].get_color(), alpha=0.12, linewidth=0)
+    for text in axes.legend(lines, [f" {_label(name)}" for name in profiles], frameon=False).get_texts():
+        text.set_parse_math(False)
+    axes.set(xlabel="Score (naive policy 0, bound 1)", ylabel="Share of tasks and runs above it", xlim=(-0.25, 1))
+    axes.grid(color="0.92")
     return figure
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import Self
 
 import pandas as pd
@@ -10,10 +11,9 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
-from training.evaluation.statistics import BOOTSTRAP_FROM
+from training.report.captions import STORED_MARK, caption_of, title_of
 
 _COLUMNS = {
-    "verdict": ("verdict", ""),
     "gap_closed": ("gap closed", "z.0%"),
     "score": ("score", "z.3f"),
     "profit": ("profit", "z,.0f"),
@@ -24,6 +24,7 @@ _COLUMNS = {
 }
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+_LATEX |= {STORED_MARK: r"\dag{}"}
 _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
@@ -37,28 +38,49 @@ class Table:
     caption: str
 
     @classmethod
-    def of(cls, episodes: pd.DataFrame, summary: pd.DataFrame) -> Self:
-        env_id = episodes.env.iloc[0]
-        suite, digits = baselines.suite(env_id), 3 if summary["return"].abs().max() < 10 else 2
+    def of(cls, episodes: pd.DataFrame, summary: pd.DataFrame, changes: str = "") -> Self:
+        """Of one id. `changes` names the options that were set."""
+        suite = baselines.suite(episodes.env.iloc[0])
+        digits = 3 if summary["return"].abs().max() < 10 else 2
         if "early_shortfall_kwh" in summary and not summary.early_shortfall_kwh.any():
             summary = summary.drop(columns="early_shortfall_kwh")
         columns = {
-            "policy": [f"{name} *" if seen else name for name, seen in summary.clairvoyant.items()],
+            "policy": [_marked(name, episodes[episodes.policy == name]) for name in summary.index],
             "return": _intervals(summary, "return", f"z.{digits}f"),
         }
-        method = "bootstrap intervals" if episodes.seed.nunique() >= BOOTSTRAP_FROM else "Student t intervals"
-        notes = [f"Means, with 95% {method}." if episodes.seed.nunique() > 1 else "One episode gives no intervals."]
+        if "worst_tenth" in summary:
+            columns["worst tenth"] = _cells(summary.worst_tenth, f"z.{digits}f")
         if "difference" in summary:
             columns[f"vs {suite.reference}"] = _intervals(summary, "difference", f"+z.{digits}f")
-            notes.append("Differences are paired.")
+            columns["verdict"] = _cells(summary.verdict, "")
+        if "lead" in summary:
+            rival = summary.lead.isna().idxmax()
+            columns[f"vs {rival}"] = _intervals(summary, "lead", f"+z.{digits}f")
+            columns[f"verdict on {rival}"] = _cells(summary.lead_verdict, "")
         for name, (heading, spelling) in _COLUMNS.items():
             if name in summary and summary[name].notna().any():
-                columns[heading] = ["" if pd.isna(value) else format(value, spelling) for value in summary[name]]
-        notes += [f"Gap closed: {suite.naive} 0%, {suite.reference} 100%."] * ("gap closed" in columns)
-        notes += [f"Score: {suite.naive} 0, bound 1."] * ("score" in columns)
-        notes += ["* Sees the future."] * bool(summary.clairvoyant.any())
-        title = f"{env_id}, seeds {episodes.seed.min()} to {episodes.seed.max()}"
-        return cls(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], " ".join(notes))
+                columns[heading] = _cells(summary[name], spelling)
+        return cls._of_columns(title_of(episodes, changes), columns, caption_of(episodes, summary, changes))
+
+    @classmethod
+    def across_tasks(cls, scores: pd.DataFrame, task_ids: Sequence[str]) -> Self:
+        """Of what `score_tasks` gives."""
+        columns = {
+            "policy": [f"{name} *" if seen else name for name, seen in scores.clairvoyant.items()],
+            "interquartile mean score": _intervals(scores, "iqm", "z.3f"),
+            "beats the reference method": _intervals(scores, "beats_reference", ".0%"),
+            "beats the best baseline": _intervals(scores, "beats_best", ".0%"),
+        }
+        caption = (
+            f"Over {', '.join(task_ids)}. A score has the naive policy at 0 and the bound at 1. A chance to beat "
+            "another is that of one run on one task drawn at random. The 95% intervals are by a stratified bootstrap "
+            "over runs and episodes. A policy that has not played all these tasks is left out."
+        ) + " * Sees the future." * bool(scores.clairvoyant.any())
+        return cls._of_columns(f"Across {len(task_ids)} tasks", columns, caption)
+
+    @classmethod
+    def _of_columns(cls, title: str, columns: dict[str, list[str]], caption: str) -> Self:
+        return cls(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], caption)
 
     def terminal(self) -> RichTable:
         table = RichTable(
@@ -102,6 +124,16 @@ def _latex_text(text: str) -> str:
 
 def _latex_cell(text: str) -> str:
     return re.sub(r"(?<![^ (])-(?=\d)", "$-$", _latex_text(text))
+
+
+def _marked(name: str, own_episodes: pd.DataFrame) -> str:
+    marks = "*" * bool(own_episodes.clairvoyant.any())
+    marks += STORED_MARK * bool("stored" in own_episodes and own_episodes.stored.any())
+    return f"{name} {marks}" if marks else name
+
+
+def _cells(values: pd.Series, spelling: str) -> list[str]:
+    return ["" if pd.isna(value) else format(value, spelling) for value in values]
 
 
 def _intervals(summary: pd.DataFrame, name: str, spelling: str) -> list[str]:

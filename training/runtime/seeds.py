@@ -6,6 +6,7 @@ FIRST_TUNING_SEED = 10_000
 FIRST_TRAINING_SEED = 1_000_000
 """Training draws its episodes from this seed on."""
 
+FIRST_SEEDS = {"test": 0, "validation": FIRST_TUNING_SEED, "train": FIRST_TRAINING_SEED}
 MAX_EPISODES = 1_000_000
 
 

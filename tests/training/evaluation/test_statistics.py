@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal, stats
 
-from training.evaluation.statistics import interval, summarise
+from training.evaluation.statistics import interval, pool_seeds, summarise
 
 
 def episodes(returns):
@@ -52,3 +53,42 @@ def test_the_intervals_cover_the_true_mean(draw, mean, size, least):
     rng = np.random.default_rng(0)
     samples = [draw(rng, size) for _ in range(1000)]
     assert least <= np.mean([low <= mean <= high for low, high in map(interval, samples)]) <= 0.975
+
+
+def table(returns, **columns):
+    """Episodes of the parking lots, from each policy's returns."""
+    parts = [
+        pd.DataFrame({"policy": name, "seed": range(len(own)), "return": own, **columns})
+        for name, own in returns.items()
+    ]
+    return pd.concat(parts).assign(env="EVParkingLot-v0", clairvoyant=False)
+
+
+def test_playing_the_same_days_again_does_not_narrow_an_interval():
+    returns, days = np.random.default_rng(0).normal(size=7), pd.date_range("2025-03-03", periods=7).strftime("%F")
+    often = summarise(table({"mine": np.tile(returns, 9)}, day=np.tile(days, 9)))
+    expected = stats.ttest_1samp(returns, 0).confidence_interval()
+    assert often.loc["mine", ["return_low", "return_high"]].tolist() == pytest.approx(expected)
+    assert often.worst_tenth["mine"] == pytest.approx(returns.min())
+
+
+def test_intervals_over_weeks_cover_the_mean_of_days_that_run_in_streaks():
+    rng, weeks = np.random.default_rng(0), np.arange(91) // 7
+    trials = [signal.lfilter([1], [1, -0.6], rng.normal(size=91)) for _ in range(300)]
+    by_week, by_day = (np.array([interval(days, blocks) for days in trials]) for blocks in (weeks, None))
+    assert np.mean(by_week.prod(axis=1) < 0) > 0.89  # 300 trials are good to about 0.03
+    assert np.mean(by_day.prod(axis=1) < 0) < 0.8
+    rows = table({"mine": trials[0]}, day=pd.date_range("2025-03-03", periods=91).strftime("%F"))
+    assert summarise(rows).loc["mine", ["return_low", "return_high"]].tolist() == pytest.approx(by_week[0])
+
+
+@pytest.mark.parametrize("luck_of_training", [0.05, 1.0])
+def test_training_seeds_give_one_row_whose_interval_covers_both_kinds_of_luck(luck_of_training):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(120):
+        days = rng.normal(size=8)
+        runs = {f"mine/seed-{n}": days + rng.normal(0, luck_of_training) + rng.normal(0, 0.1, 8) for n in range(3)}
+        summary = summarise(pool_seeds(table(runs)))
+        covered.append(summary.return_low["mine"] < 0 < summary.return_high["mine"])
+    assert list(summary.index) == ["mine"]
+    assert 0.92 <= np.mean(covered) < 1

@@ -1,0 +1,86 @@
+"""Play the baselines on the tasks' tests, and store their rows in the package and their tables in the manual.
+
+`python -m benchmarks.reference [TASK or group ...]` keeps its episodes in `results/reference`, and goes on from there.
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import baselines
+import training
+from benchmarks.coverage import measure_coverage
+from ev_envs.tasks import TASKS, find_tasks
+from training.evaluation.reference_rows import FOLDER, reference_notes, reference_rows
+from training.evaluation.statistics import best_baseline, find_blocks, summarise
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmark.md"
+_WORK = Path("results/reference")
+
+
+def store(task_id: str, jobs: int) -> None:
+    """Write a task's rows, and the notes beside them."""
+    rows = training.benchmark(task_id, recompute=True, out=_WORK / task_id, jobs=jobs, progress=True)
+    notes = {"n_corrections": len(baselines.suite(task_id).corrections), "n_episodes": rows.seed.nunique()}
+    if "day" in rows:
+        notes["coverage"] = measure_coverage(rows)
+    FOLDER.mkdir(exist_ok=True)
+    kept = rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore")
+    kept.to_csv(FOLDER / f"{task_id}.csv", index=False, float_format="%.8g", lineterminator="\n")
+    (FOLDER / f"{task_id}.json").write_text(json.dumps(notes, indent=2) + "\n", encoding="utf-8")
+
+
+def with_tables(page: str) -> str:
+    """The manual's page, with the tables between its marks made from the stored rows."""
+    stored = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id)) is not None}
+    tables = {
+        "results": [_results(task_id, rows) for task_id, rows in stored.items()],
+        "coverage": [_coverage(task_id, rows) for task_id, rows in stored.items() if "day" in rows],
+    }
+    for name, rows in tables.items():
+        lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+        table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        page = re.sub(rf"(<!-- {name} -->\n).*?(<!-- end -->)", rf"\1\n{table}\n\n\2", page, flags=re.DOTALL)
+    return page
+
+
+def _results(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+    suite, summary = baselines.suite(task_id), summarise(rows)
+    best = best_baseline(rows[rows.policy != suite.reference])
+    digits = 3 if summary["return"].abs().max() < 10 else 1
+
+    def with_interval(name: str | None, column: str = "return", sign: str = "") -> str:
+        ends = summary.loc[name, [column, f"{column}_low", f"{column}_high"]]
+        return "{} ({}, {})".format(*(f"{value:{sign}z,.{digits}f}" for value in ends))
+
+    scores = [
+        f"{summary.score[name]:z.2f}" if name in summary.index else "none" for name in (suite.reference, best, "rl")
+    ]
+    return {
+        "Task": f"`{task_id}`",
+        "Episodes": str(rows.seed.nunique()),
+        "Naive": f"`{suite.naive}` {with_interval(suite.naive)}",
+        "Reference method": f"`{suite.reference}` {with_interval(suite.reference)}",
+        "Best other baseline": f"`{best}` {with_interval(best)}",
+        "Its lead": f"{with_interval(best, 'difference', '+')}, {summary.verdict[best]}",
+        "Bound": with_interval("bound"),
+        "Scores": " / ".join(scores),
+    }
+
+
+def _coverage(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+    measured = reference_notes(task_id)["coverage"]
+    return {
+        "Task": f"`{task_id}`",
+        "Weeks": str(find_blocks(rows)[0].nunique()),
+        "Coverage": "; ".join(f"{name} {share:.0%}" for name, share in measured.items()),
+    }
+
+
+if __name__ == "__main__":
+    for one_id in find_tasks(sys.argv[1:]):
+        store(one_id, jobs=2)
+    PAGE.write_text(with_tables(PAGE.read_text(encoding="utf-8")), encoding="utf-8")

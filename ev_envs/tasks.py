@@ -1,0 +1,118 @@
+"""The named tasks: ids with frozen options and fixed splits, so that the numbers of two papers compare."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium
+
+
+class Task(NamedTuple):
+    """An env under fixed options."""
+
+    env_id: str
+    group: str
+    options: Mapping[str, Any] = {}
+    data: Mapping[str, str] = {}
+    """The named data set of each option that takes one."""
+
+    periods: Mapping[str, tuple[str, str]] = {}
+    """With data, the first and the last day of each split. Without, the seed decides the split."""
+
+
+N_GENERATED_EPISODES = 30
+"""How many episodes the test of a task without data has."""
+
+_ERCOT_PRICES = {"day_ahead_prices": "ercot-day-ahead", "real_time_prices": "ercot-real-time"}
+_ERCOT_HUBS = ("HB_HOUSTON", "HB_NORTH", "HB_PAN", "HB_SOUTH", "HB_WEST")
+_ERCOT_PERIODS = {
+    "train": ("2023-01-01", "2024-06-30"),
+    "validation": ("2024-07-01", "2024-12-31"),
+    "test": ("2025-01-01", "2025-12-31"),
+}
+_JPL_RECORDS = {"sessions": "acn-jpl"}
+_JPL_PERIODS = {
+    "train": ("2019-05-01", "2019-08-31"),
+    "validation": ("2019-09-01", "2019-09-30"),
+    "test": ("2019-10-01", "2019-12-31"),
+    "shift": ("2021-05-01", "2021-08-31"),
+}
+
+TASKS = {
+    "EVAggIET-v0": Task("EVAggIET-v0", "paper"),
+    "EVGuangdongRT-v0": Task("EVGuangdongRT-v0", "paper"),
+    "EVGuangdongTwoPhase-v0": Task("EVGuangdongTwoPhase-v0", "paper"),
+    "EVStationSelect-v0": Task("EVStationSelect-v0", "paper"),
+    "EVParkingLot-v0": Task("EVParkingLot-v0", "paper"),
+    "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}),
+    "EVGuangdongTwoPhase-Volatile-v0": Task("EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2}),
+    "EVStationSelect-Crowded-v0": Task("EVStationSelect-v0", "hard", {"station_capacity": 55}),
+    "EVAggIET-ERCOT-v0": Task(
+        "EVAggIET-v0",
+        "real",
+        {"n_evs": 1500, "ev_weight": 20, "price_nodes": _ERCOT_HUBS},
+        _ERCOT_PRICES | {"base_load": "ercot-load"},
+        _ERCOT_PERIODS,
+    ),
+    "EVGuangdongTwoPhase-ERCOT-v0": Task(
+        "EVGuangdongTwoPhase-v0", "real", {"price_node": "HB_HOUSTON"}, _ERCOT_PRICES, _ERCOT_PERIODS
+    ),
+    "EVParkingLot-ACN-v0": Task("EVParkingLot-v0", "real", {"replay": True, "n_evs": 128}, _JPL_RECORDS, _JPL_PERIODS),
+}
+
+GROUPS = tuple(dict.fromkeys(task.group for task in TASKS.values()))
+
+
+def is_group(name: str) -> bool:
+    """Whether a name stands for several tasks."""
+    return name == "all" or name in GROUPS
+
+
+def find_tasks(names: str | Sequence[str] | None) -> list[str]:
+    """The ids that some ids and groups stand for. With none, or with `all`, every task's."""
+    found: list[str] = []
+    for name in [names] if isinstance(names, str) else names or ["all"]:
+        own = [
+            task_id for task_id, task in TASKS.items() if name.removeprefix("ev_envs:") in (task_id, task.group, "all")
+        ]
+        if not own:
+            raise ValueError(f"unknown task {name!r}: choose from all, {', '.join([*GROUPS, *TASKS])}")
+        found += own
+    return list(dict.fromkeys(found))
+
+
+def make_env(task_id: str, split: str = "train", **options: Any) -> gymnasium.Env:
+    """The entry point of a task's id. An option that is given replaces the task's, and then the env is not the task."""
+    return _make(TASKS[task_id], "entry_point", split, options)
+
+
+def make_vector_env(task_id: str, split: str = "train", **options: Any) -> gymnasium.vector.VectorEnv:
+    """`make_env`, for `gym.make_vec`."""
+    return _make(TASKS[task_id], "vector_entry_point", split, options)
+
+
+def _make(task: Task, entry_point: str, split: str, options: Mapping[str, Any]) -> Any:
+    env_class: Any = gymnasium.envs.registration.load_env_creator(getattr(gymnasium.spec(task.env_id), entry_point))
+    if not task.data:
+        return env_class(split=split, **{**task.options, **options})
+    if split not in task.periods:
+        raise ValueError(f"option split={split!r}: should be one of {', '.join(task.periods)}")
+    period = task.periods[split]
+    tables = {option: _known_by(period[1], name) for option, name in task.data.items() if option not in options}
+    with warnings.catch_warnings():
+        if not set(options) & set(env_class.simulation_class.config_class.data_options):
+            warnings.filterwarnings("ignore", "option sessions: .* their charger's power")  # a few of JPL's records
+        env = env_class(**{**task.options, **tables, "dates": period, **options})
+    if split != "train":
+        env.simulation.play_in_turn()
+    return env
+
+
+def _known_by(last_day: str, dataset: str) -> Any:
+    """A data set without what came after a split, so that no scale, forecast or episode can depend on that."""
+    from ev_envs.sources.datasets import load_dataset  # pandas is slow to import
+
+    table = load_dataset(dataset)
+    if "arrival" in table:
+        return table.iloc[: len(table.set_index("arrival").loc[:last_day])]
+    return table.loc[:last_day]
