@@ -1,7 +1,7 @@
 """The distributed heuristic of section IV, and the paper's reduced modes of it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class LMPIteration(CautiousPolicy):
     most_rounds = 6
 
     def act(self, view: IETView) -> np.ndarray:
+        return view.vehicles.vehicle_action(self.settle(view))
+
+    def settle(self, view: IETView) -> np.ndarray:
+        """Each plugged vehicle's power after all the rounds."""
         self.prepare(view)
         buy, sell = forecast_prices(view)
         power_kw, lmp_change = np.zeros(view.vehicles.group.size), np.zeros(buy.shape[1])
@@ -54,7 +58,7 @@ class LMPIteration(CautiousPolicy):
             assumed, lmp_change = lmp_change, view.quote(view.vehicles.totals(power_kw))
             if np.abs(lmp_change - assumed).max() < _SETTLED_PER_KWH:
                 break
-        return view.vehicles.vehicle_action(power_kw)
+        return power_kw
 
     def prepare(self, view: IETView) -> None:
         """Set up what a slot's rounds share."""
@@ -82,13 +86,37 @@ class Heuristic(LMPIteration):
         for aggregator in range(buy.shape[1]):
             plan(aggregator, grid_tariff(buy[:, aggregator], sell[:, aggregator]))
         if view.config.trading:
-            price, room_kw = balance(view.vehicles.totals(power_kw), buy[0], sell[0])
-            for aggregator in np.flatnonzero(room_kw).tolist():
-                tariff = grid_tariff(buy[:, aggregator], sell[:, aggregator])
-                tariff.breaks_kwh[0] = sorted((0, room_kw[aggregator] * SLOT_HOURS))
-                tariff.prices[0] = min(sell[0, aggregator], price), price, max(buy[0, aggregator], price)
+            for aggregator, tariff in self.second_tariffs(view.vehicles.totals(power_kw), buy, sell).items():
                 plan(aggregator, tariff)
         return power_kw
+
+    def second_tariffs(self, power_kw: np.ndarray, buy: np.ndarray, sell: np.ndarray) -> dict[int, Tariff]:
+        """Who plans again after the auction on these net powers, and under what tariff."""
+        price, room_kw = balance(power_kw, buy[0], sell[0])
+        tariffs = {}
+        for aggregator in np.flatnonzero(room_kw).tolist():
+            tariff = tariffs[aggregator] = grid_tariff(buy[:, aggregator], sell[:, aggregator])
+            tariff.breaks_kwh[0] = sorted((0, room_kw[aggregator] * SLOT_HOURS))
+            tariff.prices[0] = min(sell[0, aggregator], price), price, max(buy[0, aggregator], price)
+        return tariffs
+
+
+class Cleared(NamedTuple):
+    """The result of an auction."""
+
+    power_kw: np.ndarray  # as bid
+    price: float
+    trade_kw: np.ndarray
+    surplus_kw: float  # supply less demand at that price
+
+
+def auction(power_kw: np.ndarray, buy: np.ndarray, sell: np.ndarray) -> Cleared:
+    """Section IV-B, on planned net powers."""
+    power_kw = np.where(np.abs(power_kw) > 1e-9, power_kw, 0.0)
+    bid, trade_kw = np.where(power_kw > 0, buy, sell), np.zeros(power_kw.size)
+    price = clear(power_kw, bid, trade_kw)
+    supply_kw, demand_kw = supply_and_demand(power_kw, bid, price)
+    return Cleared(power_kw, price, trade_kw, supply_kw - demand_kw)
 
 
 def balance(power_kw: np.ndarray, buy: np.ndarray, sell: np.ndarray) -> tuple[float, np.ndarray]:
@@ -97,12 +125,9 @@ def balance(power_kw: np.ndarray, buy: np.ndarray, sell: np.ndarray) -> tuple[fl
     The short side of the auction shares what the long side has left, in equal parts on top of its own trades.
     The others get 0, and keep their first plan.
     """
-    power_kw = np.where(np.abs(power_kw) > 1e-9, power_kw, 0.0)
-    bid, trade_kw = np.where(power_kw > 0, buy, sell), np.zeros(power_kw.size)
-    price = clear(power_kw, bid, trade_kw)
-    supply_kw, demand_kw = supply_and_demand(power_kw, bid, price)
-    short = (power_kw <= 0) & (sell < price) if demand_kw > supply_kw else (power_kw >= 0) & (buy > price)
-    return price, np.where(short, trade_kw + (supply_kw - demand_kw) / max(short.sum(), 1), 0.0)
+    power_kw, price, trade_kw, surplus_kw = auction(power_kw, buy, sell)
+    short = (power_kw <= 0) & (sell < price) if surplus_kw < 0 else (power_kw >= 0) & (buy > price)
+    return price, np.where(short, trade_kw + surplus_kw / max(short.sum(), 1), 0.0)
 
 
 class NoTrade(Heuristic):

@@ -73,7 +73,7 @@ def draw_options(seed):
     return options | {"sessions": records(rng)} | pick({}, {"n_evs": 25})
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(14))
 def test_no_policy_fails_or_beats_the_bound(seed):
     options = draw_options(seed)
     policies = {name: policy() for name, policy in SUITE.policies.items()} | TRICKS

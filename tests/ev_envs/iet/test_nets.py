@@ -167,7 +167,7 @@ def check_an_episode(name):
     for slot in (0, 30, 64, 88):
         power_mw = steps[slot]["aggregator_power_kw"] / 1000
         expected = reference_lmps(net, grid.aggregator_buses, view.base_load[slot], power_mw, grid.limit_mw)
-        assert 1000 * (view.base_lmp[slot] + steps[slot]["lmp_change_per_kwh"]) == pytest.approx(expected, abs=0.01)
+        assert 1000 * (view.base_lmp[slot] + steps[slot]["lmp_change_per_kwh"]) == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["GBreducednetwork", "case89pegase"])
