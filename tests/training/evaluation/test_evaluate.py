@@ -13,7 +13,7 @@ import training
 from ev_envs import ENV_IDS
 from training.evaluation import PolicyError
 from training.learning import train_seeds
-from training.policies.run_folder import read_run
+from training.policies.run_folder import read_run, shipped_folder
 from training.runtime.files import own_folder
 
 ID = "EVParkingLot-v0"
@@ -178,7 +178,7 @@ def test_a_folder_has_one_writer(tmp_path):
         training.evaluate(ID, ["greedy"], out=tmp_path)
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", list(filter(shipped_folder, ENV_IDS)))
 def test_the_shipped_agent_beats_the_naive_policy(env_id):
     suite = baselines.suite(env_id)
     rows = training.evaluate(env_id, ["rl", suite.naive], episodes=3, quick=True).groupby("policy")["return"].mean()
