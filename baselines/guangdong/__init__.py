@@ -3,6 +3,7 @@
 from baselines.guangdong.bidding import BidThenGreedy, StochasticLP
 from baselines.guangdong.bound import bound
 from baselines.guangdong.charging import ModelPredictive, Track
+from baselines.guangdong.hedging import HedgedLP
 from baselines.policy import Correction, Greedy, Random, Suite
 
 _SHOWS_SHORTFALL = Correction(
@@ -24,7 +25,7 @@ SUITES = {
     ),
     "EVGuangdongTwoPhase-v0": Suite(
         title="The Guangdong market: bid, then track",
-        policies={"random": Random, "greedy": BidThenGreedy, "stochastic-lp": StochasticLP},
+        policies={"random": Random, "greedy": BidThenGreedy, "stochastic-lp": StochasticLP, "hedged-lp": HedgedLP},
         bound=bound,
         naive="greedy",
         reference="stochastic-lp",

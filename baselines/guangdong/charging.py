@@ -38,7 +38,7 @@ class ModelPredictive(Policy):
         if view.slot % SLOTS_PER_HOUR == 0 or n_stayed < max(vehicles.arrival.size, self._n_staying):
             self._left_kwh = np.zeros(view.config.n_evs)  # of each vehicle's plan for this hour
             if (is_cmm := vehicles.group == CMM).any():
-                self._left_kwh[vehicles.vehicle[is_cmm]] = _plan_this_hour(view)
+                self._left_kwh[vehicles.vehicle[is_cmm]] = self._plan(view)
         self._n_staying = int(np.count_nonzero(vehicles.departure > view.slot + 1))
 
         power_kw = self._left_kwh[vehicles.vehicle] / SLOT_HOURS
@@ -50,6 +50,9 @@ class ModelPredictive(Policy):
         self._left_kwh[vehicles.vehicle] -= power_kw * SLOT_HOURS
         return vehicles.vehicle_action(power_kw)[: view.config.n_cmm]
 
+    def _plan(self, view: GuangdongView) -> np.ndarray:
+        return _plan_this_hour(view)
+
 
 def _plan_this_hour(view: GuangdongView) -> np.ndarray:
     """Each plugged CMM vehicle's energy for the rest of the hour."""
@@ -58,5 +61,4 @@ def _plan_this_hour(view: GuangdongView) -> np.ndarray:
     prices = (view.outlook.day_ahead_price, view.real_time_price)
     day = day_model(view.config, pools, dim, view.bids_kwh, *prices, view.used_kwh)
     maximise(day.profit - expected_shortfall_cost(view.config, pools, day, view.outlook), [day])
-    energy_kwh = day.energy_kwh.value[np.nonzero(pools.slots)[1] == hour]
-    return (energy_kwh / pools.size)[pools.pool_of]
+    return pools.each_stay_kwh(day.energy_kwh.value, hour)

@@ -44,6 +44,12 @@ class Pools(NamedTuple):
             start,
         )
 
+    def each_stay_kwh(self, energy_kwh: np.ndarray, hour: int) -> np.ndarray:
+        """Each stay's part, in one hour, of a solved `DayModel.energy_kwh`."""
+        by_hour_kwh = np.zeros(self.slots.shape)
+        by_hour_kwh[np.nonzero(self.slots)] = energy_kwh
+        return (by_hour_kwh[:, hour] / self.size)[self.pool_of]
+
 
 class DayModel(NamedTuple):
     """One real-time scenario. `energy_kwh` has an entry for each non-zero of the pools' `slots`."""

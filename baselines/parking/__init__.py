@@ -2,6 +2,7 @@
 
 from baselines.parking.clairvoyant import StochasticLP, bound
 from baselines.parking.online import LeastLaxityFirst, StochasticMPC
+from baselines.parking.rollout import Rollout
 from baselines.policy import Correction, Greedy, Random, Suite
 
 SUITES = {
@@ -13,6 +14,7 @@ SUITES = {
             "llf": LeastLaxityFirst,
             "stochastic-mpc": StochasticMPC,
             "stochastic-lp": StochasticLP,
+            "rollout": Rollout,
         },
         bound=bound,
         naive="greedy",

@@ -36,6 +36,13 @@ def _n_limited(config: ParkingConfig, start: np.ndarray | int, end: np.ndarray) 
     return np.maximum(np.minimum(end, config.limit_slots.stop) - np.maximum(start, config.limit_slots.start), 0)
 
 
+def urgent_power_kw(view: ParkingView, laxity_slots: np.ndarray) -> np.ndarray:
+    """What the plugged vehicles must draw now to keep within those laxities, as far as the limits allow."""
+    vehicles = view.vehicles
+    urgent_kw = np.clip((1 - laxity_slots) * vehicles.charge_kw, vehicles.must_kw, vehicles.most_kw)
+    return fill_in_turn(view, np.argsort(laxity_slots, kind="stable"), vehicles.must_kw, urgent_kw, np.inf)
+
+
 def fill_in_turn(
     view: ParkingView, order: np.ndarray, power_kw: np.ndarray, wanted_kw: np.ndarray, total_kw: float
 ) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.leaving import EarlyLeaving
-from baselines.parking.limits import fill_in_turn, laxity_under_limits
+from baselines.parking.limits import fill_in_turn, laxity_under_limits, urgent_power_kw
 from baselines.parking.model import DayModel, Demand, day_model, solve
 from baselines.policy import Policy
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -32,9 +32,8 @@ class LeastLaxityFirst(Policy):
         level_kw = float(np.mean([_flat_kw(view, plugged.join(sample)) for sample in arrivals]))
 
         laxity_slots = laxity_under_limits(view, plugged, arrivals)
-        urgent_kw = np.clip((1 - laxity_slots) * vehicles.charge_kw, vehicles.must_kw, vehicles.most_kw)
         order = np.argsort(laxity_slots, kind="stable")
-        power_kw = fill_in_turn(view, order, vehicles.must_kw, urgent_kw, np.inf)
+        power_kw = urgent_power_kw(view, laxity_slots)
         power_kw = fill_in_turn(view, order, power_kw, vehicles.most_kw, max(view.peak_kw, level_kw))
         return vehicles.vehicle_action(power_kw)
 

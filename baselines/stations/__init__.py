@@ -2,6 +2,7 @@
 
 from baselines.policy import Correction, Random, Suite
 from baselines.stations.bound import bound, has_bound
+from baselines.stations.lookahead import PricedPlaces
 from baselines.stations.policies import GreedyMCS, Nearest, PrintedGreedyMCS, RandomMCS
 
 SUITES = {
@@ -13,6 +14,7 @@ SUITES = {
             "random-mcs": RandomMCS,
             "greedy-mcs": GreedyMCS,
             "greedy-mcs-printed": PrintedGreedyMCS,
+            "priced-places": PricedPlaces,
         },
         bound=bound,
         has_bound=has_bound,

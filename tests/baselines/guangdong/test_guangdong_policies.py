@@ -56,7 +56,13 @@ def test_cvar_guards_the_worst_scenario_and_ties_go_either_way():
 
 @pytest.mark.parametrize(
     ("env_id", "name", "n_steps", "n_slots"),
-    [(TWO_PHASE, "greedy", 24, 0), (TWO_PHASE, "stochastic-lp", 24, 0), (RT, "track", 32, 32), (RT, "mpc", 32, 32)],
+    [
+        (TWO_PHASE, "greedy", 24, 0),
+        (TWO_PHASE, "stochastic-lp", 24, 0),
+        (RT, "track", 32, 32),
+        (RT, "mpc", 32, 32),
+        (TWO_PHASE, "hedged-lp", 24 + 8, 8),
+    ],
 )
 def test_no_sight_of_the_future(env_id, name, n_steps, n_slots):
     env = make_env(env_id, policy := baselines.suite(env_id).policies[name](), {"n_evs": 60})

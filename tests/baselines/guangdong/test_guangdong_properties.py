@@ -65,7 +65,7 @@ def test_the_bound_withholds_only_while_that_is_cheaper_than_serving(env_id, pri
     assert row["return"] == pytest.approx(10 * (profit - price * early_kwh), abs=1e-4)
 
 
-@pytest.mark.parametrize(("env_id", "name"), [(RT, "mpc"), (TWO_PHASE, "stochastic-lp")])
+@pytest.mark.parametrize(("env_id", "name"), [(RT, "mpc"), (TWO_PHASE, "stochastic-lp"), (TWO_PHASE, "hedged-lp")])
 def test_once_early_leavers_are_priced_baselines_serve_them_and_waiting_gains_nothing(env_id, name):
     free, priced = (episode(env_id, name, HASTY | {"early_shortfall_price": price}) for price in (0, 2))
     assert (free["early_shortfall_kwh"], priced["early_shortfall_kwh"]) == pytest.approx((13.3, 0))
@@ -89,3 +89,11 @@ def test_ties_go_to_the_bids_that_earlier_days_favour(usual_spread):
     assert profits == pytest.approx(blind_profits)
     assert bids_kwh.sum() == pytest.approx(need_kwh, rel=0.1)
     assert blind_bids_kwh.sum() == pytest.approx(24 * 100 if usual_spread > 0 else 0)
+
+
+def test_hedged_bids_close_most_of_the_gap_when_prices_stray_from_the_scenarios():
+    options = {"n_evs": 400, "real_time_noise": 0.5, "n_scenarios": 1}
+    paper, hedged, best = (
+        episode(TWO_PHASE, name, options, 10_000)["return"] for name in ("stochastic-lp", "hedged-lp", "bound")
+    )
+    assert best - hedged < (best - paper) / 2

@@ -49,7 +49,7 @@ def test_idling_does_not_pay():
     assert sum(env.step(-np.ones(200))[1] for _ in range(96)) < honest
 
 
-@pytest.mark.parametrize("name", ["llf", "stochastic-mpc", "stochastic-lp"])
+@pytest.mark.parametrize("name", ["llf", "stochastic-mpc", "stochastic-lp", "rollout"])
 def test_only_the_clairvoyant_policy_sees_the_future(name):
     env = make_env(ID, policy := SUITE.policies[name](), SUITE.quick_options)
     seen = [step.action for step in itertools.islice(play(env, policy, 0), 16)]

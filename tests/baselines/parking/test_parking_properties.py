@@ -48,7 +48,7 @@ def test_the_bound_withholds_only_while_that_is_cheaper_than_the_peak(price, pea
         assert row["return"] == pytest.approx(-peak_kw - price * early_kwh, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["llf", "stochastic-mpc"])
+@pytest.mark.parametrize("name", ["llf", "stochastic-mpc", "rollout"])
 def test_once_early_leavers_are_priced_baselines_serve_them_and_waiting_gains_nothing(name):
     free, priced = (episode(ID, name, HASTY | {"early_shortfall_price": price}) for price in (0, 2))
     assert free["early_shortfall_kwh"] > 5
@@ -58,12 +58,13 @@ def test_once_early_leavers_are_priced_baselines_serve_them_and_waiting_gains_no
     assert waiting["return"] < priced["return"]
 
 
-def test_llf_prepares_for_the_limit():
+@pytest.mark.parametrize("name", ["llf", "rollout"])
+def test_rules_without_a_solver_prepare_for_the_limit(name):
     """Three vehicles in one lot each need two of the hours from 10:00 to 14:00, and the lot's limit is one charger's.
 
     The region's limits together would do, so only a policy that looks at the lot sees the trouble coming.
     """
-    policy = baselines.suite(ID).policies["llf"]()
+    policy = baselines.suite(ID).policies[name]()
     quiet_days = {"sessions": records((18, 22, 22, 1), (42, 46, 46, 1)), "replay": True}  # for the forecasts
     env = make_env(ID, policy, quiet_days | {"n_evs": 18, "peak_limit_kw": 14, "charge_efficiency": 1})
     times = {"vehicle": np.arange(3), "arrival": np.full(3, 12), "departure": np.full(3, 28)}
@@ -76,3 +77,9 @@ def test_llf_prepares_for_the_limit():
 def test_a_limit_that_never_binds_does_not_change_llf():
     loose, free = (episode(ID, "llf", {"n_evs": 30, "peak_limit_kw": limit_kw}) for limit_kw in (1000, None))
     assert loose["peak_kw"] == pytest.approx(free["peak_kw"])
+
+
+def test_rollout_finds_the_level_that_serves_a_driver_who_always_leaves_early():
+    """Four hours of 3.5 kW do."""
+    row = episode(ID, "rollout", HASTY | {"early_shortfall_price": 2})
+    assert row["peak_kw"] == pytest.approx(3.5, rel=0.05)

@@ -46,7 +46,7 @@ def test_crowding_a_station_or_choosing_masked_ones_does_not_pay():
         assert sum(env.step(trick(env.action_masks()))[1] for _ in range(200) if not env.simulation.done[0]) < honest
 
 
-@pytest.mark.parametrize("name", ["nearest", "random-mcs", "greedy-mcs"])
+@pytest.mark.parametrize("name", ["nearest", "random-mcs", "greedy-mcs", "greedy-mcs-printed", "priced-places"])
 def test_no_sight_of_the_future(name):
     env = make_env(ID, policy := baselines.suite(ID).policies[name](), {"n_evs": 60})
     seen, day = list(itertools.islice(play(env, policy, 0), 30)), env.scenario

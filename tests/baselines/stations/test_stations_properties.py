@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 from baselines.episode import make_env, play_on
@@ -97,3 +98,13 @@ def test_a_share_of_the_v2g_vehicles_gets_discharging_targets_and_nothing_else_c
     assert mixed.target_kwh[changed].max() <= 60
     assert np.array_equal(usual.arrival_kwh, mixed.arrival_kwh)
     assert np.array_equal(usual.least_kw, mixed.least_kw)
+
+
+def test_pricing_places_turns_fewer_away_than_the_reference():
+    options = {"n_evs": 400, "station_capacity": 16}
+    ours, reference = (
+        pd.DataFrame(episode(ID, name, options, seed) for seed in range(10_000, 10_004)).mean()
+        for name in ("priced-places", "greedy-mcs")
+    )
+    assert ours.turned_away < reference.turned_away / 2
+    assert ours["return"] > reference["return"]
