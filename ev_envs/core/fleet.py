@@ -1,6 +1,7 @@
 """The plugged vehicles of a batch of episodes: arrivals, departures, feasible power and charging.
 
-A slot runs `open_slot`, then sets each vehicle's `POWER` (see `dispatch`), then runs `charge`.
+A slot runs `open_slot`, then sets each vehicle's `POWER` (see `dispatch`), then runs `charge`. A problem whose
+vehicles charge by other physics runs `move_vehicles`, sets `LEAST`, `MOST` and `LAXITY` itself, and runs `sum_group`.
 """
 
 from typing import NamedTuple
@@ -113,9 +114,15 @@ def _queue(whole: np.ndarray, real: np.ndarray, n_evs: int, *stays: np.ndarray) 
 @kernel
 def open_slot(fleet: Fleet, row: int, slot: int) -> None:
     """Unplug who leaves, plug in who arrives, and work out what power each vehicle can take."""
+    move_vehicles(fleet, row, slot)
+    _find_feasible_power(fleet, row, slot)
+
+
+@kernel
+def move_vehicles(fleet: Fleet, row: int, slot: int) -> None:
+    """Unplug who leaves, and plug in who arrives."""
     _unplug(fleet, row, slot)
     _plug_in(fleet, row, slot)
-    _find_feasible_power(fleet, row, slot)
 
 
 @kernel
@@ -195,21 +202,32 @@ def _find_feasible_power(fleet: Fleet, row: int, slot: int) -> None:
             most[i] = min(charge_kw[i], wanted_kw)
             least[i] = min(forced_kw, most[i]) if forced_kw > 0 else -min(discharge_kw[i], spare_kw)
             laxity[i] = max(slots_left - wanted_kw / charge_kw[i], 0.0)
+        sum_group(fleet, row, group, slot)
 
-        low = must = high = steady = need = need_1h = need_3h = need_6h = 0.0
-        for i in range(last - first):
-            short = max(target[i] - energy[i], 0.0)
-            low += least[i]
-            must += max(least[i], 0.0)
-            high += most[i]
-            steady += short / (departure[i] - slot)
-            need += short
-            need_1h += short if laxity[i] < SLOTS_PER_HOUR else 0.0
-            need_3h += short if laxity[i] < 3 * SLOTS_PER_HOUR else 0.0
-            need_6h += short if laxity[i] < 6 * SLOTS_PER_HOUR else 0.0
-        sums = (low, must, high, steady * kw_per_kwh_in, need, need_1h, need_3h, need_6h)
-        for column in range(len(sums)):
-            fleet.totals[row, group, column] = sums[column]
+
+@kernel
+def sum_group(fleet: Fleet, row: int, group: int, slot: int) -> None:
+    """Total a group's feasible powers and needs."""
+    kw_per_kwh_in = 1 / (fleet.charge_efficiency * SLOT_HOURS)
+    first, last = places(fleet, row, group)
+    real = fleet.real[row]
+    departure = fleet.whole[row, DEPARTURE, first:last]
+    energy, target = real[ENERGY, first:last], real[TARGET, first:last]
+    least, most, laxity = real[LEAST, first:last], real[MOST, first:last], real[LAXITY, first:last]
+    low = must = high = steady = need = need_1h = need_3h = need_6h = 0.0
+    for i in range(last - first):
+        short = max(target[i] - energy[i], 0.0)
+        low += least[i]
+        must += max(least[i], 0.0)
+        high += most[i]
+        steady += short / (departure[i] - slot)
+        need += short
+        need_1h += short if laxity[i] < SLOTS_PER_HOUR else 0.0
+        need_3h += short if laxity[i] < 3 * SLOTS_PER_HOUR else 0.0
+        need_6h += short if laxity[i] < 6 * SLOTS_PER_HOUR else 0.0
+    sums = (low, must, high, steady * kw_per_kwh_in, need, need_1h, need_3h, need_6h)
+    for column in range(len(sums)):
+        fleet.totals[row, group, column] = sums[column]
 
 
 @kernel
