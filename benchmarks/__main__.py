@@ -1,10 +1,16 @@
 """Print the speed figures: all of them, or those of the parts named."""
 
 import sys
+from pathlib import Path
+
+import gymnasium
 
 from benchmarks.figures import in_own_process, measure_part
+from ev_envs import ENV_IDS
 
-PARTS = ("steps", "peer", "scale", "startup", "learning", "readers", "iet", "guangdong", "stations", "parking")
+_GENERAL = ("steps", "peer", "scale", "startup", "learning", "readers")
+_PROBLEMS = dict.fromkeys(str(gymnasium.spec(env_id).entry_point).split(".")[1] for env_id in ENV_IDS)
+PARTS = (*_GENERAL, *(problem for problem in _PROBLEMS if Path(__file__).with_name(f"{problem}.py").exists()))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import venv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import gymnasium
@@ -12,7 +12,6 @@ import gymnasium
 from benchmarks.figures import Figure
 from benchmarks.steps import step_rate
 
-_VENV = Path(__file__).parents[1] / ".venv-ev2gym"
 # It imports more than it declares, and pkg_resources.
 _PACKAGES = ("ev2gym==2.0.0", "setuptools<80", "pandapower", "numba", "psutil", "multicopula")
 
@@ -34,19 +33,22 @@ print(steps / (time.perf_counter() - started))
 """
 
 
-def _python() -> Path:
-    python, stamp = _VENV / "bin" / "python", _VENV / "installed"
+def python_with(name: str, packages: Sequence[str]) -> Path:
+    """The Python of a peer's own venv, which the first call makes."""
+    folder = Path(__file__).parents[1] / f".venv-{name}"
+    python, stamp = folder / "bin" / "python", folder / "installed"
     if not stamp.exists():
-        venv.create(_VENV, with_pip=True, symlinks=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *_PACKAGES], check=True, stdout=sys.stderr)
+        venv.create(folder, with_pip=True, symlinks=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True, stdout=sys.stderr)
         stamp.touch()
     return python
 
 
 def measure() -> Iterator[Figure]:
+    python = python_with("ev2gym", _PACKAGES)
     for size in (200, 2000):
         with tempfile.TemporaryDirectory() as folder:
-            command = [str(_python()), "-W", "ignore", "-c", _PROGRAM, str(size), f"{folder}/config.yaml"]
+            command = [str(python), "-W", "ignore", "-c", _PROGRAM, str(size), f"{folder}/config.yaml"]
             theirs = float(subprocess.check_output(command, text=True).split()[-1])
         ours = step_rate(gymnasium.make("ev_envs:EVAggIET-v0", n_evs=size), 2880)
         yield Figure(f"EV2Gym 2.0.0, {size:,} ports", theirs, "steps/s")

@@ -19,6 +19,7 @@ _CLASSES = {
     "EVGuangdongTwoPhase-v0": "guangdong.env:TwoPhase",
     "EVStationSelect-v0": "stations.env:Stations",
     "EVParkingLot-v0": "parking.env:Parking",
+    "EVChargingSite-v0": "site.env:Site",
 }
 
 ENV_IDS = tuple(_CLASSES)

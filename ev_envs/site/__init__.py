@@ -1,0 +1,1 @@
+"""`EVChargingSite-v0`: one site's electricity bill."""

@@ -1,0 +1,76 @@
+"""The options of `EVChargingSite-v0`. The defaults follow the workplace garage of the Jet Propulsion Laboratory."""
+
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, WrapValidator, model_validator
+
+from ev_envs.core.config import Config, FleetSize, Profile, Table
+from ev_envs.core.stays import SLOTS_PER_DAY
+
+MAX_DAYS = 31
+
+
+def _spread_over_a_day(value: Any) -> Any:
+    return (value,) * 24 if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+def _allow_periods(value: Any, check_series: Callable[[Any], Any]) -> Any:
+    return dict(value) if isinstance(value, Mapping) else check_series(value)
+
+
+Series = Annotated[Profile, BeforeValidator(_spread_over_a_day)]
+"""A file, a DataFrame, one day's numbers, or one number for all times."""
+
+
+class SiteConfig(Config):
+    """Money is in the tariff's currency, and energy is counted as the chargers meter it."""
+
+    data_options: ClassVar[tuple[str, ...]] = ("sessions", "tariff", "base_load", "solar", "carbon_kg_per_kwh")
+
+    n_evs: FleetSize = Field(52, description="Chargers. With `sessions`, by default the most that were in use at once")
+    n_days: int = Field(7, ge=1, le=MAX_DAYS, description="The episode's length, from a midnight")
+    control: Literal["aggregate", "vehicle"] = Field(
+        "aggregate", description="`aggregate`: one number for the site. `vehicle`: one a charger"
+    )
+    sessions: Table = Field(None, description="Charging records to replay in place of the generated workdays")
+
+    charger_kw: PositiveFloat = Field(6.66, description="A charger's most power, unless a record states its own")
+    least_power_kw: NonNegativeFloat = Field(1.25, description="A charger gives nothing or at least this")
+    battery_kwh: PositiveFloat = Field(40.0, description="A battery's size; larger for a vehicle that needs more")
+    target_soc: float = Field(0.95, gt=0, le=1, description="The state of charge at which a vehicle has its energy")
+    knee_soc: float = Field(0.8, ge=0, le=1, description="Where the most power starts to fall; 1 for no curve")
+    site_limit_kw: PositiveFloat | None = Field(150.0, description="The most that the meter may import, or `None`")
+
+    base_load: Series = Field(None, description="The building's load behind the same meter, in kW")
+    solar: Series = Field(None, description="Solar power behind the same meter, in kW")
+    forecast_error: float = Field(0.1, ge=0, le=1, description="Relative standard deviation of their forecasts")
+
+    tariff: Annotated[Series, WrapValidator(_allow_periods)] = Field(
+        None, description="A TOML file or a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
+    )
+    demand_charge_per_kw: NonNegativeFloat | None = Field(
+        None, description="For 30 days; by default the tariff's, and 0 if it states none"
+    )
+    previous_peak_kw: NonNegativeFloat = Field(0.0, description="The billing period's peak so far, which is paid for")
+    export_price_per_kwh: float | None = Field(None, description="By default the tariff's, and 0 if it states none")
+    carbon_kg_per_kwh: Series = Field(None, description="The carbon dioxide of imported energy")
+    carbon_price_per_kg: NonNegativeFloat = Field(0.0, description="Its price, which then is part of the bill")
+    unserved_price_per_kwh: PositiveFloat | None = Field(
+        None, description="The price of energy not delivered; by default it follows from the tariff"
+    )
+
+    @property
+    def n_slots(self) -> int:
+        return self.n_days * SLOTS_PER_DAY
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.least_power_kw > self.charger_kw:
+            raise ValueError(f"option least_power_kw must not be above charger_kw, which is {self.charger_kw:g}")
+        if self.target_soc == 1 and self.knee_soc < 1:
+            raise ValueError("option target_soc must be below 1 unless knee_soc is 1: the curve never fills a battery")
+        if self.carbon_price_per_kg and self.carbon_kg_per_kwh is None:
+            raise ValueError("option carbon_price_per_kg needs the option carbon_kg_per_kwh")
+        return self

@@ -1,0 +1,125 @@
+"""A batch of episodes of `EVChargingSite-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.kernels import Pinned
+from ev_envs.core.simulation import Simulation
+from ev_envs.core.spaces import UnitBox
+from ev_envs.core.stays import SLOTS_PER_DAY, group_starts
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.site import rules, state
+from ev_envs.site.clock import slot_of_day, weekday
+from ev_envs.site.config import SiteConfig
+from ev_envs.site.metrics import episode_metrics
+from ev_envs.site.observation import make_layout
+from ev_envs.site.scenario import History, Scenario, Scenarios, published_until
+from ev_envs.site.view import SiteView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SiteSimulation(Simulation[SiteConfig, Scenario]):
+    """The return is minus the bill and the price of unserved energy, for a charger and a day."""
+
+    config_class = SiteConfig
+    scenario_class = Scenario
+    term_names = state.TERMS
+
+    def __init__(self, config: SiteConfig, n_rows: int) -> None:
+        self._source = Scenarios(config)
+        config = self._source.config
+        per_vehicle = config.control == "vehicle"
+        layout = make_layout(config.n_evs if per_vehicle else 0)
+        action_space = UnitBox(config.n_evs if per_vehicle else 1)
+        super().__init__(config, n_rows, layout, action_space, 1 / (config.n_evs * config.n_days))
+        self.calendar = self._source.calendar
+        self.fleet = make_fleet(n_rows, group_starts(config.n_evs, 1), 1.0)
+        self.state = state.make_state(n_rows, config.n_slots)
+        self._histories: dict[int, History] = {}  # by row; only views need them, so they are not drawn at reset
+        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
+        self._settings = state.Settings(
+            per_vehicle=per_vehicle,
+            site_limit_kw=config.site_limit_kw or np.inf,
+            least_power_kw=config.least_power_kw,
+            target_soc=config.target_soc,
+            knee_soc=config.knee_soc,
+            reward_scale=self.reward_scale,
+        )
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        return self._source.draw(rng)
+
+    def load(self, row: int, scenario: Scenario) -> None:
+        if scenario.clock.size != self.config.n_slots:
+            raise ValueError(f"the scenario has {scenario.clock.size} slots, but this env {self.config.n_slots}")
+        self.fleet = load_stays(self.fleet, row, scenario.stays)
+        self._histories.pop(row, None)
+        for array in self.state:
+            array[row] = 0
+        self.state.demand_charge_per_kw[row] = scenario.demand_charge_per_kw
+        self.state.peak_kw[row] = self.config.previous_peak_kw
+        given = self.state.given[row].T
+        given[state.PRICE] = scenario.price_per_kwh
+        given[state.CARBON_PRICE] = self.config.carbon_price_per_kg * scenario.carbon_kg_per_kwh
+        given[state.EXPORT_PRICE] = scenario.export_price_per_kwh
+        given[state.UNSERVED_PRICE] = scenario.unserved_price_per_kwh
+        given[state.OTHER_KW] = scenario.base_load_kw - scenario.solar_kw
+        given[state.OTHER_FORECAST_KW] = scenario.base_load_forecast_kw - scenario.solar_forecast_kw
+        given[state.SLOT_OF_DAY] = slot_of_day(scenario.clock)
+        given[state.WEEKDAY] = weekday(scenario.clock)
+        self._start(self.fleet, self.state, self._settings, row, self.observation)
+
+    def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
+        results = (self.observation, self.reward, self.done, self.terms)
+        self._step(self.fleet, self.state, self._settings, actions, rows, *results)
+
+    def metrics(self, row: int) -> dict[str, float]:
+        sums = self.state.sums[row].tolist()
+        power_kw = self.state.power_kw[row]
+        return episode_metrics(
+            self.config, self.scenarios[row], power_kw, sums[state.UNSERVED], sums[state.UNSERVED_COST]
+        )
+
+    def view(self, row: int) -> SiteView:
+        slot, scenario = int(self.state.slot[row]), self.scenarios[row]
+        if row not in self._histories:
+            self._histories[row] = self._source.history(scenario)
+        past = self.state.given[row, :slot].T
+        errors_kw = past[state.OTHER_KW, -1:] - past[state.OTHER_FORECAST_KW, -1:]
+        carbon = self._as_known("carbon_kg_per_kwh", scenario.carbon_kg_per_kwh, slot)
+        price = self._as_known("tariff", scenario.price_per_kwh, slot)
+        return SiteView(
+            config=self.public_config,
+            observation=self.observation[row],
+            slot=slot,
+            vehicles=PluggedVehicles.of(self.fleet, row),
+            clock=scenario.clock[slot:],
+            import_price_per_kwh=price + self.config.carbon_price_per_kg * carbon,
+            export_price_per_kwh=self._as_known("tariff", scenario.export_price_per_kwh, slot),
+            carbon_kg_per_kwh=carbon,
+            base_load_forecast_kw=scenario.base_load_forecast_kw[slot:],
+            solar_forecast_kw=scenario.solar_forecast_kw[slot:],
+            metered_kw=self.state.power_kw[row, :slot] + past[state.OTHER_KW],
+            forecast_error_kw=float(errors_kw.sum()),
+            peak_kw=float(self.state.peak_kw[row]),
+            demand_charge_per_kw=scenario.demand_charge_per_kw,
+            unserved_price_per_kwh=float(scenario.unserved_price_per_kwh[min(slot, self.config.n_slots - 1)]),
+            history=self._histories[row],
+        )
+
+    def paint(self, row: int, figure: "Figure") -> None:
+        from ev_envs.site.viewer import paint
+
+        paint(figure, self.config, self.scenarios[row], self.state, row)
+
+    def _as_known(self, option: str, values: np.ndarray, slot: int) -> np.ndarray:
+        """From this slot on. A file's values that are not yet published repeat its last day that is."""
+        known = published_until(slot)
+        if option not in self._source.files or known >= values.size:
+            return values[slot:]
+        guess = np.resize(values[known - SLOTS_PER_DAY : known], values.size - known)
+        return np.concatenate([values[slot:known], guess])

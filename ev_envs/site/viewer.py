@@ -1,0 +1,43 @@
+"""A picture of the site's power against its peak and its limit, and of the price."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.site import state as columns
+from ev_envs.site.config import SiteConfig
+from ev_envs.site.scenario import Scenario
+from ev_envs.site.state import State
+
+_MOST_DAY_LABELS = 8
+
+
+def paint(figure: Figure, config: SiteConfig, scenario: Scenario, state: State, row: int) -> None:
+    """Draw a row's episode so far."""
+    power, price = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    slot, sums = state.slot[row], state.sums[row]
+    figure.suptitle(
+        f"Energy cost {sums[columns.ENERGY_COST]:,.0f}    demand charge {sums[columns.DEMAND_CHARGE]:,.0f}    "
+        f"peak {state.peak_kw[row]:,.0f} kW    unserved {sums[columns.UNSERVED]:,.1f} kWh"
+    )
+    edges = np.arange(slot + 1)
+    charging_kw = state.power_kw[row, :slot]
+    power.stairs(charging_kw, edges, fill=True, label="chargers")
+    others = {"building": (scenario.base_load_kw, "tab:gray"), "solar": (scenario.solar_kw, "tab:orange")}
+    for name, (other_kw, colour) in others.items():
+        if other_kw.any():
+            power.stairs(other_kw[:slot], edges, baseline=None, color=colour, label=name)
+    if scenario.base_load_kw.any() or scenario.solar_kw.any():
+        meter_kw = charging_kw + state.given[row, :slot, columns.OTHER_KW]
+        power.stairs(meter_kw, edges, baseline=None, color="black", label="meter")
+    power.axhline(state.peak_kw[row], color="black", linestyle=":", label="peak")
+    if config.site_limit_kw:
+        power.axhline(config.site_limit_kw, color="tab:red", linewidth=3, alpha=0.4, label="limit")
+    power.set(ylabel="Power (kW)")
+    power.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False)
+
+    price.stairs(scenario.price_per_kwh[:slot], edges, baseline=None, color="tab:green")
+    midnights = np.arange(0, config.n_slots, SLOTS_PER_DAY * -(-config.n_days // _MOST_DAY_LABELS))
+    noons = scenario.clock[midnights + SLOTS_PER_DAY // 2].tolist()  # a change of the clocks leaves their dates alone
+    price.set_xticks(midnights, [noon.strftime("%a %d %b") for noon in noons], ha="left")
+    price.set(ylabel="Price per kWh", xlim=(0, config.n_slots))

@@ -1,0 +1,137 @@
+"""One site's records and series on one calendar, so that an episode takes the same real days from each."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY
+from ev_envs.data.findings import DataWarning
+from ev_envs.data.sessions import read_sessions
+from ev_envs.sources.tables import read_option
+from ev_envs.sources.visits import Visits
+from ev_envs.sources.windows import Dates, Windows, local_times
+
+_LONGEST_LULL_DAYS = 14  # more days than this without an arrival are a gap in the records
+_LONG_WEEKEND_DAYS = 3  # `dates` may reach this far beyond the first and the last arrival
+
+
+class Records:
+    """The option `sessions`. A record that states no power has `charger_kw`."""
+
+    def __init__(self, source: Any, charger_kw: float) -> None:
+        records = read_option("sessions", source, read_sessions)
+        self.zone = records.arrival.dt.tz
+        arrival = _slots(records.arrival)
+        leave = np.maximum(_slots(records.departure), arrival + 1)
+        declared = _slots(records.get("declared_departure", records.departure).fillna(records.departure))
+        stated_kw = records.get("charge_kw", np.zeros(len(records)))
+        charge_kw = np.where(stated_kw > 0, stated_kw, charger_kw)
+        self.visits = Visits(arrival, declared, leave, records.energy_kwh.to_numpy(float), charge_kw)
+        """All of them, in slots from 1970."""
+        self._gone_by = np.maximum.accumulate(leave)
+        self._arrival_days = np.unique(records.arrival.dt.tz_localize(None).to_numpy("datetime64[D]"))
+        self._warn_of_weak_chargers()
+
+    def covered_days(self, dates: Dates) -> np.ndarray:
+        """The days for which the records tell who came, even if nobody did."""
+        margin = _LONG_WEEKEND_DAYS if dates else 0
+        gaps = np.flatnonzero(np.diff(self._arrival_days).astype(int) > _LONGEST_LULL_DAYS + 1)
+        runs = np.split(self._arrival_days, gaps + 1)
+        return np.concatenate([np.arange(run[0] - margin, run[-1] + margin + 1) for run in runs])
+
+    def days_before(self, day: np.datetime64, most: int) -> int:
+        """How many of the days just before this one are covered, up to `most`."""
+        earlier = self._arrival_days[self._arrival_days < day]
+        lulls = np.diff(earlier, append=day).astype(int) > _LONGEST_LULL_DAYS + 1
+        run = earlier[np.flatnonzero(lulls).max(initial=-1) + 1 :]
+        return min(int((day - run[0]).astype(int)), most) if run.size else 0
+
+    def midnight(self, day: np.datetime64) -> int:
+        """A day's first slot."""
+        return int(_slots(local_times(pd.DatetimeIndex([day]), self.zone))[0])
+
+    def between(self, first_slot: int, n_slots: int) -> Visits:
+        """The visits that touch these slots, with times counted from the first."""
+        first = np.searchsorted(self._gone_by, first_slot, side="right")
+        visits = self.visits.select(slice(first, np.searchsorted(self.visits.arrival, first_slot + n_slots)))
+        visits = visits.select(visits.leave > first_slot)
+        return visits._replace(
+            arrival=visits.arrival - first_slot, declared=visits.declared - first_slot, leave=visits.leave - first_slot
+        )
+
+    def _warn_of_weak_chargers(self) -> None:
+        visits = self.visits
+        hours = (visits.leave - visits.arrival + 1) * SLOT_HOURS  # rounding may have cost a slot
+        if beyond := np.count_nonzero(visits.need_kwh > 1.1 * visits.charge_kw * hours):
+            message = f"{beyond:,} of {hours.size:,} records took more energy than their charger can give in their stay"
+            warnings.warn(f"option sessions: {message}; see charger_kw", DataWarning, 2)
+
+
+class Diary:
+    """The episodes of `n_days` that records and tables of one column all cover. `first_days` lists them.
+
+    Days follow the time zone of the records, or else that of the first table.
+    """
+
+    def __init__(self, records: Records | None, tables: Mapping[str, pd.DataFrame], dates: Dates, n_days: int) -> None:
+        self._zone = records.zone if records else next(iter(tables.values())).index.tz
+        self._n_slots = n_days * SLOTS_PER_DAY
+        self._windows = {
+            option: Windows(
+                {option: table.tz_convert(self._zone)}, None, slot_minutes=SLOT_MINUTES, n_slots=self._n_slots
+            )
+            for option, table in tables.items()
+        }
+        starts = {option: windows.days for option, windows in self._windows.items()}
+        if records:
+            starts["sessions"] = _whole_runs(records.covered_days(dates), n_days)
+        if dates:
+            starts["dates"] = np.arange(np.datetime64(dates[0]), np.datetime64(dates[1]) + 2 - n_days)
+        self.first_days = _shared_days(starts, n_days)
+        midnights = local_times(pd.DatetimeIndex(self.first_days), self._zone)
+        self.first_slots = _slots(midnights)
+        """Those of `first_days`, counted from 1970."""
+        elapsed = pd.date_range(
+            midnights[0],
+            periods=self.first_slots[-1] - self.first_slots[0] + self._n_slots,
+            freq=pd.Timedelta(minutes=SLOT_MINUTES),
+        )
+        self._clock = elapsed.tz_localize(None).to_numpy("datetime64[m]")
+
+    def clock(self, episode: int) -> np.ndarray:
+        """The local time of each slot of the episode that starts on `first_days[episode]`."""
+        first = self.first_slots[episode] - self.first_slots[0]
+        return self._clock[first : first + self._n_slots].copy()
+
+    def values(self, option: str, episode: int) -> np.ndarray:
+        """A table's mean in each of its slots."""
+        windows = self._windows[option]
+        return windows[int(np.searchsorted(windows.days, self.first_days[episode]))][0, :, 0].copy()
+
+
+def _slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
+    """The nearest slot's start, counted from 1970."""
+    return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
+
+
+def _whole_runs(days: np.ndarray, n_days: int) -> np.ndarray:
+    """Those of some sorted days from which `n_days` in a row are among them."""
+    lasts = days[n_days - 1 :]
+    firsts = days[: lasts.size]
+    return firsts[(lasts - firsts).astype(int) == n_days - 1]
+
+
+def _shared_days(starts: Mapping[str, np.ndarray], n_days: int) -> np.ndarray:
+    for option, days in starts.items():
+        if not days.size:
+            raise ValueError(f"option {option} covers no {n_days} days in a row: lower n_days, or give more days")
+    shared, *others = starts.values()
+    for days in others:
+        shared = np.intersect1d(shared, days)
+    if not shared.size:
+        spans = "; ".join(f"{option} has {days[0]} to {days[-1] + (n_days - 1)}" for option, days in starts.items())
+        raise ValueError(f"options {' and '.join(starts)} share no {n_days} days in a row: {spans}")
+    return shared

@@ -1,0 +1,130 @@
+"""What smart charging would have saved at a site: its records, billed month by month under `greedy` and a policy."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import ConciseDateFormatter
+from matplotlib.figure import Figure
+from rich import box
+from rich.table import Table
+
+from baselines.episode import play
+from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.site.config import SiteConfig
+from ev_envs.sources.diary import Records
+from training.policies.entries import BOUND
+from training.policies.names import find_policies
+from training.runtime.files import write_atomically
+from training.runtime.progress import progress_bar
+
+_ID = "EVChargingSite-v0"
+_NAIVE = "greedy"
+_SHOWN_DAYS = 7
+_COSTS = {"energy_cost": "Energy", "demand_charge": "Demand charge", "carbon_cost": "Carbon"}
+_SUMMED = _COSTS | {
+    "export_income": "Export income",
+    "bill": "Bill",
+    "delivered_kwh": "Delivered, kWh",
+    "unserved_kwh": "Not delivered, kWh",
+    "turned_away": "Vehicles without a charger",
+    "co2_kg": "Carbon dioxide, kg",
+}
+
+
+class Savings(NamedTuple):
+    """`greedy` comes first in both."""
+
+    bills: pd.DataFrame  # a row for each month and policy, with the episode's metrics
+    import_kw: pd.DataFrame  # a row for each slot, by local time, and a column for each policy
+
+
+def find_savings(sessions: Any, policy: str, options: Mapping[str, Any], *, progress: bool = False) -> Savings:
+    """Play every day of the records, with a calendar month as a billing period. The site has no limit by default."""
+    if "n_days" in options or "sessions" in options:
+        raise ValueError("the records set the options sessions and n_days; dates picks some of their days")
+    entries = find_policies(_ID, [_NAIVE, policy])
+    if len(entries) != 2 or policy == BOUND:
+        raise ValueError(f"the policy must be one that can be played, other than {_NAIVE}: such as mpc or llf")
+    options = {"site_limit_kw": None, **options, "sessions": sessions}
+    months = list(_months(SiteConfig.from_options(options)))
+    rows, imports = [], []
+    with progress_bar(progress) as bar:
+        line = bar.add_task("months", total=len(months))
+        for days in months:
+            powers = {}
+            for entry in entries:
+                own, env = entry.open(options | {"n_days": days.size, "dates": f"{days[0]}..{days[-1]}"})
+                steps = list(play(env, own, 0))
+                rows.append({"day": days[0], "n_days": days.size, "policy": entry.name, **steps[-1].info["metrics"]})
+                powers[entry.name] = [step.info["import_kw"] for step in steps]
+            imports.append(pd.DataFrame(powers, pd.DatetimeIndex(env.scenario.clock, name="time")))
+            bar.advance(line)
+    return Savings(pd.DataFrame(rows), pd.concat(imports))
+
+
+def _months(config: SiteConfig) -> Iterator[np.ndarray]:
+    """The covered days of the records, cut at each month's end and at each gap."""
+    days = Records(config.sessions, config.charger_kw).covered_days(None)
+    if config.dates:
+        first, last = np.array(config.dates, "datetime64[D]")
+        if not ((first <= days) & (days <= last)).any():
+            raise ValueError(f"option dates: the records, from {days[0]} to {days[-1]}, have none of those days")
+        days = days[(first <= days) & (days <= last)]
+    is_cut = (np.diff(days).astype(int) > 1) | (np.diff(days.astype("datetime64[M]")).astype(int) > 0)
+    yield from np.split(days, np.flatnonzero(is_cut) + 1)
+
+
+def savings_table(savings: Savings) -> Table:
+    """The two bills side by side."""
+    by_policy = savings.bills.groupby("policy", sort=False)
+    lines = by_policy[[name for name in _SUMMED if name in savings.bills]].sum().rename(columns=_SUMMED).T
+    lines = lines[lines.any(axis=1)]
+    lines.loc["Highest peak, kW"] = by_policy.peak_kw.max()
+    times = savings.import_kw.index
+    table = Table(title=f"{times[0]:%Y-%m-%d} to {times[-SLOTS_PER_DAY // 2]:%Y-%m-%d}", box=box.SIMPLE_HEAD)
+    table.add_column("")
+    for heading in (*lines.columns, "change", "in %"):
+        table.add_column(heading, justify="right")
+    for name, (naive, smart) in lines.iterrows():
+        share = f"{(smart - naive) / abs(naive):+z.1%}" if naive and name != _SUMMED["unserved_kwh"] else ""
+        table.add_row(name, f"{naive:,.2f}", f"{smart:,.2f}", f"{smart - naive:+z,.2f}", share)
+    return table
+
+
+def plot_savings(savings: Savings) -> Figure:
+    """The import in the week around `greedy`'s highest peak, and each month's costs."""
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    power, costs = figure.subplots(2)
+    import_kw = savings.import_kw
+    peak_day = import_kw[_NAIVE].idxmax().normalize()
+    days_off = (import_kw.index.normalize() - peak_day).days
+    week = import_kw[np.abs(days_off) <= _SHOWN_DAYS // 2]
+    for name, colour in zip(week, ("0.6", "tab:blue"), strict=True):
+        power.step(week.index, week[name], where="post", color=colour, label=name)
+    power.xaxis.set_major_formatter(ConciseDateFormatter(power.xaxis.get_major_locator()))
+    power.set(ylabel="Import (kW)", ylim=(0, None), title="Around the highest peak")
+    power.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+    for order, (name, bills) in enumerate(savings.bills.groupby("policy", sort=False)):
+        places, bottom = np.arange(len(bills)) + 0.4 * order - 0.2, np.zeros(len(bills))
+        for (column, label), alpha in zip(_COSTS.items(), (1, 0.55, 0.25), strict=True):
+            if savings.bills[column].any():
+                style = {"color": ("0.45", "tab:blue")[order], "alpha": alpha, "label": f"{name}: {label.lower()}"}
+                costs.bar(places, bills[column], 0.38, bottom, **style)
+                bottom = bottom + bills[column].to_numpy()
+    months = [f"{day:%b %Y}\n{n_days} days" for day, n_days in zip(bills.day, bills.n_days, strict=True)]
+    costs.set_xticks(range(len(months)), months, rotation=90 if len(months) > 12 else 0)
+    costs.set(ylabel="Cost", title="Each month")
+    costs.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def write_savings(savings: Savings, folder: Path) -> None:
+    """Write `bills.csv`, `import_kw.csv` and `savings.png`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_atomically(folder / "bills.csv", savings.bills.to_csv(index=False))
+    write_atomically(folder / "import_kw.csv", savings.import_kw.to_csv())
+    plot_savings(savings).savefig(folder / "savings.png", dpi=110)
