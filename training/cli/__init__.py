@@ -13,7 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ev_envs.extras import MissingExtraError
-from training.cli import data, datasets, evaluate, problems, replay, train
+from training.cli import data, datasets, evaluate, problems, replay, savings, train
 
 app = typer.Typer(
     help="EV charging environments: compare agents with the papers' methods.",
@@ -30,6 +30,7 @@ for _command in (
     data.inspect,
     datasets.datasets,
     problems.reproduce,
+    savings.savings,
 ):
     app.command()(_command)
 

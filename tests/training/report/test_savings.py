@@ -48,3 +48,15 @@ def test_each_month_is_billed_under_greedy_and_the_policy(site, tmp_path):
 def test_what_cannot_be_billed_is_refused(site, policy, options, cause):
     with pytest.raises(ValueError, match=cause):
         find_savings(site[0], policy, site[1] | options)
+
+
+def test_the_command_prints_the_bills_or_names_the_wrong_key(site, command):
+    Path("tariff.toml").write_text("price_per_kwh = 0.1")
+    status, output, _ = command("savings records.csv --tariff tariff.toml --policy llf")
+    assert status == 0
+    assert re.search(r"Bill +3.20 +3.20", output)
+    assert Path("results/savings/savings.png").exists()
+    Path("tariff.toml").write_text("price_per_kw = 0.1")
+    status, _, error = command("savings records.csv --tariff tariff.toml")
+    assert status == 1
+    assert "tariff.toml: unknown key price_per_kw: did you mean price_per_kwh?" in error
