@@ -10,7 +10,7 @@ import baselines
 from training.runtime.files import append
 
 VERSION = importlib.metadata.version("ev-envs")
-_VERSION_OF_FORMAT_1 = "0.1.0"
+FIRST_VERSION = "0.1.0"  # its lines note none
 
 
 class Line(NamedTuple):
@@ -46,9 +46,7 @@ def read_lines(path: Path) -> Iterator[Line]:
     for text in path.read_text(encoding="utf-8").splitlines():
         if text.endswith("}"):
             row = json.loads(text)
-            line = Line(
-                row, row.pop("fingerprint"), row.pop("version", _VERSION_OF_FORMAT_1), row.pop("n_corrections", 0)
-            )
+            line = Line(row, row.pop("fingerprint"), row.pop("version", FIRST_VERSION), row.pop("n_corrections", 0))
             if line.n_corrections > len(baselines.suite(row["env"]).corrections):
                 raise ValueError(f"ev-envs {line.version} has corrected results since this version; upgrade ev-envs")
             yield line

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ev_envs.core.config import Config
 from ev_envs.sources.files import files_of
-from training.evaluation.journal import VERSION, read_lines, write_lines
+from training.evaluation.journal import FIRST_VERSION, VERSION, read_lines, write_lines
 from training.policies.entries import SHIPPED_AGENT, Entry
 from training.policies.first_fingerprints import doubt_about, first_fingerprint
 from training.runtime.files import append, visible_files, write_for_people, write_json
@@ -20,6 +20,7 @@ from training.runtime.settings import digest, first_difference, plain
 FORMAT = 2
 SETTINGS, JOURNAL, TABLE, ERRORS = "settings.json", "episodes.jsonl", "episodes.csv", "errors.log"
 OUTDATED = "outdated.csv"
+_READ_RIGHTLY = "read_rightly_in_first_version"
 RowKey = tuple[str, str, int]
 _NOT_TEXT = re.compile(r"\s*[=+\-@']|[\d\s.,:/%$e+-]*\d[\d\s.,:/%e+-]*$|(true|false)$", re.IGNORECASE)
 
@@ -57,6 +58,18 @@ class Results:
             earlier = self._earlier_versions(entry, fingerprint) if entry.name in policies else {}
             curve = None if entry.curve is None else entry.curve[["steps", "return"]].to_dict("list")
             policies[entry.name] = {"fingerprint": fingerprint, "failed": None, "curve": curve, "earlier": earlier}
+        self._read_journal()
+
+    def unchecked_first_rows(self, env_id: str) -> list[dict[str, Any]]:
+        """An id's current rows from the first version, unless `note_first_readings` has been called for it."""
+        if self.folder is None or not (self.folder / JOURNAL).exists() or _READ_RIGHTLY in self.envs[env_id]:
+            return []
+        rows = [line.row for line in read_lines(self.folder / JOURNAL) if line.version == FIRST_VERSION]
+        return [self._rows[_key(row)] for row in rows if row["env"] == env_id and _key(row) in self._rows]
+
+    def note_first_readings(self, env_id: str, *, are_right: bool) -> None:
+        """If the first version misread an id's data files, its rows are outdated."""
+        self.envs[env_id][_READ_RIGHTLY] = are_right
         self._read_journal()
 
     def save_settings(self) -> None:
@@ -174,6 +187,8 @@ class Results:
             if line.fingerprint not in versions:
                 continue
             reasons = list(filter(None, [versions[line.fingerprint], *line.corrections_since(settings["options"])]))
+            if line.version == FIRST_VERSION and not settings.get(_READ_RIGHTLY, True):
+                reasons.append("that version may have misread the data files")
             if reasons:
                 self._outdated.append(line.row | {"version": line.version, "outdated": ", and ".join(reasons)})
             else:

@@ -13,6 +13,7 @@ import pandas as pd
 import baselines
 from ev_envs import ENV_IDS, plain_id
 from training.evaluation.episode_task import EpisodeTask, Failure
+from training.evaluation.first_readers import check_first_readings
 from training.evaluation.lineup import Lineup, compared_policies, line_up, settle, usual_policies
 from training.evaluation.results_folder import Results
 from training.policies.user_code import loading_afresh
@@ -126,6 +127,7 @@ def _open_results(folder: Path | None, lineups: Sequence[Lineup]) -> Results:
         setting = lineup.setting
         results.admit(setting.config, setting.seeds.start, lineup.entries)
         results.envs[setting.env_id]["changes"] = setting.changes
+        check_first_readings(lineup, results)
     results.save_settings()
     for sentence in results.outdated().values():
         warnings.warn(f"{folder}: {sentence}", stacklevel=2)
@@ -149,7 +151,7 @@ def _collect(
     with progress_bar(progress) as bar:
         if progress and n_stored:
             bar.console.print(f"{n_stored} of the {n_wanted} episodes are stored already", markup=False)
-        line = bar.add_task("", total=n_wanted, completed=n_stored)
+        line = bar.add_task("Episodes", total=n_wanted, completed=n_stored)
         for task, outcome in outcomes:
             bar.update(line, advance=1, description=f"{task.entry.env_id} {task.entry.name}")
             if isinstance(outcome, dict):

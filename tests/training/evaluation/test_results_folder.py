@@ -81,6 +81,23 @@ def test_rows_of_format_1_are_outdated_if_their_policy_was_played_wrongly():
     assert pd.read_csv("out/outdated.csv")["return"].tolist() == [99]
 
 
+@pytest.mark.filterwarnings("ignore:.*are outdated")
+@pytest.mark.parametrize("was_misread", [False, True])
+def test_rows_of_the_first_version_are_outdated_only_if_it_misread_their_file(was_misread):
+    Path("day.csv").write_text("start,end,kWh\n2024-06-13T08:00+02,2024-06-13T12:00+02,5\n")
+    settings = {"episodes": 2, "options": {"sessions": "day.csv"}, "out": "out"}
+    training.evaluate(ID, ["greedy", "random"], **settings)
+    lines = [json.loads(line) for line in Path("out/episodes.jsonl").read_text().split("\n")[1:]]
+    for line in lines:
+        del line["version"], line["n_corrections"]
+        line["return"] += was_misread
+    Path("out/episodes.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    for _ in range(2):
+        rows = training.evaluate(ID, ["random"], **settings)
+        assert (rows.decision_ms[0] != lines[2]["decision_ms"]) == was_misread
+        assert ("greedy" not in pd.read_csv("out/summary.csv").policy.tolist()) == was_misread
+
+
 def test_files_that_another_program_has_locked_stop_nothing(monkeypatch):
     evaluate(["greedy"], episodes=1)
     replace = Path.replace
