@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: benchmark test test-lowest speed reference released
+.PHONY: benchmark test test-all test-lowest speed reference released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
@@ -12,6 +12,9 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-all: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The tests again, in an environment of their own that has the lowest versions that pyproject.toml allows.
@@ -24,7 +27,7 @@ test-lowest:
 speed: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
-# Plays every baseline on every task's test, which takes about an hour and needs the named data sets.
+# Plays every baseline on every task's test, which takes over an hour and needs the named data sets.
 reference: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.reference
 

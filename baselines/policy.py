@@ -114,3 +114,11 @@ class Suite:
 
     corrections: tuple[Correction, ...] = ()
     """Oldest first. Only ever append: a stored row notes how many there were when it was played."""
+
+    only_for_small_cases: tuple[str, ...] = ()
+    """Policies that cannot play the tasks."""
+
+    @property
+    def benchmark_policies(self) -> tuple[str, ...]:
+        """Those whose results on the tasks are stored."""
+        return tuple(name for name in self.policies if name not in self.only_for_small_cases)

@@ -7,6 +7,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from ev_envs import base_id, plain_id
 from ev_envs.core.observation import LIMIT, VEHICLE_FEATURES
 from ev_envs.core.spaces import UnitBox
 from ev_envs.extras import require
@@ -26,15 +27,15 @@ class UnitsEnv(ParallelEnv):
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
-        env_id = env_id.removeprefix("ev_envs:")
-        if env_id not in _AGENTS:
+        env_id = plain_id(env_id)
+        if base_id(env_id) not in _AGENTS:
             raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(_AGENTS)}")
         self.env = cast(Any, gymnasium.make(env_id, render_mode=render_mode, **options).unwrapped)
         """The single-agent env that is stepped."""
         self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
         layout, starts = self.env.simulation.layout, self.env.simulation.fleet.starts
-        self.possible_agents = [f"{_AGENTS[env_id]}_{unit}" for unit in range(layout.n_units)]
+        self.possible_agents = [f"{_AGENTS[base_id(env_id)]}_{unit}" for unit in range(layout.n_units)]
         self.agents: list[str] = []
         self.observation_spaces, self.action_spaces, self._seen = {}, {}, {}
         for unit, agent in enumerate(self.possible_agents):

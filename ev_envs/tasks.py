@@ -55,9 +55,21 @@ TASKS = {
         _ERCOT_PERIODS,
     ),
     "EVGuangdongTwoPhase-ERCOT-v0": Task(
-        "EVGuangdongTwoPhase-v0", "real", {"price_node": "HB_HOUSTON"}, _ERCOT_PRICES, _ERCOT_PERIODS
+        "EVGuangdongTwoPhase-v0",
+        "real",
+        {"price_node": "HB_HOUSTON", "agreement_price_per_kwh": 0.07, "dim_response": 20},
+        _ERCOT_PRICES,
+        _ERCOT_PERIODS,
     ),
-    "EVParkingLot-ACN-v0": Task("EVParkingLot-v0", "real", {"replay": True, "n_evs": 128}, _JPL_RECORDS, _JPL_PERIODS),
+    "EVParkingLot-ACN-v0": Task(
+        "EVParkingLot-v0",
+        "real",
+        {"replay": True, "n_evs": 128, "early_shortfall_price": 1.0},
+        _JPL_RECORDS,
+        _JPL_PERIODS,
+    ),
+    "EVChargingSite-v0": Task("EVChargingSite-v0", "site"),
+    "EVChargingSite-ACN-v0": Task("EVChargingSite-v0", "site", {"n_evs": 52}, _JPL_RECORDS, _JPL_PERIODS),
 }
 
 GROUPS = tuple(dict.fromkeys(task.group for task in TASKS.values()))

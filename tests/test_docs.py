@@ -8,7 +8,7 @@ import gymnasium as gym
 import pytest
 import typer
 
-from ev_envs import ENV_IDS
+from ev_envs import ENV_IDS, TASK_IDS
 from training.cli import app
 
 ROOT = Path(__file__).parents[1]
@@ -41,7 +41,7 @@ def test_the_commands_parse():
     assert len(lines) > 10
     for _, name, *arguments in lines:
         parsed = typer.main.get_command(app).commands[name].make_context(name, arguments).params
-        assert parsed.get("env_id") in (None, "ID", "$id", *ENV_IDS)
+        assert parsed.get("env_id") in (None, "ID", "hard", *ENV_IDS, *TASK_IDS)
 
 
 def test_the_links_lead_somewhere():

@@ -23,6 +23,7 @@ SUITES = {
         naive="greedy",
         reference="mpc",
         default_policies=("random", "greedy", "plan", "no-trade", "no-lmp", "mpc", "mpc-long"),
+        only_for_small_cases=("centralized",),
         quick_options={"n_evs": 1000, "ev_weight": 30, "n_slots": 96},
         corrections=(
             Correction(

@@ -12,7 +12,7 @@ from ev_envs.data.findings import DataWarning
 from ev_envs.data.sessions import read_sessions
 from ev_envs.sources.tables import read_option
 from ev_envs.sources.visits import Visits
-from ev_envs.sources.windows import Dates, Windows, local_times
+from ev_envs.sources.windows import Dates, Windows, local_times, nearest_slots
 
 _LONGEST_LULL_DAYS = 14  # more days than this without an arrival are a gap in the records
 _LONG_WEEKEND_DAYS = 3  # `dates` may reach this far beyond the first and the last arrival
@@ -24,9 +24,9 @@ class Records:
     def __init__(self, source: Any, charger_kw: float) -> None:
         records = read_option("sessions", source, read_sessions)
         self.zone = records.arrival.dt.tz
-        arrival = _slots(records.arrival)
-        leave = np.maximum(_slots(records.departure), arrival + 1)
-        declared = _slots(records.get("declared_departure", records.departure).fillna(records.departure))
+        arrival = nearest_slots(records.arrival)
+        leave = np.maximum(nearest_slots(records.departure), arrival + 1)
+        declared = nearest_slots(records.get("declared_departure", records.departure).fillna(records.departure))
         stated_kw = records.get("charge_kw", np.zeros(len(records)))
         charge_kw = np.where(stated_kw > 0, stated_kw, charger_kw)
         self.visits = Visits(arrival, declared, leave, records.energy_kwh.to_numpy(float), charge_kw)
@@ -51,7 +51,7 @@ class Records:
 
     def midnight(self, day: np.datetime64) -> int:
         """A day's first slot."""
-        return int(_slots(local_times(pd.DatetimeIndex([day]), self.zone))[0])
+        return int(nearest_slots(local_times(pd.DatetimeIndex([day]), self.zone))[0])
 
     def between(self, first_slot: int, n_slots: int) -> Visits:
         """The visits that touch these slots, with times counted from the first."""
@@ -92,7 +92,7 @@ class Diary:
             starts["dates"] = np.arange(np.datetime64(dates[0]), np.datetime64(dates[1]) + 2 - n_days)
         self.first_days = _shared_days(starts, n_days)
         midnights = local_times(pd.DatetimeIndex(self.first_days), self._zone)
-        self.first_slots = _slots(midnights)
+        self.first_slots = nearest_slots(midnights)
         """Those of `first_days`, counted from 1970."""
         elapsed = pd.date_range(
             midnights[0],
@@ -110,11 +110,6 @@ class Diary:
         """A table's mean in each of its slots."""
         windows = self._windows[option]
         return windows[int(np.searchsorted(windows.days, self.first_days[episode]))][0, :, 0].copy()
-
-
-def _slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
-    """The nearest slot's start, counted from 1970."""
-    return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
 
 
 def _whole_runs(days: np.ndarray, n_days: int) -> np.ndarray:

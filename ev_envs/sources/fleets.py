@@ -8,11 +8,11 @@ import pandas as pd
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import MAX_EVS, FleetConfig
-from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, Stays, make_stays
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, Stays, make_stays
 from ev_envs.data.findings import DataWarning
 from ev_envs.data.sessions import read_sessions
 from ev_envs.sources.tables import read_option
-from ev_envs.sources.windows import local_times
+from ev_envs.sources.windows import local_times, nearest_slots
 
 _REMEMBERED = np.timedelta64(28, "D")
 
@@ -33,7 +33,7 @@ class RecordedFleet(Generic[Options]):
         own_day = (records.arrival.dt.tz_localize(None) - pd.Timedelta(hours=start_hour)).dt.normalize()
         self._day, days = pd.factorize(own_day, sort=True)
         self._days = days.to_numpy("datetime64[D]")
-        self._day_start = _slots(local_times(days + pd.Timedelta(hours=start_hour), records.arrival.dt.tz))
+        self._day_start = nearest_slots(local_times(days + pd.Timedelta(hours=start_hour), records.arrival.dt.tz))
         self._gone_by = np.maximum.accumulate(self._leave)
         first, last = np.array(config.session_dates or config.dates or self._days[[0, -1]], "datetime64[D]")
         self._is_chosen = (first <= self._days) & (self._days <= last)
@@ -115,15 +115,10 @@ class RecordedFleet(Generic[Options]):
         return visits | needs | {"vehicle": vehicle, "charge_kw": self._charge_kw[which]}
 
 
-def _slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
-    """The nearest slot's start, counted from 1970."""
-    return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
-
-
 def _in_slots(records: pd.DataFrame, usual_kw: float) -> tuple[np.ndarray, ...]:
     """Arrival, declared departure, leaving and power, such that each record's energy can be delivered."""
-    arrival, energy_kwh = _slots(records.arrival), records.energy_kwh.to_numpy()
-    leave = np.maximum(_slots(records.departure), arrival + 1)
+    arrival, energy_kwh = nearest_slots(records.arrival), records.energy_kwh.to_numpy()
+    leave = np.maximum(nearest_slots(records.departure), arrival + 1)
     rated_kw = np.where(records.charge_kw > 0, records.charge_kw, usual_kw) if "charge_kw" in records else usual_kw
     charge_kw = np.maximum(rated_kw, energy_kwh / ((leave - arrival) * SLOT_HOURS))
     if raised := np.count_nonzero(charge_kw > 1.25 * rated_kw):
@@ -132,4 +127,9 @@ def _in_slots(records: pd.DataFrame, usual_kw: float) -> tuple[np.ndarray, ...]:
     if "declared_departure" not in records:
         return arrival, leave, leave, charge_kw
     soonest = arrival + np.maximum(np.ceil(energy_kwh / (charge_kw * SLOT_HOURS) - 1e-9), 1).astype(np.int64)
-    return arrival, np.maximum(_slots(records.declared_departure.fillna(records.departure)), soonest), leave, charge_kw
+    return (
+        arrival,
+        np.maximum(nearest_slots(records.declared_departure.fillna(records.departure)), soonest),
+        leave,
+        charge_kw,
+    )

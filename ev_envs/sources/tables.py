@@ -49,12 +49,12 @@ def price_tables(
 
 def price_table(option: str, source: Any) -> pd.DataFrame:
     """An option of prices, per kWh. One day's numbers give a day without a date."""
-    return day_of_numbers(source, "price") if isinstance(source, tuple) else _table(option, source, read_prices)
+    return day_of_numbers(source, "price") if isinstance(source, tuple) else timed_table(option, source, read_prices)
 
 
 def load_table(source: Any) -> pd.DataFrame:
     """The option `base_load`, in kW."""
-    table = _table("base_load", source, read_load)
+    table = timed_table("base_load", source, read_load)
     check_loads_add_up(table)
     return table
 
@@ -98,7 +98,8 @@ def read_option(option: str, source: Any, reader: Callable[[Any], pd.DataFrame])
     return table
 
 
-def _table(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+def timed_table(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+    """An option's file or DataFrame, checked to be numbers by the starts of their intervals."""
     table = source if isinstance(source, pd.DataFrame) else read_option(option, source, reader)
     if not isinstance(table.index, pd.DatetimeIndex) or table.index.tz is None or table.index.hasnans:
         raise ValueError(f"option {option}: the DataFrame needs a time-zone-aware index of interval starts")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ev_envs.core.calendar import Calendar
+from ev_envs.core.stays import SLOT_MINUTES
 from ev_envs.data.findings import DataWarning
 from ev_envs.sources.cache import Recent
 from ev_envs.sources.typical_days import is_undated
@@ -69,6 +70,11 @@ class Windows:
 def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     """When a zone's clocks first show each time."""
     return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+
+
+def nearest_slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
+    """The nearest slot's start, counted from 1970."""
+    return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
 
 
 def _interval(table: pd.DataFrame) -> pd.Timedelta:

@@ -151,7 +151,7 @@ def test_the_native_vector_env_equals_single_envs(case, mode):
         ends += ours[2].sum()
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", [ENV_IDS[0], *(pytest.param(one, marks=pytest.mark.slow) for one in ENV_IDS[1:])])
 def test_subprocess_envs_under_spawn(env_id):
     make = functools.partial(gym.make, f"ev_envs:{env_id}", **SMALL[env_id])
     envs, local = SubprocVecEnv([make], start_method="spawn"), make()

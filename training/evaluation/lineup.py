@@ -88,12 +88,13 @@ def describe_changes(options: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={_short(value)}" for name, value in shown.items())
 
 
-def usual_policies(setting: Setting) -> list[str]:
-    """The id's baselines, its shipped agent and its bound."""
+def usual_policies(setting: Setting, *, every_baseline: bool = False) -> list[str]:
+    """The id's usual baselines, its shipped agent and its bound. A named task has every baseline that can play it."""
     suite = baselines.suite(setting.env_id)
+    own = suite.benchmark_policies if every_baseline or setting.env_id not in ENV_IDS else suite.default_policies
     has_agent = shipped_folder(setting.env_id) and getattr(setting.config, "control", None) != "vehicle"
     agent = [SHIPPED_AGENT] if has_agent else []
-    return [*suite.default_policies, *agent, *_bound(setting)]
+    return [*own, *agent, *_bound(setting)]
 
 
 def compared_policies(setting: Setting) -> list[str]:

@@ -42,6 +42,6 @@ def benchmark(
     for task_id in find_tasks(tasks):
         setting = settle(task_id, {}, split, 0, None)
         stored = reference_rows(task_id) if split == "test" and not recompute else None
-        lineups.append(line_up(setting, policies, usual_policies(setting), wrapper, stored))
+        lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored))
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
     return play_lineups(lineups, out, progress=progress, replays_stored=recompute, **where)

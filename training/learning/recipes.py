@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError
 
+from ev_envs import ENV_IDS, base_id
+
 _FOLDER = Path(__file__).with_name("hyperparameters")
 ON_POLICY = ("ppo", "maskable-ppo")
 
@@ -31,8 +33,9 @@ def read_recipe(
     env_id: str, algo: str | None, changes: Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[str, Recipe, dict[str, Any]]:
     """The algorithm, its recipe and the env options, each with the user's choices over the id's own."""
-    file = _settings(env_id)
-    algo, own_options = algo or file["algo"], file["options"]
+    file = _settings(base_id(env_id))
+    algo = algo or file["algo"]
+    own_options = file["options"] if env_id in ENV_IDS else {}  # a named task has its own
     tables = file["algorithms"] | {name: file["algorithms"][other] for name, other in file.get("alike", {}).items()}
     if algo not in tables:
         raise ValueError(

@@ -50,8 +50,8 @@ def caption_of(episodes: pd.DataFrame, summary: pd.DataFrame, changes: str) -> s
 
 
 def has_all_baselines(episodes: pd.DataFrame) -> bool:
-    """Whether every usual baseline of the id has rows, so that one of them can be called the best."""
-    return set(baselines.suite(episodes.env.iloc[0]).default_policies) <= set(episodes.policy)
+    """Whether every baseline of the id has rows, so that one of them can be called the best."""
+    return set(baselines.suite(episodes.env.iloc[0]).benchmark_policies) <= set(episodes.policy)
 
 
 def _on_intervals(episodes: pd.DataFrame, changes: str) -> list[str]:

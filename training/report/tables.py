@@ -63,7 +63,7 @@ class Table:
         return cls._of_columns(title_of(episodes, changes), columns, caption_of(episodes, summary, changes))
 
     @classmethod
-    def across_tasks(cls, scores: pd.DataFrame, task_ids: Sequence[str]) -> Self:
+    def across_tasks(cls, scores: pd.DataFrame, task_ids: Sequence[str], split: str) -> Self:
         """Of what `score_tasks` gives."""
         columns = {
             "policy": [f"{name} *" if seen else name for name, seen in scores.clairvoyant.items()],
@@ -76,7 +76,7 @@ class Table:
             "another is that of one run on one task drawn at random. The 95% intervals are by a stratified bootstrap "
             "over runs and episodes. A policy that has not played all these tasks is left out."
         ) + " * Sees the future." * bool(scores.clairvoyant.any())
-        return cls._of_columns(f"Across {len(task_ids)} tasks", columns, caption)
+        return cls._of_columns(f"Across {len(task_ids)} tasks, {split} split", columns, caption)
 
     @classmethod
     def _of_columns(cls, title: str, columns: dict[str, list[str]], caption: str) -> Self:

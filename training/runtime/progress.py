@@ -13,7 +13,7 @@ def progress_bar(show: bool = True) -> Progress:
     """A bar on standard error, so that standard output holds only results. In a pipe or a log it is lines of text."""
     console = Console(stderr=True)
     if show and not (console.is_interactive or console.is_jupyter):
-        return _Lines(console=console, disable=True)
+        return _Lines(console=console, disable=True, auto_refresh=False)
     name = TextColumn("{task.description}", markup=False)
     columns = (name, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
     return Progress(*columns, console=console, disable=not show, refresh_per_second=2, transient=True)

@@ -66,7 +66,8 @@ def test_centralized_plays_its_best_solution_at_a_limit(monkeypatch):
     policy = SUITE.policies["centralized"]()
     env = make_env(ID, policy, {"n_evs": 30, "n_slots": 96})
     with pytest.warns(RuntimeWarning, match="plays its best solution so far"):
-        assert next(play(env, policy, 0)).info["charged_kwh"] > 0
+        step = next(play(env, policy, 0))
+    assert (step.action.shape, step.info["unserved_kwh"]) == ((30,), 0)  # which solution is first varies with HiGHS
 
 
 @pytest.mark.parametrize("name", ["plan", "mpc", "mpc-long", "centralized", "bound"])

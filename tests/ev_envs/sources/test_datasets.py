@@ -46,7 +46,7 @@ def server(monkeypatch, tmp_path):
 def test_a_set_is_downloaded_once_and_parsed_once(server, monkeypatch):
     first = load_dataset("toy")
     assert first.iloc[:, 0].tolist() == [0.04, 0.05]
-    monkeypatch.delattr(data, "read_prices")
+    monkeypatch.setattr(data, "read_prices", None)
     pd.testing.assert_frame_equal(load_dataset("toy"), first)
     assert server.n_requests == 1
 

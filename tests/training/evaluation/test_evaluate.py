@@ -150,7 +150,7 @@ def test_processes_give_the_same_results_when_one_dies(command, mine):
 def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command, mine):
     mine("os.kill(os.getppid(), 9); time.sleep(60)")  # the Dask worker, under which the episode's process runs
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         address = cluster.scheduler_address
         assert (

@@ -28,7 +28,7 @@ def test_the_hint_keeps_the_data_options_and_seen_days_get_a_warning(command, is
     with pytest.warns(UserWarning, match=SEEN):
         training.evaluate(ID, ["run"], episodes=1, options={"sessions": "my garage.csv"})
     code, _, warnings = command("", *words, "--episodes=1", "--set", "dates=2024-06-15..2024-06-30")
-    assert (code, warnings) == (0, "")
+    assert (code, warnings.strip()) == (0, "")
 
 
 def test_a_model_in_memory_gets_the_warning_too(tmp_path):

@@ -63,7 +63,7 @@ def test_the_numpy_agent_acts_as_stable_baselines_does(tmp_path, env_id, algo, o
     assert np.ravel([step.action for step in steps[1:]]) == pytest.approx(theirs.ravel(), abs=1e-5)
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac"])
+@pytest.mark.parametrize("algo", ["ppo", pytest.param("sac", marks=pytest.mark.slow)])
 def test_a_killed_run_resumes_to_the_same_agent(command, wait_for, algo):
     own = "--hyper n_steps=48" if algo == "ppo" else "--hyper learning_starts=20 --hyper batch_size=16"
     line = f"train {RT} --algo {algo} --seed 3 --steps 960 --set n_evs=20 {own} --hyper n_envs=2 --hyper repeats=1"

@@ -115,7 +115,7 @@ def agents(tmp_path_factory):
     return found
 
 
-@pytest.fixture(params=["here", "jobs", "cluster"])
+@pytest.fixture
 def where(request):
     if request.param != "cluster":
         yield {"jobs": 2} if request.param == "jobs" else {}
@@ -125,7 +125,17 @@ def where(request):
 
 
 @pytest.mark.parametrize(
-    "names", [("ppo", "normalised-sac", "recurrent", "sac", "torch"), ("maskable", "dqn"), ("wrapped",)], ids="+".join
+    ("names", "where"),
+    [
+        pytest.param(names.split(), where, marks=[] if where in usual else pytest.mark.slow, id=f"{names}, {where}")
+        for names, usual in {
+            "ppo normalised-sac recurrent sac torch": ("here", "cluster"),
+            "maskable dqn": ("here",),
+            "wrapped": ("here", "jobs"),
+        }.items()
+        for where in ("here", "jobs", "cluster")
+    ],
+    indirect=["where"],
 )
 def test_an_agent_in_memory_or_in_a_file_gets_the_return_of_a_loop_by_hand(agents, names, where):
     policies, expected = {}, {}

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from training.evaluation.reference_rows import reference_rows
 from training.replay.recording import record
 
 
@@ -40,3 +41,13 @@ def test_options_that_a_dataset_cannot_hold_are_refused():
     load = pd.DataFrame({"a": 1.0}, pd.date_range("2024-06-03", periods=24, freq="h", tz="UTC"))
     with pytest.raises(ValueError, match="give paths"):
         record("EVStationSelect-v0", "nearest", "own-v0", options={"base_load": load})
+
+
+def test_a_dataset_of_a_task_carries_its_scores_and_recovers_its_env(invented_data):
+    task_id = "EVParkingLot-ACN-v0"
+    dataset = record(task_id, "greedy", "garage-v0", episodes=1)
+    means = reference_rows(task_id).groupby("policy")["return"].mean()
+    assert minari.get_normalized_score(dataset, means[["greedy", "bound"]].to_numpy()) == pytest.approx([0, 1])
+    assert np.array_equal(dataset.recover_environment().reset(seed=1_000_000)[0], dataset[0].observations[0])
+    changed = record(task_id, "greedy", "changed-v0", episodes=1, options={"case": 1})
+    assert "ref_min_score" not in changed.storage.metadata
