@@ -22,6 +22,9 @@ _COLUMNS = {
     "early_shortfall_kwh": ("left early kWh", ",.1f"),
     "decision_ms": ("ms a step", ".2f"),
 }
+_RIVALS_VERDICT = "its verdict"
+_LEFT_TO_REPORTS = ("gap closed", "profit", "load factor", "ms a step")  # where a rival's columns need the room
+_LONGEST_UNFOLDED_NAME = 24
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {STORED_MARK: r"\dag{}"}
@@ -56,7 +59,7 @@ class Table:
         if "lead" in summary:
             rival = summary.lead.isna().idxmax()
             columns[f"vs {rival}"] = _intervals(summary, "lead", f"+z.{digits}f")
-            columns[f"verdict on {rival}"] = _cells(summary.lead_verdict, "")
+            columns[_RIVALS_VERDICT] = _cells(summary.lead_verdict, "")
         for name, (heading, spelling) in _COLUMNS.items():
             if name in summary and summary[name].notna().any():
                 columns[heading] = _cells(summary[name], spelling)
@@ -86,10 +89,14 @@ class Table:
         table = RichTable(
             title=self.title, caption=self.caption, box=box.SIMPLE_HEAD, min_width=90, padding=(0, 0, 0, 1)
         )
-        for i, heading in enumerate(self.headings):
-            table.add_column(heading, justify="right" if i else "left", no_wrap=bool(i), overflow="fold")
+        left_out = _LEFT_TO_REPORTS if _RIVALS_VERDICT in self.headings else ()
+        shown = [i for i, heading in enumerate(self.headings) if heading not in left_out]
+        name_width = min(max(len(row[0]) for row in self.rows), _LONGEST_UNFOLDED_NAME)
+        table.add_column(self.headings[0], overflow="fold", min_width=name_width)
+        for i in shown[1:]:
+            table.add_column(self.headings[i], justify="right", no_wrap=True)
         for row in self.rows:
-            table.add_row(*map(Text, row))
+            table.add_row(*(Text(row[i]) for i in shown))
         return table
 
     def markdown(self) -> str:
