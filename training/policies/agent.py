@@ -29,7 +29,7 @@ class Agent(Policy):
         self.needs_view = run.algo == "maskable-ppo"  # for the mask
         self._rule: Rule | None = None
         if run.rule:
-            self.options = {"control": RULES[run.rule].control}
+            self.options = RULES[run.rule].options()
         elif "control" in run.options:
             self.options = {"control": run.options["control"]}
 

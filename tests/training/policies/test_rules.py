@@ -1,11 +1,15 @@
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
+from ev_envs.guangdong.consumption import ranked_energy_kwh
 from ev_envs.guangdong.state import BID, DAY_AHEAD, USED
 from training.policies.inputs import INPUTS
 from training.policies.rules import RULES
-from training.policies.rules.vehicles import LEAST_LAXITY_FIRST, NO_LIMIT_KW, fill_in_order, lowest_flat_kw
+from training.policies.rules.stays import Arrivals
+from training.policies.rules.vehicles import LEAST_LAXITY_FIRST, NO_LIMIT_KW, fill_in_order, lowest_flat_kw, patience_of
 
 
 def vehicle(hours_left, need_kwh, charger_kw, least_kw=0.0):
@@ -16,7 +20,7 @@ def vehicle(hours_left, need_kwh, charger_kw, least_kw=0.0):
 
 def open_rule(name, n_rows=1, env_id=None, **options):
     rule = RULES[name]
-    envs = gym.make_vec(env_id or rule.env_ids[0], n_rows, control=rule.control, autoreset_mode="SameStep", **options)
+    envs = gym.make_vec(env_id or rule.env_ids[0], n_rows, autoreset_mode="SameStep", **rule.options(), **options)
     return rule(envs.simulation.layout, envs.simulation.public_config), envs
 
 
@@ -38,7 +42,8 @@ def act(rule, observations, outputs):
 def test_vehicles_charge_by_laxity_up_to_the_target(target_kw, limit_kw, floor_kw, powers_kw):
     vehicles = np.array([[vehicle(9, 7, 7), vehicle(2, 6, 6), vehicle(1, 4, 4, least_kw=4), vehicle(4, 5, 5)]], "f")
     limits = np.array([0, 2, 4]), np.array([float(limit_kw)])
-    (actions,) = fill_in_order(vehicles, LEAST_LAXITY_FIRST[None], np.array([1.0 * target_kw]), *limits, 1.0 * floor_kw)
+    patience = patience_of(vehicles, LEAST_LAXITY_FIRST[None])
+    (actions,) = fill_in_order(vehicles, patience, np.array([1.0 * target_kw]), *limits, 1.0 * floor_kw)
     least_kw, most_kw = np.array([0, 0, 4, 0]), np.array([7, 6, 4, 5])
     assert least_kw + (actions + 1) / 2 * (most_kw - least_kw) == pytest.approx(powers_kw, abs=1e-5)
 
@@ -72,6 +77,82 @@ def test_tracking_ends_hours_at_the_kink_of_their_cost():
     assert (hourly[BID] / hourly[USED])[is_free] == pytest.approx(np.where(is_dearer, 1.05, 0.95)[is_free], rel=1e-5)
 
 
+def play_price_plan(margin):
+    """A day's hourly numbers, and what the vehicles would use in their cheapest day-ahead hours."""
+    rule, envs = open_rule("price-plan", n_evs=400, default_bid_price="day-ahead")
+    observations, _ = envs.reset(seed=0)
+    day = envs.simulation.scenarios[0]
+    for _ in range(24 + 92):
+        observations, *_ = envs.step(act(rule, observations, [0, 0, 0, margin, margin]))
+    cheapest_kwh = ranked_energy_kwh(rule.config, day.stays, day.outlook.day_ahead_price, day.real_time_price)
+    assert envs.simulation.state.hourly[0, BID] == pytest.approx(day.bids_kwh, rel=1e-5)
+    return envs.simulation.state.hourly[0, :, :23], cheapest_kwh[:23]
+
+
+def test_without_leeway_each_vehicle_takes_its_cheapest_day_ahead_hours():
+    hourly, cheapest_kwh = play_price_plan(-1000)
+    assert hourly[USED] == pytest.approx(cheapest_kwh, rel=1e-3)
+
+
+def test_with_leeway_the_plan_ends_more_hours_at_a_kink():
+    def hours_at_a_kink(margin):
+        hourly, _ = play_price_plan(margin)
+        return np.isclose(np.abs(hourly[BID] / hourly[USED] - 1), 0.05, atol=1e-4).sum()
+
+    assert hours_at_a_kink(-1000) == 0
+    assert hours_at_a_kink(2) >= 5
+
+
+def test_the_stations_rule_works_out_each_hours_load_and_keeps_to_the_mask():
+    rule, envs = open_rule("priced-quotes", n_evs=400, station_capacity=16)
+    observations, _ = envs.reset(seed=0)
+    n_full, redirected = 0, 0
+    for _ in range(300):
+        n_full += (envs.simulation.state.occupancy == 16).any()
+        observations, *_, info = envs.step(act(rule, observations, np.zeros(16)))
+        redirected += info["redirected"][0]
+    busy_hours, state = slice(7, 13), envs.simulation.state
+    assert n_full > 100
+    assert redirected == 0
+    errors_kw = np.abs(rule.load_kw.values - state.load_kw)[..., busy_hours]
+    assert np.median(errors_kw) < 0.01
+    assert errors_kw.max() < 2  # of loads around 60 kW
+    assert 16 * rule.occupancy.values == pytest.approx(state.occupancy, abs=1e-4)
+
+
+def test_the_plain_stations_rule_takes_the_station_that_pays_best_when_tried():
+    rule, envs = open_rule("priced-quotes", n_evs=300)
+    observations, _ = envs.reset(seed=1)
+    for _ in range(150):
+        observations, *_ = envs.step(act(rule, observations, np.zeros(16)))
+    for _ in range(5):
+        allowed = np.flatnonzero(envs.simulation.action_mask[0])
+        rewards = [copy.deepcopy(envs).step(np.array([station]))[1][0] for station in allowed]
+        observations, reward, *_ = envs.step(act(rule, observations, np.zeros(16)))
+        assert reward[0] == pytest.approx(max(rewards))
+
+
+def test_a_rule_knows_how_long_each_vehicle_has_stayed_although_chargers_change_hands():
+    rule, envs = open_rule("site-risk", n_evs=10, n_days=2)
+    (observations, _), arrivals, stays = envs.reset(seed=0), Arrivals(10), set()
+    for slot in range(191):
+        arrivals.note(rule.vehicles(observations), np.array([slot / 4]))
+        plugged = envs.simulation.view(0).vehicles
+        assert arrivals.stayed_hours[0, plugged.vehicle] == pytest.approx((slot - plugged.arrival) / 4)
+        stays |= set(zip(plugged.vehicle, plugged.arrival, strict=True))
+        observations, *_ = envs.step(np.ones((1, 10)))
+    assert len(stays) > 20
+
+
+@pytest.mark.parametrize(("slot", "workdays_left"), [(0, 4), (95, 4), (96, 3), (4 * 96, 0), (6 * 96, 0)])
+def test_the_sites_rule_counts_the_workdays_after_today(slot, workdays_left):
+    rule, envs = open_rule("site-risk", n_evs=2)
+    observations, _ = envs.reset(seed=0)
+    for _ in range(slot):
+        observations, *_ = envs.step(np.ones((1, 2)))
+    assert rule.inputs(observations)[0, -1] ** 2 == pytest.approx(workdays_left)
+
+
 def test_a_low_target_uses_the_peak_so_far_and_does_not_raise_it():
     rule, envs = open_rule("lot-target", n_evs=50, case=1)  # its lots differ in size
     observations, _ = envs.reset(seed=0)
@@ -96,7 +177,7 @@ def test_the_sites_target_is_for_the_meter():
 
 @pytest.mark.parametrize("name", RULES)
 def test_a_rule_acts_alike_in_a_batch_and_alone_after_another_episode(name):
-    options = {"n_evs": 24} | ({"n_days": 1} if name == "site-target" else {})
+    options = {"n_evs": 24} | ({"n_days": 1} if name.startswith("site") else {})
     env_id = RULES[name].env_ids[-1]
     outputs = np.random.default_rng(0).normal(size=RULES[name].n_outputs)
 
@@ -111,7 +192,7 @@ def test_a_rule_acts_alike_in_a_batch_and_alone_after_another_episode(name):
     alone = open_rule(name, 1, env_id, **options)
     play(*alone, 7)
     assert in_batch[:, 2] == pytest.approx(play(*alone, 2)[:, 0], abs=1e-4)
-    assert np.abs(in_batch).max() <= 1
+    assert in_batch.dtype.kind == "i" or np.abs(in_batch).max() <= 1
 
 
 def test_an_aggregators_inputs_have_the_ratios_of_its_prices():

@@ -15,7 +15,26 @@ from training.policies.rules.base import GROUP_UNIT, Rule
 _EACH_HOUR = np.eye(HOURS, dtype=np.float32)
 
 
-class _Bidding(Rule):
+class GuangdongRule(Rule):
+    """What the market's rules read from an observation."""
+
+    def _hour(self, observations: np.ndarray) -> np.ndarray:
+        angle = np.arctan2(self.read(observations, "hour_sin"), self.read(observations, "hour_cos"))
+        return np.rint(angle * HOURS / (2 * np.pi)).astype(int) % HOURS
+
+    def _day_ahead_price(self, observations: np.ndarray) -> np.ndarray:
+        """Over the day's mean."""
+        return self.read(observations, "price") - self.read(observations, "spread")
+
+    def _kw_to_kink(self, observations: np.ndarray) -> np.ndarray:
+        """The controlled vehicles' power that ends the hour at the kink, for each vehicle of the whole fleet."""
+        tolerance, is_dearer = self.config.tolerance, self.read(observations, "spread") > 0
+        kink_kwh = self.read(observations, "bid_kwh") / np.where(is_dearer, 1 + tolerance, 1 - tolerance)
+        hours_left = 1 - self.read(observations, "hour_progress")
+        return (kink_kwh - self.read(observations, "used_kwh")) / hours_left - self.read(observations, "dim_kw")
+
+
+class _Bidding(GuangdongRule):
     """The first output moves the bid from the observed default. The others choose the charging."""
 
     env_ids = ("EVGuangdongRT-v0", "EVGuangdongTwoPhase-v0")
@@ -24,9 +43,9 @@ class _Bidding(Rule):
     """How far an output of 1 moves the action that bids."""
 
     def inputs(self, observations: np.ndarray) -> np.ndarray:
-        angle = np.arctan2(self.read(observations, "hour_sin"), self.read(observations, "hour_cos"))
-        hour = np.rint(angle * HOURS / (2 * np.pi)).astype(int) % HOURS
-        return np.column_stack([observations, _EACH_HOUR[hour], self._day_ahead_price(observations)])
+        return np.column_stack(
+            [observations, _EACH_HOUR[self._hour(observations)], self._day_ahead_price(observations)]
+        )
 
     def actions(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         bids = self.read(observations, "track_action") + self.bid_step * outputs[:, 0]
@@ -37,17 +56,9 @@ class _Bidding(Rule):
     def _charge(self, observations: np.ndarray, outputs: np.ndarray, to_kink: np.ndarray) -> np.ndarray:
         """The action that charges."""
 
-    def _day_ahead_price(self, observations: np.ndarray) -> np.ndarray:
-        """Over the day's mean."""
-        return self.read(observations, "price") - self.read(observations, "spread")
-
     def _to_kink(self, observations: np.ndarray) -> np.ndarray:
         """The action that ends the hour at the kink."""
-        config = self.config
-        is_dearer = self.read(observations, "spread") > 0
-        kink_kwh = self.read(observations, "bid_kwh") / np.where(is_dearer, 1 + config.tolerance, 1 - config.tolerance)
-        hours_left = 1 - self.read(observations, "hour_progress")
-        wanted_kw = (kink_kwh - self.read(observations, "used_kwh")) / hours_left - self.read(observations, "dim_kw")
+        config, wanted_kw = self.config, self._kw_to_kink(observations)
         per_vehicle = GROUP_UNIT * config.n_cmm / config.n_evs
         must_kw = per_vehicle * self.read(observations, "must_kw")
         most_kw = per_vehicle * self.read(observations, "most_kw")

@@ -15,16 +15,22 @@ HOURS, KWH, KW = 24.0, 100.0, 10.0
 """The units in which those are observed."""
 
 LEAST_LAXITY_FIRST = np.array([1.0, 0, 0, 0, 0, 0])
-"""Weights for `fill_in_order`."""
+"""Weights for `patience_of`."""
 
 NO_LIMIT_KW = 1e18
 _DEADLINE_HOURS = 0.5  # between the deadlines that are checked
 
 
+@kernel
+def full_power_hours(vehicle: np.ndarray) -> float:
+    """How long the vehicle's need takes at full power; always above 0."""
+    return max(HOURS * vehicle[TIME_LEFT] - HOURS * vehicle[LAXITY], 1e-6)
+
+
 @allocating_kernel
 def fill_in_order(
     vehicles: np.ndarray,
-    weights: np.ndarray,
+    patience: np.ndarray,
     target_kw: np.ndarray,
     limit_starts: np.ndarray,
     limit_kw: np.ndarray,
@@ -32,11 +38,12 @@ def fill_in_order(
 ) -> np.ndarray:
     """Actions that give each vehicle what it must have, and then in turn all it can take, up to `target_kw` in all.
 
-    The vehicles from one of `limit_starts` to the next share `limit_kw`. No charger runs below `floor_kw`.
+    The lowest `patience` comes first. The vehicles from one of `limit_starts` to the next share `limit_kw`. No charger
+    runs below `floor_kw`.
     """
     n_rows, n_vehicles, _ = vehicles.shape
     actions = np.full((n_rows, n_vehicles), -1.0)
-    waiting, limit_of, patience = np.empty(n_vehicles, np.int64), np.empty(n_vehicles, np.int64), np.empty(n_vehicles)
+    waiting, limit_of, ranks = np.empty(n_vehicles, np.int64), np.empty(n_vehicles, np.int64), np.empty(n_vehicles)
     room_kw = np.empty(limit_starts.size - 1)
     for row in range(n_rows):
         n_waiting, spare_kw = 0, target_kw[row]
@@ -48,9 +55,9 @@ def fill_in_order(
                 room_kw[limit] -= KW * own[LEAST]
                 if own[MOST] > own[LEAST]:
                     waiting[n_waiting], limit_of[n_waiting] = vehicle, limit
-                    patience[n_waiting] = _patience(own, weights[row])
+                    ranks[n_waiting] = patience[row, vehicle]
                     n_waiting += 1
-        for turn in np.argsort(patience[:n_waiting]):
+        for turn in np.argsort(ranks[:n_waiting]):
             own = vehicles[row, waiting[turn]]
             span_kw = KW * (own[MOST] - own[LEAST])
             extra_kw = min(span_kw, spare_kw, room_kw[limit_of[turn]])
@@ -62,9 +69,20 @@ def fill_in_order(
     return actions
 
 
+@allocating_kernel
+def patience_of(vehicles: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For `fill_in_order`: a weighted sum of what is observed of each vehicle that can wait."""
+    patience = np.zeros(vehicles.shape[:2])
+    for row in range(len(vehicles)):
+        for vehicle in range(vehicles.shape[1]):
+            if vehicles[row, vehicle, MOST] > vehicles[row, vehicle, LEAST]:
+                patience[row, vehicle] = _patience(vehicles[row, vehicle], weights[row])
+    return patience
+
+
 @kernel
 def _patience(vehicle: np.ndarray, weights: np.ndarray) -> float:
-    """The lowest charges first. Each term spreads over about 1."""
+    """Each term spreads over about 1."""
     laxity_hours = HOURS * vehicle[LAXITY]
     times = weights[0] * math.log(laxity_hours + 0.25) + weights[1] * math.log(HOURS * vehicle[TIME_LEFT])
     energies = (weights[2] * vehicle[NEED] + weights[3] * vehicle[ENERGY]) * KWH / 10
@@ -86,13 +104,14 @@ def lowest_flat_kw(
     """
     n_rows, n_vehicles, _ = vehicles.shape
     limit_start, limit_end, limit_kw = limit
-    flat_kw, due_kwh = np.zeros(n_rows), np.empty(int(HOURS / _DEADLINE_HOURS))
+    flat_kw, bends_kwh = np.zeros(n_rows), np.empty(int(HOURS / _DEADLINE_HOURS) + 3)
     for row in range(n_rows):
         n_deadlines = math.ceil((HOURS - hour[row]) / _DEADLINE_HOURS)
-        due_kwh[:] = 0.0
+        bends_kwh[:] = 0.0
         for vehicle in range(n_vehicles):
             if vehicles[row, vehicle, MOST] > 0:
-                _add_due(vehicles[row, vehicle], efficiency, due_kwh[:n_deadlines])
+                _add_due(vehicles[row, vehicle], efficiency, bends_kwh)
+        due_kwh = bends_kwh.cumsum().cumsum()
         hours_of_arrivals = max(last_hour[row] - hour[row], _DEADLINE_HOURS)
         for deadline in range(n_deadlines):
             hours = (deadline + 1) * _DEADLINE_HOURS
@@ -105,9 +124,12 @@ def lowest_flat_kw(
 
 
 @kernel
-def _add_due(vehicle: np.ndarray, efficiency: float, due_kwh: np.ndarray) -> None:
-    """What a vehicle has taken by each deadline if it starts as late as it can."""
+def _add_due(vehicle: np.ndarray, efficiency: float, bends_kwh: np.ndarray) -> None:
+    """Enter a vehicle that starts as late as it can. What is due by each deadline is the bends, summed up twice."""
     need_kwh, start = KWH * vehicle[NEED] / efficiency, HOURS * vehicle[LAXITY]
-    power_kw = need_kwh / max(HOURS * vehicle[TIME_LEFT] - start, 1e-6)
-    for deadline in range(due_kwh.size):
-        due_kwh[deadline] += min(max(((deadline + 1) * _DEADLINE_HOURS - start) * power_kw, 0.0), need_kwh)
+    hours = full_power_hours(vehicle)
+    step_kwh = need_kwh / hours * _DEADLINE_HOURS
+    for hour, bend_kwh in ((start, step_kwh), (start + hours, -step_kwh)):
+        deadline, passed = divmod(hour / _DEADLINE_HOURS, 1)
+        bends_kwh[int(deadline)] += (1 - passed) * bend_kwh
+        bends_kwh[int(deadline) + 1] += passed * bend_kwh
