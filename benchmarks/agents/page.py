@@ -8,7 +8,7 @@ import pandas as pd
 
 import baselines
 from benchmarks import reference
-from benchmarks.agents.methods import OFF_POLICY_IDS, OURS, PLAIN_PPO, compared_episodes, stored_curves
+from benchmarks.agents.methods import OFF_POLICY_IDS, OURS, PLAIN_PPO, compared_episodes, method_of, stored_curves
 from benchmarks.agents.picture import plot_all_curves
 from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
 from ev_envs import ENV_IDS
@@ -129,7 +129,7 @@ def _off_policy(outcome: Outcome) -> dict[str, str]:
 def _curves_of(task_id: str, method: str) -> pd.DataFrame:
     """With a column `gap_closed`."""
     suite, means, curves = baselines.suite(task_id), tuning_means(task_id), stored_curves(task_id)
-    own = curves[curves.policy.str.partition("/")[0] == method]
+    own = curves[curves.policy.map(method_of) == method]
     return own.assign(gap_closed=(own["return"] - means[suite.naive]) / (means[suite.reference] - means[suite.naive]))
 
 

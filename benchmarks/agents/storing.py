@@ -16,13 +16,23 @@ _KEPT = ["policy", "seed", "return", "unserved_kwh", "early_shortfall_kwh"]
 
 
 def store(task_id: str, folders: Mapping[str, Path]) -> None:
-    """`folders` are those of `run_folders`."""
+    """`folders` are some of `run_folders`. The rows of other runs are kept."""
     rows = training.benchmark(task_id, folders, progress=True).query("policy in @folders")
     curves = pd.concat(pd.read_csv(folder / CURVE).assign(policy=name) for name, folder in folders.items())
-    write_rows(STORED / f"{task_id}.csv", rows.filter(_KEPT))
-    write_rows(STORED / f"{task_id}.curves.csv", curves[["policy", "steps", "seconds", "return"]])
+    replace_runs(STORED / f"{task_id}.csv", rows.filter(_KEPT))
+    replace_runs(STORED / f"{task_id}.curves.csv", curves[["policy", "steps", "seconds", "return"]])
+    if SHIPPED_RUN in folders:
+        _ship(task_id, folders[SHIPPED_RUN], rows[rows.policy == SHIPPED_RUN])
 
+
+def replace_runs(path: Path, rows: pd.DataFrame) -> None:
+    """Put these rows in place of those of their runs."""
+    others = [pd.read_csv(path).query("policy not in @rows.policy")] if path.exists() else []
+    write_rows(path, pd.concat([*others, rows]).sort_values("policy", kind="stable"))
+
+
+def _ship(task_id: str, folder: Path, rows: pd.DataFrame) -> None:
     (SHIPPED / task_id).mkdir(exist_ok=True)
     for name in (RUN, NETWORK, CURVE):
-        shutil.copyfile(folders[SHIPPED_RUN] / name, SHIPPED / task_id / name)
-    replace_rows(task_id, rows[rows.policy == SHIPPED_RUN].assign(policy=SHIPPED_AGENT))
+        shutil.copyfile(folder / name, SHIPPED / task_id / name)
+    replace_rows(task_id, rows.assign(policy=SHIPPED_AGENT))

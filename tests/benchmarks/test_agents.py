@@ -7,6 +7,7 @@ import baselines
 import training
 from benchmarks.agents.methods import SHIPPED_RUN, stored_curves, stored_episodes
 from benchmarks.agents.page import tables_by_page
+from benchmarks.agents.storing import replace_runs
 from benchmarks.pages import fill_marks
 from benchmarks.tuning import drawn_baselines
 from ev_envs import ENV_IDS
@@ -35,6 +36,13 @@ def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id):
     ):
         assert stored[stored.policy == SHIPPED_RUN]["return"].tolist() == pytest.approx(shipped["return"].tolist())
     assert list(tuning_means(task_id)) == drawn_baselines(task_id)
+
+
+def test_storing_one_method_again_keeps_the_rows_of_the_others(tmp_path):
+    path = tmp_path / "rows.csv"
+    replace_runs(path, pd.DataFrame({"policy": ["ours/seed-0", "ours/seed-0", "sac"], "return": [1, 2, 3]}))
+    replace_runs(path, pd.DataFrame({"policy": ["ours/seed-0"], "return": [4]}))
+    assert pd.read_csv(path).to_numpy().tolist() == [["ours/seed-0", 4], ["sac", 3]]
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
