@@ -45,7 +45,9 @@ TASKS = {
     "EVStationSelect-v0": Task("EVStationSelect-v0", "paper"),
     "EVParkingLot-v0": Task("EVParkingLot-v0", "paper"),
     "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}),
-    "EVGuangdongTwoPhase-Volatile-v0": Task("EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2}),
+    "EVGuangdongTwoPhase-Volatile-v0": Task(
+        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
+    ),
     "EVStationSelect-Crowded-v0": Task("EVStationSelect-v0", "hard", {"station_capacity": 55}),
     "EVAggIET-ERCOT-v0": Task(
         "EVAggIET-v0",

@@ -49,7 +49,7 @@ def tables_by_page() -> dict[Path, dict[str, Rows]]:
             "undelivered": [row for outcome in every if (row := _undelivered(outcome))],
             "recipes": [_recipe(outcome) for outcome in every],
             "learning": [_learning(env_id) for env_id in ENV_IDS],
-            "off-policy": [_off_policy(outcomes[env_id]) for env_id in OFF_POLICY_IDS],
+            "off-policy": [_off_policy(outcomes[task_id]) for task_id in OFF_POLICY_IDS],
         },
     }
 
@@ -118,10 +118,11 @@ def _learning(env_id: str) -> dict[str, str]:
 
 
 def _off_policy(outcome: Outcome) -> dict[str, str]:
-    row = {"Id": f"`{outcome.task_id}`"}
+    naive = tuning_means(outcome.task_id)[baselines.suite(outcome.task_id).naive]
+    row = {"Task": f"`{outcome.task_id}`", "Naive return": f"{naive:.3g}"}
     for algo in OFF_POLICY:
-        closed = _curves_of(outcome.task_id, algo).gap_closed
-        row[f"{ALGORITHM_NAMES[algo]}: gap closed"] = f"{closed.iloc[0]:z.0%} to {closed.iloc[-1]:z.0%}"
+        returns = _curves_of(outcome.task_id, algo)["return"]
+        row[f"{ALGORITHM_NAMES[algo]}: return"] = f"{returns.iloc[0]:.3g} to {returns.iloc[-1]:.3g}"
         row[f"{ALGORITHM_NAMES[algo]}: score"] = outcome.score(algo)
     return row
 

@@ -16,7 +16,7 @@ from ev_envs.core.compiler import Kernel
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(r"^from ((?:ev_envs|baselines)(?:\.\w+)+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from ((?:ev_envs|baselines|training)(?:\.\w+)+) import", re.MULTILINE)
 _OPTIONS = {
     "nopython": True,
     "nogil": True,

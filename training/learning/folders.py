@@ -110,6 +110,8 @@ def _whole_rollouts(steps: int, algo: str, hyperparameters: Mapping[str, Any]) -
 
 def _inputs(env: Env, wrappers: Sequence[Any], algo: str, recipe: Recipe) -> str:
     """Units share a network only while the wrappers leave the spaces as they are."""
+    if recipe.rule:  # it makes the inputs itself
+        return "flat"
     wrapped = wrap(StandIn(env), open_wrappers(wrappers))
     is_discrete = isinstance(wrapped.action_space, spaces.Discrete)
     if algo != "ppo" and is_discrete != (algo == "maskable-ppo"):

@@ -12,6 +12,11 @@ from training.policies.rules import RULES
 
 _FOLDER = Path(__file__).with_name("hyperparameters")
 ON_POLICY = ("ppo", "maskable-ppo")
+_OF_ONE_PROBLEM = {
+    "crowding_cost": ("EVStationSelect-v0", "station selection"),
+    "score_bids": ("EVGuangdongTwoPhase-v0", "two-phase bidding"),
+    "credit_energy": ("EVChargingSite-v0", "the site"),
+}
 
 
 class Recipe(BaseModel):
@@ -35,6 +40,8 @@ class Recipe(BaseModel):
     critic_layers: list[PositiveInt] | None = None  # for PPO; by default `layers`
     even_episodes: bool = False  # for PPO: whether each episode weighs the same, however wild its prices
     crowding_cost: NonNegativeFloat = 0.0  # in station selection: the shaped reward's price for a last free place
+    score_bids: bool = False  # in two-phase bidding: whether the shaped reward scores each bid at once
+    credit_energy: bool = False  # at the site: whether the shaped reward pays for energy as it is delivered
 
 
 def read_recipe(
@@ -45,7 +52,7 @@ def read_recipe(
     changes_spaces = is_wrapped or "control" in options
     if algo is None:
         is_customised = changes_spaces or set(changes) - {"steps"}  # PPO fits any spaces, and users know its keywords
-        algo = "ppo" if file["algo"] == "ars" and is_customised else file["algo"]
+        algo = file["custom_algo"] if is_customised else file["algo"]
     tables = file["algorithms"] | {name: file["algorithms"][other] for name, other in file.get("alike", {}).items()}
     if algo not in tables:
         raise ValueError(
@@ -62,11 +69,14 @@ def read_recipe(
         raise ValueError(f"hyperparameter {error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
     if recipe.n_envs % recipe.repeats:
         raise ValueError(f"hyperparameter n_envs must be a multiple of repeats, which is {recipe.repeats}")
-    if recipe.crowding_cost and base_id(env_id) != "EVStationSelect-v0":
-        raise ValueError("hyperparameter crowding_cost is only for station selection")
+    for name, (only_id, problem) in _OF_ONE_PROBLEM.items():
+        if getattr(recipe, name) and base_id(env_id) != only_id:
+            raise ValueError(f"hyperparameter {name} is only for {problem}")
+    if algo == "maskable-ppo" and recipe.rule:
+        raise ValueError("--algo maskable-ppo cannot steer a rule: choose ars or ppo")
     if algo == "ars" and (recipe.rule is None or recipe.repeats % 2):
         raise ValueError("--algo ars needs the hyperparameter rule, and an even number of repeats")
-    # The small fleet to train on only makes sense as a whole.
+    # The recipe's own options, such as a small fleet to train on, only make sense as a whole.
     own_options = {} if {"n_evs", "sessions"} & set(options) else file["options"]
     return algo, recipe, {**own_options, **options, **_rules_options(recipe.rule, env_id, options, is_wrapped)}
 
@@ -78,9 +88,10 @@ def _rules_options(name: str | None, env_id: str, options: Mapping[str, Any], is
     if name not in fitting:
         raise ValueError(f"hyperparameter rule={name!r}: {env_id} has {', '.join(fitting) or 'no rules'}")
     control = RULES[name].control
-    if is_wrapped or options.get("control", control) != control:
-        raise ValueError(f"the rule {name} needs control={control!r} and no wrapper: choose --algo ppo")
-    return {"control": control}
+    if is_wrapped or (control and options.get("control", control) != control):
+        needs = f"control={control!r} and no wrapper" if control else "an env without a wrapper"
+        raise ValueError(f"the rule {name} needs {needs}: choose --algo ppo")
+    return RULES[name].options()
 
 
 def _settings(env_id: str) -> dict[str, Any]:

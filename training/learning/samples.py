@@ -8,10 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from ev_envs import base_id
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
-from training.learning.shaping import SHAPING, crowding
+from training.learning.shaping import Shaping, Step
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.inputs import INPUTS, ONE_SAMPLE_A_UNIT
@@ -33,31 +32,28 @@ class Samples(VecEnvWrapper):
     def __init__(
         self,
         native: NativeVecEnv | WrappedVecEnv,
-        env_id: str,
         inputs: str,
         rule: str | None = None,
         largest_output: float = 1.0,
+        shaping: Shaping | None = None,
     ) -> None:
         self._native: Any = native
         self.simulation = native.simulation
         self.inputs = inputs
         layout = self.simulation.layout
-        self._rule = RULES[rule](layout, self.simulation.public_config) if rule else None
-        self._inputs = self._rule.inputs if self._rule else functools.partial(INPUTS[inputs], layout)
+        self.rule = RULES[rule](layout, self.simulation.public_config) if rule else None
+        self._inputs = self.rule.inputs if self.rule else functools.partial(INPUTS[inputs], layout)
         self.n_units = layout.n_units if inputs in ONE_SAMPLE_A_UNIT else 1
-        self._shaping = None  # under wrappers, the reward is the user's to shape
+        self._shaping = shaping
         if isinstance(native, NativeVecEnv):
             native.fills_infos = False
-            self._shaping = SHAPING.get((base_id(env_id), inputs))
         example = self._inputs(np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
-        self.crowding_cost = 0.0
-        """In station selection, the shaped reward's price for taking a station's last place."""
         observation_space = spaces.Box(-LIMIT, LIMIT, (example.size // self.n_units,), np.float32)
         action_space = UnitBox(1) if inputs in ONE_SAMPLE_A_UNIT else native.action_space
-        if self._rule:
-            action_space = spaces.Box(-largest_output, largest_output, (self._rule.n_outputs,), np.float32)
+        if self.rule:
+            action_space = spaces.Box(-largest_output, largest_output, (self.rule.n_outputs,), np.float32)
         super().__init__(native, observation_space, action_space)
         self.num_envs = native.num_envs * self.n_units
 
@@ -65,10 +61,10 @@ class Samples(VecEnvWrapper):
         """Set the normalisation and the reward's scale from an episode of random actions."""
         size = self.normalisation.mean.size
         moments, returns = np.zeros((2, size)), [np.zeros(self.num_envs)]
-        largest = _PILOT_OUTPUTS if self._rule else 1
+        largest = _PILOT_OUTPUTS if self.rule else 1
         self.reset()
         for _ in range(_PILOT_STEPS):
-            if (mask := self._native.action_masks()) is None:
+            if self.rule or (mask := self._native.action_masks()) is None:
                 actions = rng.uniform(-largest, largest, (self.num_envs, *(self.action_space.shape or ())))
             else:
                 actions = (rng.random(mask.shape) + mask).argmax(axis=1)
@@ -88,40 +84,37 @@ class Samples(VecEnvWrapper):
         self._rng = rng
 
     def play_episodes(self, steer: Callable[[np.ndarray], np.ndarray], repeats: int) -> tuple[np.ndarray, int]:
-        """Each env's return in a new episode under the rule, and that episode's steps. `steer` takes raw inputs.
+        """Each env's return in a new episode under the rule, and the steps of all. `steer` takes raw inputs.
 
         A search needs no more than this, so it skips the vector env's infos, and draws each episode only once.
         """
-        assert self._rule
-        simulation, rows = self.simulation, np.arange(self.num_envs)
+        assert self.rule
+        simulation = self.simulation
         for first in range(0, self.num_envs, repeats):
             episode = {"scenario": simulation.draw(self._rng)}
             for row in range(first, first + repeats):
                 simulation.reset(row, self._rng, episode)
         returns, n_steps = np.zeros(self.num_envs), 0
-        while not simulation.done.any():  # the episodes of a rule's envs all have one length
-            outputs = steer(self._rule.inputs(simulation.observation)).clip(-LIMIT, LIMIT)
-            actions = self._rule.actions(simulation.observation, outputs)
+        while (rows := np.flatnonzero(~simulation.done)).size:
+            outputs = steer(self.rule.inputs(simulation.observation)).clip(-LIMIT, LIMIT)
+            actions = self.rule.actions(simulation.observation, outputs)
             simulation.step(simulation.check_actions(actions, (self.num_envs,)), rows)
-            returns += simulation.reward
-            n_steps += 1
+            returns[rows] += simulation.reward[rows]
+            n_steps += rows.size
         return returns, n_steps
 
     def reset(self) -> np.ndarray:
         return self._samples(self._native.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
-        if self._rule:
-            actions = self._rule.actions(self._observations, actions)
+        if self.rule:
+            actions = self.rule.actions(self._observations, actions)
         self._native.step_async(actions.reshape(self._native.num_envs, *self._native.action_space.shape))
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, _ = self._native.step_wait()
-        rewards = self._shaping(self.simulation, rewards, self._term) if self._shaping else rewards.repeat(self.n_units)
-        if self._shaping and self.crowding_cost:
-            rewards = rewards - self.crowding_cost * crowding(
-                self.simulation, self._observations, self._term("station")
-            )
+        step = Step(self.simulation, self._observations, rewards, self._term)
+        rewards = self._shaping(step) if self._shaping else rewards.repeat(self.n_units)
         # No terminal observations: every episode terminates, so nothing is bootstrapped from them.
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         return self._samples(observations), rewards.ravel() * self.reward_scale, ended.repeat(self.n_units), infos

@@ -23,6 +23,7 @@ class BatchedARS(ARS):
     """
 
     env: Any
+    weights: Any
 
     def __init__(self, *arguments: Any, repeats: int = 2, return_power: float = 1.0, **keywords: Any) -> None:
         self.repeats, self.return_power = repeats, return_power
@@ -47,21 +48,39 @@ class BatchedARS(ARS):
         """Each candidate's lead over its opposite, which is `n_delta` places away."""
         callback.on_rollout_start()
         env: Samples = self.env
-        in_pairs = candidate_weights.numpy().reshape(2, self.n_delta, -1).swapaxes(0, 1).reshape(self.pop_size, -1)
+        in_pairs = (
+            (candidate_weights * self._is_learned())
+            .numpy()
+            .reshape(2, self.n_delta, -1)
+            .swapaxes(0, 1)
+            .reshape(self.pop_size, -1)
+        )
         networks = Network(env.normalisation, self._as_layers(in_pairs))
         activation = "tanh" if self.policy.activation_fn is nn.Tanh else "relu"
         returns, n_steps = env.play_episodes(lambda inputs: networks(inputs[:, None], activation)[:, 0], self.repeats)
-        self.num_timesteps += n_steps * self.pop_size
+        self.num_timesteps += n_steps
         leads = returns[::2] - returns[1::2]
         leads = np.sign(leads) * np.abs(leads) ** self.return_power
         callback.on_rollout_end()
         return torch.as_tensor(np.concatenate([leads, -leads]) / 2, dtype=torch.float32)
 
+    def _do_one_update(self, callback: Any, async_eval: Any) -> None:
+        super()._do_one_update(callback, async_eval)
+        self.weights = self.weights * self._is_learned()
+        self.policy.load_from_vector(self.weights)
+
+    def _is_learned(self) -> torch.Tensor:
+        """For each weight, 0 if it leads to one of the rule's constants. Only the last biases come after those."""
+        last, is_learned = self._layers()[-1], torch.ones(self.n_params)
+        biases_at = self.n_params - last.out_features
+        is_learned[biases_at - self.env.rule.n_constants * last.in_features : biases_at] = 0
+        return is_learned
+
     def _layers(self) -> list[nn.Linear]:
         return [module for module in self.policy.modules() if isinstance(module, nn.Linear)]
 
     def _take_weights(self) -> None:
-        self.weights = nn.utils.parameters_to_vector(self.policy.parameters()).detach()  # type: ignore[assignment]
+        self.weights = nn.utils.parameters_to_vector(self.policy.parameters()).detach()
 
     def _as_layers(self, candidates: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """Weights and biases with a first axis for the candidates."""

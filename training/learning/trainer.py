@@ -63,8 +63,8 @@ def train_seeds(
     Args:
         env_id: An id, or a group of tasks. Each task of a group gets the folder `out/ID`.
         seeds: With none, seed 0, or when resuming, those that `out` holds.
-        algo: `ppo`, `maskable-ppo`, `ars`, `sac` or `td3`. By default that of the shipped agent, but `ppo` in place of
-            `ars` if you give hyperparameters, a wrapper or the option `control`.
+        algo: `ppo`, `maskable-ppo`, `ars`, `sac` or `td3`. By default that of the shipped agent, but `ppo` or
+            `maskable-ppo` in place of `ars` if you give hyperparameters, a wrapper or the option `control`.
         steps: Env steps, rounded up to whole rollouts. By default the id's own number.
         options: Keywords of `gym.make`.
         hyperparameters: Changes to the id's own.

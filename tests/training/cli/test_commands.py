@@ -105,7 +105,7 @@ def test_list_shows_policies_and_options(command):
         (f"train {ID} --out run --hyper gamma=1 --hyper gamma=0", "gamma twice"),
         (f"train {ID}", "--out"),
         (f"train {ID} --algo maskable-ppo --out run", "choose ppo, sac, td3"),
-        ("train EVStationSelect-v0 --algo sac --out run", "choose maskable-ppo, ppo"),
+        ("train EVStationSelect-v0 --algo sac --out run", "choose maskable-ppo, ars, ppo"),
         (f"train {ID} --out ..", "not empty"),
         (f"train {ID} --out run --hyper layers=wide", "hyperparameter layers"),
         (f"train {ID} --out run --hyper n_steps=many", "should be a number"),

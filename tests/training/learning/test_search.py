@@ -16,7 +16,7 @@ from training.policies.agent import Agent
 from training.policies.run_folder import read_run
 from training.report.curves import plot_curves
 
-RT, PARKING = "EVGuangdongRT-v0", "EVParkingLot-v0"
+RT, PARKING, STATIONS = "EVGuangdongRT-v0", "EVParkingLot-v0", "EVStationSelect-v0"
 FEW = {"n_envs": 8, "first_checkpoint_steps": 96}
 
 
@@ -47,7 +47,7 @@ def test_the_curve_has_the_ids_own_fleet_while_training_has_a_small_one(tmp_path
 
 def test_candidates_lead_by_what_stable_baselines_own_policy_earns(tmp_path):
     train(RT, tmp_path, algo="ars", steps=1, options={"n_evs": 20}, hyperparameters=FEW)
-    env = Samples(NativeVecEnv(RT, 8, n_evs=20), RT, "flat", "track", 10.0)
+    env = Samples(NativeVecEnv(RT, 8, n_evs=20), "flat", "track", 10.0)
     model = load_model("ars", (tmp_path / "model.zip").read_bytes(), env)
     env.normalisation = model.calibration[0]
     assert model.weights[:5].numpy() == pytest.approx(read_run(tmp_path)[1].layers[0][0][0, :5])
@@ -63,6 +63,24 @@ def test_candidates_lead_by_what_stable_baselines_own_policy_earns(tmp_path):
     theirs = model.evaluate_candidates(candidates, model._init_callback(None), None).numpy()
     assert np.abs(leads).min() > 0.01
     assert theirs[:4] - theirs[4:] == pytest.approx(leads, abs=1e-3)
+
+
+def test_a_search_plays_days_of_different_lengths_to_their_ends():
+    options = {"n_evs": 40, "station_capacity": 1}
+    env = Samples(NativeVecEnv(STATIONS, 4, **options), "flat", "priced-quotes")
+    env.seed_episodes(np.random.default_rng(0), 4, 1)
+    returns, n_steps = env.play_episodes(lambda inputs: np.zeros((len(inputs), 16)), 1)
+    days = [env.simulation.metrics(row) for row in range(4)]
+    assert len({day["turned_away"] for day in days}) > 1
+    assert n_steps == sum(40 - day["turned_away"] for day in days)
+    assert returns == pytest.approx([(day["profit"] - day["penalty"]) / 10 for day in days])
+
+
+def test_a_search_gives_a_rules_constants_no_inputs(tmp_path):
+    train(PARKING, tmp_path, algo="ars", steps=2000, options={"n_evs": 20}, hyperparameters=FEW | {"rule": "lot-risk"})
+    weights, biases = read_run(tmp_path)[1].layers[-1]
+    assert weights.any(axis=1).tolist() == [True] * 2 + [False] * 16
+    assert biases.all()
 
 
 def test_a_stopped_search_resumes_to_the_same_agent(tmp_path):
@@ -81,7 +99,7 @@ def test_a_stopped_search_resumes_to_the_same_agent(tmp_path):
 def test_other_algorithms_steer_a_rule_as_stable_baselines_does(tmp_path, algo):
     few = {"rule": "track", "n_envs": 2, "repeats": 1} | ({"n_steps": 50} if algo == "ppo" else {"learning_starts": 50})
     model = train(RT, tmp_path, algo=algo, steps=100, options={"n_evs": 20}, hyperparameters=few)
-    env = Samples(NativeVecEnv(RT, 1, n_evs=20), RT, "flat", "track")
+    env = Samples(NativeVecEnv(RT, 1, n_evs=20), "flat", "track")
     env.normalisation = model.calibration[0]
     env.venv.seed_rows([0])
     inputs, total = env.reset(), 0.0
@@ -106,14 +124,22 @@ def test_what_was_written_for_ppo_still_gets_it(changes, options, is_wrapped, al
     assert read_recipe(PARKING, None, changes, options, is_wrapped=is_wrapped)[0] == algo
 
 
+def test_what_was_written_for_maskable_ppo_still_gets_it_but_without_a_rule():
+    assert read_recipe(STATIONS, None, {}, {})[0] == "ars"
+    assert read_recipe(STATIONS, None, {"n_steps": 48}, {})[0] == "maskable-ppo"
+    with pytest.raises(ValueError, match="maskable-ppo cannot steer a rule"):
+        read_recipe(STATIONS, None, {"rule": "priced-quotes"}, {})
+
+
 @pytest.mark.parametrize(
     ("env_id", "changes", "options", "message"),
     [
-        (PARKING, {"rule": "track"}, {}, "EVParkingLot-v0 has deadline-target, lot-target"),
+        (PARKING, {"rule": "track"}, {}, "EVParkingLot-v0 has deadline-target, deadline-forecast"),
         (PARKING, {}, {"control": "aggregate"}, "needs control='vehicle'"),
         (PARKING, {"repeats": 1}, {}, "even number of repeats"),
         (PARKING, {"n_epochs": 1}, {}, "unknown hyperparameter n_epochs"),
         (PARKING, {"n_delta": 4}, {}, "n_delta"),
+        (PARKING, {"score_bids": True}, {}, "score_bids is only for two-phase bidding"),
         ("EVAggIET-v0", {}, {}, "--algo ars is unknown or does not fit"),
     ],
 )
