@@ -37,7 +37,7 @@ reference: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.reference
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.tuning
 
-# Trains and ships the agents of every task, and writes docs/results.md. It takes about two hours.
+# Trains and ships the agents of every task, and writes docs/results.md. It takes over three hours.
 agents: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.agents
 

@@ -103,6 +103,16 @@ def test_with_leeway_the_plan_ends_more_hours_at_a_kink():
     assert hours_at_a_kink(2) >= 5
 
 
+def test_hourly_bids_are_placed_for_their_own_hours():
+    rule, envs = open_rule("hourly-bids", n_evs=20)  # whose bids go from 10 to 100 kWh
+    observations, _ = envs.reset(seed=0)
+    outputs = np.zeros(29)
+    outputs[5 + 7] = 1.25
+    for _ in range(24):
+        observations, *_ = envs.step(act(rule, observations, outputs))
+    assert envs.simulation.state.hourly[0, BID] == pytest.approx([32.5] * 7 + [55] + [32.5] * 16)
+
+
 def test_the_stations_rule_works_out_each_hours_load_and_keeps_to_the_mask():
     rule, envs = open_rule("priced-quotes", n_evs=400, station_capacity=16)
     observations, _ = envs.reset(seed=0)

@@ -3,7 +3,7 @@
 from training.policies.rules.base import Rule
 from training.policies.rules.bidding import PriceBand, Track
 from training.policies.rules.lots import DeadlineForecast, DeadlineTarget, LotRisk, LotTarget
-from training.policies.rules.planning import PricePlan
+from training.policies.rules.planning import HourlyBids, PricePlan
 from training.policies.rules.site import SiteRisk, SiteTarget
 from training.policies.rules.stations import PricedQuotes
 
@@ -11,6 +11,7 @@ RULES: dict[str, type[Rule]] = {
     "track": Track,
     "price-band": PriceBand,
     "price-plan": PricePlan,
+    "hourly-bids": HourlyBids,
     "priced-quotes": PricedQuotes,
     "deadline-target": DeadlineTarget,
     "deadline-forecast": DeadlineForecast,

@@ -46,15 +46,15 @@ class PricePlan(GuangdongRule):
 
     def actions(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         outputs, is_bidding = outputs.astype(float), self.read(observations, "bidding") > 0
-        actions = self._charge(observations, self._PRICE_STEP * outputs[:, 2:])
-        actions[is_bidding, 0] = self._bid(observations, outputs[:, 0], outputs[:, 1])[is_bidding]
+        actions = self._charge(observations, self._PRICE_STEP * outputs[:, 2 : PricePlan.n_outputs])
+        actions[is_bidding, 0] = self._bid(observations, outputs)[is_bidding]
         return actions
 
-    def _bid(self, observations: np.ndarray, by_amount: np.ndarray, by_share: np.ndarray) -> np.ndarray:
-        """The default bid's action, moved."""
+    def _bid(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """The default bid's action, moved by an amount and by a share of its size."""
         least_kwh, most_kwh = self.config.bid_limits_kwh
         default_size = 2 * self.read(observations, "bid_kwh") * self.config.n_evs / (most_kwh - least_kwh)
-        change = self._BID_STEP * by_amount + self._BID_SHARE_STEP * by_share * default_size
+        change = self._BID_STEP * outputs[:, 0] + self._BID_SHARE_STEP * outputs[:, 1] * default_size
         return (self.read(observations, "track_action") + change).clip(-1, 1)
 
     def _charge(self, observations: np.ndarray, margins: np.ndarray) -> np.ndarray:
@@ -71,6 +71,18 @@ class PricePlan(GuangdongRule):
             (self._kw_to_kink(observations) * config.n_evs).astype(float),
             config.charge_efficiency,
         )
+
+
+class HourlyBids(PricePlan):
+    """`PricePlan` with a learned bid for each hour in place of the default one. It suits days that are much alike."""
+
+    n_constants = HOURS
+    n_outputs = PricePlan.n_outputs + HOURS
+    _FIRST_BID, _HOURS_STEP, _BID_STEP = -0.5, 0.4, 0.04  # as actions
+
+    def _bid(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        of_hour = outputs[np.arange(len(outputs)), PricePlan.n_outputs + self._hour(observations)]
+        return (self._FIRST_BID + self._HOURS_STEP * of_hour + self._BID_STEP * outputs[:, 0]).clip(-1, 1)
 
 
 @allocating_kernel
