@@ -8,9 +8,11 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
+from ev_envs import base_id
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
-from training.learning.shaping import Shaping, Step
+from training.learning.extras import Extra, Step
+from training.learning.shaping import SHAPING
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.inputs import INPUTS, ONE_SAMPLE_A_UNIT
@@ -26,16 +28,18 @@ _PILOT_OUTPUTS = 0.5  # the largest that a rule gets in it
 class Samples(VecEnvWrapper):
     """With `per-unit` inputs each unit of each episode is an env of its own, so one small network learns from all.
 
-    With a `rule`, the learner's actions steer it, and may be as large as `largest_output`.
+    With a `rule`, the learner's actions steer it, and may be as large as `largest_output`. An `extra` is added to
+    each reward.
     """
 
     def __init__(
         self,
         native: NativeVecEnv | WrappedVecEnv,
+        env_id: str,
         inputs: str,
         rule: str | None = None,
         largest_output: float = 1.0,
-        shaping: Shaping | None = None,
+        extra: Extra | None = None,
     ) -> None:
         self._native: Any = native
         self.simulation = native.simulation
@@ -44,9 +48,10 @@ class Samples(VecEnvWrapper):
         self.rule = RULES[rule](layout, self.simulation.public_config) if rule else None
         self._inputs = self.rule.inputs if self.rule else functools.partial(INPUTS[inputs], layout)
         self.n_units = layout.n_units if inputs in ONE_SAMPLE_A_UNIT else 1
-        self._shaping = shaping
+        self._shaping, self._extra = None, None  # under wrappers, the reward is the user's to shape
         if isinstance(native, NativeVecEnv):
             native.fills_infos = False
+            self._shaping, self._extra = SHAPING.get((base_id(env_id), inputs)), extra
         example = self._inputs(np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
@@ -113,8 +118,9 @@ class Samples(VecEnvWrapper):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, _ = self._native.step_wait()
-        step = Step(self.simulation, self._observations, rewards, self._term)
-        rewards = self._shaping(step) if self._shaping else rewards.repeat(self.n_units)
+        rewards = self._shaping(self.simulation, rewards, self._term) if self._shaping else rewards.repeat(self.n_units)
+        if self._extra:
+            rewards = rewards + self._extra(Step(self.simulation, self._observations, self._term))
         # No terminal observations: every episode terminates, so nothing is bootstrapped from them.
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         return self._samples(observations), rewards.ravel() * self.reward_scale, ended.repeat(self.n_units), infos

@@ -16,11 +16,11 @@ from stable_baselines3.common.logger import KVWriter, Logger
 
 from ev_envs.core.observation import LIMIT
 from training.learning.curve import open_tuning_envs, try_out_agent, try_out_wrapped
+from training.learning.extras import choose_extra
 from training.learning.models import export_network, load_model, make_model, save_model
 from training.learning.recipes import Recipe
 from training.learning.samples import Samples
 from training.learning.schedules import set_schedules
-from training.learning.shaping import choose_shaping
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.agent import Agent
@@ -56,8 +56,8 @@ class Stage:
         started, run, recipe = time.perf_counter(), self.run, Recipe(**self.run.hyperparameters)
         torch.set_num_threads(1)  # networks this small run slower on more
         largest_output = 1.0 if run.algo in OFF_POLICY else LIMIT
-        shaping = None if self.wrappers else choose_shaping(run.env, run.inputs, recipe)  # wrappers shape their own
-        env = Samples(self._open_envs(recipe.n_envs), run.inputs, run.rule, largest_output, shaping)
+        envs = self._open_envs(recipe.n_envs)
+        env = Samples(envs, run.env, run.inputs, run.rule, largest_output, choose_extra(recipe))
         model = self._open_model(recipe, env)
         measure = self._open_curve()
 

@@ -47,7 +47,7 @@ def test_the_curve_has_the_ids_own_fleet_while_training_has_a_small_one(tmp_path
 
 def test_candidates_lead_by_what_stable_baselines_own_policy_earns(tmp_path):
     train(RT, tmp_path, algo="ars", steps=1, options={"n_evs": 20}, hyperparameters=FEW)
-    env = Samples(NativeVecEnv(RT, 8, n_evs=20), "flat", "track", 10.0)
+    env = Samples(NativeVecEnv(RT, 8, n_evs=20), RT, "flat", "track", 10.0)
     model = load_model("ars", (tmp_path / "model.zip").read_bytes(), env)
     env.normalisation = model.calibration[0]
     assert model.weights[:5].numpy() == pytest.approx(read_run(tmp_path)[1].layers[0][0][0, :5])
@@ -67,7 +67,7 @@ def test_candidates_lead_by_what_stable_baselines_own_policy_earns(tmp_path):
 
 def test_a_search_plays_days_of_different_lengths_to_their_ends():
     options = {"n_evs": 40, "station_capacity": 1}
-    env = Samples(NativeVecEnv(STATIONS, 4, **options), "flat", "priced-quotes")
+    env = Samples(NativeVecEnv(STATIONS, 4, **options), STATIONS, "flat", "priced-quotes")
     env.seed_episodes(np.random.default_rng(0), 4, 1)
     returns, n_steps = env.play_episodes(lambda inputs: np.zeros((len(inputs), 16)), 1)
     days = [env.simulation.metrics(row) for row in range(4)]
@@ -99,7 +99,7 @@ def test_a_stopped_search_resumes_to_the_same_agent(tmp_path):
 def test_other_algorithms_steer_a_rule_as_stable_baselines_does(tmp_path, algo):
     few = {"rule": "track", "n_envs": 2, "repeats": 1} | ({"n_steps": 50} if algo == "ppo" else {"learning_starts": 50})
     model = train(RT, tmp_path, algo=algo, steps=100, options={"n_evs": 20}, hyperparameters=few)
-    env = Samples(NativeVecEnv(RT, 1, n_evs=20), "flat", "track")
+    env = Samples(NativeVecEnv(RT, 1, n_evs=20), RT, "flat", "track")
     env.normalisation = model.calibration[0]
     env.venv.seed_rows([0])
     inputs, total = env.reset(), 0.0

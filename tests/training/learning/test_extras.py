@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 
+from training.learning.extras import choose_extra
 from training.learning.recipes import read_recipe
 from training.learning.samples import Samples
-from training.learning.shaping import choose_shaping
 from training.learning.vec_env import NativeVecEnv
 
 TWO_PHASE, SITE = "EVGuangdongTwoPhase-v0", "EVChargingSite-v0"
 
 
 def test_bids_scored_at_once_differ_as_their_settlements_do_when_vehicles_take_their_cheapest_hours():
-    shaping = choose_shaping(TWO_PHASE, "flat", read_recipe(TWO_PHASE, "sac", {}, {})[1])
-    env = Samples(NativeVecEnv(TWO_PHASE, 2, n_evs=100, control="vehicle"), "flat", "price-plan", 1000.0, shaping)
+    extra = choose_extra(read_recipe(TWO_PHASE, "sac", {}, {})[1])
+    env = Samples(
+        NativeVecEnv(TWO_PHASE, 2, n_evs=100, control="vehicle"), TWO_PHASE, "flat", "price-plan", 1000.0, extra
+    )
     env.seed_episodes(np.random.default_rng(0), 2, 2)
     env.reset()
     high_and_low_bids = np.array([[10, 0, 0, -1000, -1000], [-10, 0, 0, -1000, -1000]])
@@ -22,15 +24,15 @@ def test_bids_scored_at_once_differ_as_their_settlements_do_when_vehicles_take_t
 
 
 def test_crediting_energy_adds_the_same_to_every_policys_return():
-    shaping = choose_shaping(SITE, "flat", read_recipe(SITE, "td3", {}, {})[1])
+    extra = choose_extra(read_recipe(SITE, "td3", {}, {})[1])
 
-    def returns(shaping):
-        env = Samples(NativeVecEnv(SITE, 2, n_days=1), "flat", shaping=shaping)
+    def returns(extra):
+        env = Samples(NativeVecEnv(SITE, 2, n_days=1), SITE, "flat", extra=extra)
         env.seed_episodes(np.random.default_rng(0), 2, 2)
         env.reset()
         return sum(env.step(np.array([[1.0], [-1.0]]))[1] for _ in range(96))
 
-    own, shaped = returns(None), returns(shaping)
+    own, shaped = returns(None), returns(extra)
     assert own[0] > own[1] + 0.3
     assert shaped[0] > own[0] + 1
     assert np.diff(shaped) == pytest.approx(np.diff(own), rel=1e-3)
