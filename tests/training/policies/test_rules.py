@@ -175,14 +175,28 @@ def test_a_low_target_uses_the_peak_so_far_and_does_not_raise_it():
     assert max(powers_kw[20:]) == pytest.approx(max(powers_kw[:20]), rel=1e-5)
 
 
-def test_the_sites_target_is_for_the_meter():
-    rule, envs = open_rule("site-target", n_days=1, base_load=30, forecast_error=0, least_power_kw=0)
+@pytest.mark.parametrize(("name", "added_kw"), [("site-target", 0), ("site-risk", 30)])
+def test_the_sites_target_is_for_the_meter(name, added_kw):
+    rule, envs = open_rule(name, n_days=1, base_load=30, forecast_error=0, least_power_kw=0)
     observations, _ = envs.reset(seed=0)
     imports_kw = []
     for _ in range(40):
-        observations, *_, info = envs.step(act(rule, observations, np.zeros(8)))
+        observations, *_, info = envs.step(act(rule, observations, np.zeros(rule.n_outputs)))
         imports_kw.append(info["import_kw"][0])
-    assert max(imports_kw) == pytest.approx(0.33 * 52 * 6.66, rel=1e-5)
+    assert max(imports_kw) == pytest.approx(0.33 * 52 * 6.66 + added_kw, rel=1e-5)
+
+
+def test_a_reserve_keeps_forecast_errors_from_raising_the_sites_peak():
+    def peak_kw(reserve):
+        rule, envs = open_rule("site-risk", n_days=2, base_load=100, site_limit_kw=None)
+        rule._RESERVE *= reserve
+        (observations, _), imports_kw = envs.reset(seed=0), []
+        for _ in range(191):
+            observations, *_, info = envs.step(act(rule, observations, np.zeros(rule.n_outputs)))
+            imports_kw.append(info["import_kw"][0])
+        return max(imports_kw)
+
+    assert peak_kw(1) < peak_kw(0) - 10
 
 
 @pytest.mark.parametrize("name", RULES)

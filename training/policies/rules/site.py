@@ -24,8 +24,8 @@ class SiteTarget(TargetRule):
 
     def actions(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         config, outputs = self.config, outputs.astype(float)
-        level_kw = config.charger_kw * (self._LEVEL_SHARE + self._LEVEL_STEP * outputs[:, 0])
-        import_kw = np.maximum(level_kw, GROUP_UNIT * self.read(observations, "peak_kw")) * config.n_evs
+        level_kw = self._level_kw(observations, outputs)
+        import_kw = np.maximum(level_kw, self._usable_peak_kw(observations)) * config.n_evs
         import_kw = np.minimum(import_kw, config.site_limit_kw or NO_LIMIT_KW)
         room_kw = import_kw - GROUP_UNIT * self.read(observations, "other_kw") * config.n_evs
         used_share = 1 + self._WAITING_STEP * outputs[:, 1] * self._reason_to_wait(observations)
@@ -38,6 +38,14 @@ class SiteTarget(TargetRule):
             config.least_power_kw,
         )
 
+    def _level_kw(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """The target, for each charger."""
+        return self.config.charger_kw * (self._LEVEL_SHARE + self._LEVEL_STEP * outputs[:, 0])
+
+    def _usable_peak_kw(self, observations: np.ndarray) -> np.ndarray:
+        """For each charger."""
+        return GROUP_UNIT * self.read(observations, "peak_kw")
+
     def _reason_to_wait(self, observations: np.ndarray) -> np.ndarray | float:
         """How much the second output counts."""
         return 1.0
@@ -47,9 +55,10 @@ class SiteTarget(TargetRule):
 
 
 class SiteRisk(SiteTarget):
-    """`SiteTarget` with fewer inputs, all for the target. It waits only if the price will fall.
+    """`SiteTarget` with fewer inputs, all for the target. That comes on top of the meter's other load.
 
-    Its order also weighs the traits of a stay, and changes with the rise in price that is ahead.
+    It waits only if the price will fall. Its order also weighs the traits of a stay, and changes with the rise in price
+    that is ahead.
     """
 
     n_outputs = SiteTarget.n_outputs + N_TRAITS + _N_WEIGHTS
@@ -57,6 +66,8 @@ class SiteRisk(SiteTarget):
     _LEVEL_STEP = 0.025
     _LARGE_CHANGE = 1.3  # of an observed price; about that of a summer noon under the default tariff
     _MORNING_END, _AFTERNOON, _LEAST_HOURS = 9.0, 15.0, 4.0
+    _RESERVE = 2.0
+    _OTHER_LOADS = ("other_kw", "other_1h_kw", "other_2h_kw", "other_4h_kw")
 
     def __init__(self, layout: Layout, config: Any) -> None:
         super().__init__(layout, config)
@@ -75,6 +86,15 @@ class SiteRisk(SiteTarget):
         come_early = self.read(observations, "plugged") * (clock < self._MORNING_END)
         demand = [pressing_need, need, self.read(observations, "steady_kw"), come_early]
         return np.column_stack([*demand, rise, rise * need, np.sqrt(workdays_left)])
+
+    def _level_kw(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        other_kw = GROUP_UNIT * np.mean([self.read(observations, name) for name in self._OTHER_LOADS], axis=0)
+        return super()._level_kw(observations, outputs) + other_kw
+
+    def _usable_peak_kw(self, observations: np.ndarray) -> np.ndarray:
+        """Without a reserve, each error in the forecast of the other load would raise the peak anew."""
+        usual_error_kw = self.config.forecast_error * GROUP_UNIT * np.abs(self.read(observations, "other_kw"))
+        return super()._usable_peak_kw(observations) - self._RESERVE * usual_error_kw
 
     def _reason_to_wait(self, observations: np.ndarray) -> np.ndarray:
         lowest = np.minimum(self.read(observations, "price_2h"), self.read(observations, "price_4h"))
