@@ -9,7 +9,14 @@ from ev_envs.guangdong.state import BID, DAY_AHEAD, USED
 from training.policies.inputs import INPUTS
 from training.policies.rules import RULES
 from training.policies.rules.stays import Arrivals
-from training.policies.rules.vehicles import LEAST_LAXITY_FIRST, NO_LIMIT_KW, fill_in_order, lowest_flat_kw, patience_of
+from training.policies.rules.vehicles import (
+    LEAST_LAXITY_FIRST,
+    NO_LIMIT_KW,
+    _add_due,
+    fill_in_order,
+    lowest_flat_kw,
+    patience_of,
+)
 
 
 def vehicle(hours_left, need_kwh, charger_kw, least_kw=0.0):
@@ -60,6 +67,13 @@ def test_the_flat_power_meets_the_tightest_deadline(to_come_kwh, limit, total_kw
     vehicles = np.array([[vehicle(2, 12, 10), vehicle(10, 20, 10)]], "f")
     flat_kw = lowest_flat_kw(vehicles, 1.0, np.zeros(1), np.array([1.0 * to_come_kwh]), np.array([10.0]), limit)
     assert 2 * flat_kw == pytest.approx([total_kw], rel=1e-5)
+
+
+def test_a_stay_that_outlasts_the_day_enters_nothing_beyond_the_deadlines():
+    memory = np.zeros(200)
+    _add_due(np.array(vehicle(40, 200, 10), "f"), 1.0, memory[:51])  # it must start in 20 hours
+    assert memory[:48].cumsum().cumsum()[-1] == pytest.approx(40, rel=1e-4)
+    assert not memory[51:].any()
 
 
 def test_tracking_ends_hours_at_the_kink_of_their_cost():

@@ -131,5 +131,7 @@ def _add_due(vehicle: np.ndarray, efficiency: float, bends_kwh: np.ndarray) -> N
     step_kwh = need_kwh / hours * _DEADLINE_HOURS
     for hour, bend_kwh in ((start, step_kwh), (start + hours, -step_kwh)):
         deadline, passed = divmod(hour / _DEADLINE_HOURS, 1)
+        if deadline + 1 >= bends_kwh.size:  # past the day's end, as a stay of a user's own scenario may be
+            return
         bends_kwh[int(deadline)] += (1 - passed) * bend_kwh
         bends_kwh[int(deadline) + 1] += passed * bend_kwh
