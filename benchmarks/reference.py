@@ -42,6 +42,14 @@ def write_rows(path: Path, rows: pd.DataFrame) -> None:
     rows.to_csv(path, index=False, float_format="%.8g", lineterminator="\n")
 
 
+def update_rows(path: Path, rows: pd.DataFrame, key: str) -> None:
+    """Put these rows in place of the stored ones that have their values in the column `key`."""
+    if path.exists():
+        stored = pd.read_csv(path)
+        rows = pd.concat([stored[~stored[key].isin(rows[key])], rows])
+    write_rows(path, rows.sort_values(key, kind="stable"))
+
+
 def _write(task_id: str, rows: pd.DataFrame) -> None:
     """The rows, and the notes beside them."""
     notes = {"n_corrections": len(baselines.suite(task_id).corrections), "n_episodes": rows.seed.nunique()}

@@ -9,7 +9,7 @@ import pandas as pd
 
 import baselines
 import training
-from benchmarks.reference import write_rows
+from benchmarks.reference import update_rows
 from ev_envs.tasks import find_tasks
 from training.evaluation.reference_rows import TUNING, reference_rows
 from training.evaluation.statistics import best_baseline
@@ -25,9 +25,7 @@ def drawn_baselines(task_id: str) -> list[str]:
 
 def store(rows: pd.DataFrame) -> None:
     """Put these rows in place of those of their tasks."""
-    own = rows[["env", "policy", "seed", "return"]]
-    others = [pd.read_csv(TUNING).query("env not in @own.env")] if TUNING.exists() else []
-    write_rows(TUNING, pd.concat([*others, own]).sort_values("env", kind="stable"))
+    update_rows(TUNING, rows[["env", "policy", "seed", "return"]], "env")
 
 
 if __name__ == "__main__":

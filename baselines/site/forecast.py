@@ -4,12 +4,11 @@ import numpy as np
 
 from baselines.site.model import Demand
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, make_stays
-from ev_envs.site.clock import weekday
+from ev_envs.site.clock import SATURDAY, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import History
 from ev_envs.site.view import SiteView
 
-_SATURDAY = 5
 _ENOUGH_DAYS = 7
 _ERROR_KEPT = 0.9  # of a forecast's error, from one slot to the next
 _RESERVE = 1.0  # of the forecast's standard deviation, which is over twice that of the error one slot ahead
@@ -66,7 +65,7 @@ def expected_demand(view: SiteView, history: History) -> Demand:
     """The stays from this midnight on, if each day is the mean of the workdays, or of the weekend days, before it."""
     config, today = view.config, view.slot // SLOTS_PER_DAY
     weekday_now = int(weekday(view.clock[SLOTS_PER_DAY // 2 :][:1])[0])  # at noon, as the clocks may have changed
-    is_workday = (weekday_now + np.arange(-history.n_days, config.n_days - today)) % 7 < _SATURDAY
+    is_workday = (weekday_now + np.arange(-history.n_days, config.n_days - today)) % 7 < SATURDAY
     earlier, coming = np.split(is_workday, [history.n_days])
     usual = {kind: _mean_day(config, history.stays, np.flatnonzero(earlier == kind)) for kind in (True, False)}
     days = []

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.agents.methods import OURS, PLAIN_PPO, stored_curves
+from benchmarks.agents.methods import OURS, PLAIN_PPO, method_of, stored_curves
 from ev_envs.tasks import TASKS
 from training.evaluation.reference_rows import tuning_means
 from training.report.curves import draw_baselines
@@ -22,7 +22,7 @@ def plot_all_curves() -> Figure:
         axes.set_title(task_id, fontsize=11)
         curves, means = stored_curves(task_id), tuning_means(task_id)
         for name, curve in curves.groupby("policy"):
-            if method := _METHODS.get(name.partition("/")[0]):
+            if method := _METHODS.get(method_of(name)):
                 seconds = curve.seconds - curve.seconds.iloc[0]
                 axes.plot(seconds, curve["return"], ".-", color=method[1], linewidth=1, markersize=3)
         axes.legend(handles=draw_baselines(axes, means), fontsize=8, loc="lower right", framealpha=0.8)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import training
 from benchmarks.agents.methods import SHIPPED_RUN, STORED
-from benchmarks.reference import replace_rows, write_rows
+from benchmarks.reference import replace_rows, update_rows
 from training.policies.entries import SHIPPED_AGENT
 from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED
 
@@ -19,16 +19,10 @@ def store(task_id: str, folders: Mapping[str, Path]) -> None:
     """`folders` are some of `run_folders`. The rows of other runs are kept."""
     rows = training.benchmark(task_id, folders, progress=True).query("policy in @folders")
     curves = pd.concat(pd.read_csv(folder / CURVE).assign(policy=name) for name, folder in folders.items())
-    replace_runs(STORED / f"{task_id}.csv", rows.filter(_KEPT))
-    replace_runs(STORED / f"{task_id}.curves.csv", curves[["policy", "steps", "seconds", "return"]])
+    update_rows(STORED / f"{task_id}.csv", rows.filter(_KEPT), "policy")
+    update_rows(STORED / f"{task_id}.curves.csv", curves[["policy", "steps", "seconds", "return"]], "policy")
     if SHIPPED_RUN in folders:
         _ship(task_id, folders[SHIPPED_RUN], rows[rows.policy == SHIPPED_RUN])
-
-
-def replace_runs(path: Path, rows: pd.DataFrame) -> None:
-    """Put these rows in place of those of their runs."""
-    others = [pd.read_csv(path).query("policy not in @rows.policy")] if path.exists() else []
-    write_rows(path, pd.concat([*others, rows]).sort_values("policy", kind="stable"))
 
 
 def _ship(task_id: str, folder: Path, rows: pd.DataFrame) -> None:

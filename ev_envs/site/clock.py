@@ -4,6 +4,7 @@ import numpy as np
 
 from ev_envs.core.stays import SLOT_MINUTES
 
+SATURDAY = 5  # as `weekday` counts; the workdays are those before it
 _DAY_MINUTES = 24 * 60
 
 

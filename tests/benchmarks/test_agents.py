@@ -7,8 +7,8 @@ import baselines
 import training
 from benchmarks.agents.methods import SHIPPED_RUN, stored_curves, stored_episodes
 from benchmarks.agents.page import tables_by_page
-from benchmarks.agents.storing import replace_runs
 from benchmarks.pages import fill_marks
+from benchmarks.reference import update_rows
 from benchmarks.tuning import drawn_baselines
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
@@ -40,8 +40,8 @@ def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id):
 
 def test_storing_one_method_again_keeps_the_rows_of_the_others(tmp_path):
     path = tmp_path / "rows.csv"
-    replace_runs(path, pd.DataFrame({"policy": ["ours/seed-0", "ours/seed-0", "sac"], "return": [1, 2, 3]}))
-    replace_runs(path, pd.DataFrame({"policy": ["ours/seed-0"], "return": [4]}))
+    update_rows(path, pd.DataFrame({"policy": ["ours/seed-0", "ours/seed-0", "sac"], "return": [1, 2, 3]}), "policy")
+    update_rows(path, pd.DataFrame({"policy": ["ours/seed-0"], "return": [4]}), "policy")
     assert pd.read_csv(path).to_numpy().tolist() == [["ours/seed-0", 4], ["sac", 3]]
 
 

@@ -48,13 +48,8 @@ class BatchedARS(ARS):
         """Each candidate's lead over its opposite, which is `n_delta` places away."""
         callback.on_rollout_start()
         env: Samples = self.env
-        in_pairs = (
-            (candidate_weights * self._is_learned())
-            .numpy()
-            .reshape(2, self.n_delta, -1)
-            .swapaxes(0, 1)
-            .reshape(self.pop_size, -1)
-        )
+        candidates = (candidate_weights * self._is_learned()).numpy()
+        in_pairs = candidates.reshape(2, self.n_delta, -1).swapaxes(0, 1).reshape(self.pop_size, -1)
         networks = Network(env.normalisation, self._as_layers(in_pairs))
         activation = "tanh" if self.policy.activation_fn is nn.Tanh else "relu"
         returns, n_steps = env.play_episodes(lambda inputs: networks(inputs[:, None], activation)[:, 0], self.repeats)

@@ -230,7 +230,9 @@ def test_a_rule_acts_alike_in_a_batch_and_alone_after_another_episode(name):
     alone = open_rule(name, 1, env_id, **options)
     play(*alone, 7)
     assert in_batch[:, 2] == pytest.approx(play(*alone, 2)[:, 0], abs=1e-4)
-    assert in_batch.dtype.kind == "i" or np.abs(in_batch).max() <= 1
+    space = alone[1].single_action_space
+    assert all(space.contains(action) for action in in_batch.reshape(-1, *space.shape).astype(space.dtype))
+    assert isinstance(space, gym.spaces.Discrete) or np.abs(in_batch).max() <= 1
 
 
 def test_an_aggregators_inputs_have_the_ratios_of_its_prices():

@@ -52,15 +52,14 @@ class Rule(abc.ABC):
 
 
 class Memory:
-    """What a rule keeps from step to step: an array of `shape` for each episode, which starts full of `first`."""
+    """What a rule keeps from step to step: an array of `shape` for each episode, which starts at 0."""
 
-    def __init__(self, *shape: int, first: float = 0.0, dtype: type = np.float64) -> None:
+    def __init__(self, *shape: int, dtype: type = np.float64) -> None:
         self.values: np.ndarray = np.empty((0, *shape), dtype)
-        self._first = first
 
     def recall(self, is_starting: np.ndarray) -> np.ndarray:
         """The values, with those of the episodes that start now set back."""
         if len(self.values) != len(is_starting):
-            self.values = np.full((len(is_starting), *self.values.shape[1:]), self._first, self.values.dtype)
-        self.values[is_starting] = self._first
+            self.values = np.zeros((len(is_starting), *self.values.shape[1:]), self.values.dtype)
+        self.values[is_starting] = 0
         return self.values

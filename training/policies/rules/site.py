@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ev_envs.core.observation import Layout
+from ev_envs.site.clock import SATURDAY
 from training.policies.rules.base import GROUP_UNIT
 from training.policies.rules.peaks import EARLY_LEAVERS_FIRST, TargetRule
 from training.policies.rules.stays import N_TRAITS, Arrivals, weigh_traits
 from training.policies.rules.vehicles import LEAST_LAXITY_FIRST, NO_LIMIT_KW, fill_in_order, patience_of
 
 _N_WEIGHTS = LEAST_LAXITY_FIRST.size
-_SATURDAY = 5
 
 
 class SiteTarget(TargetRule):
@@ -72,7 +72,7 @@ class SiteRisk(SiteTarget):
     def __init__(self, layout: Layout, config: Any) -> None:
         super().__init__(layout, config)
         self._arrivals = Arrivals(config.n_evs)
-        self._workdays_before = np.r_[0, (np.arange(7 + config.n_days) % 7 < _SATURDAY).cumsum()]  # from a Monday
+        self._workdays_before = np.r_[0, (np.arange(7 + config.n_days) % 7 < SATURDAY).cumsum()]  # from a Monday
 
     def inputs(self, observations: np.ndarray) -> np.ndarray:
         days_passed = self.read(observations, "progress").astype(float) * self.config.n_days
