@@ -1,12 +1,14 @@
-"""The episodes that a release is held to: every id and control, on generated days and on a user's data."""
+"""The episodes that a release is held to: every id, task and control, on generated days and on data."""
 
 import gymnasium as gym
 import numpy as np
 import pandas as pd
 
 from ev_envs import ENV_IDS
+from ev_envs.tasks import TASKS
 
 _EVERY = 12  # of the observations, so that the fixture stays small
+_MOST_COLUMNS = 48  # of a task's observations, likewise
 _DAYS = 12
 
 
@@ -27,6 +29,13 @@ def cases():
         if "sessions" in options:
             found[f"{env_id} resampled"] = env_id, sessions | {"n_evs": 40}
             found[f"{env_id} vehicle"] = env_id, {"control": "vehicle", "n_evs": 24}
+    meter = {"tariff": _hourly(0.2, 6), "solar": _hourly(20, 7), "carbon_kg_per_kwh": _hourly(0.4, 8)}
+    found["EVChargingSite-v0 own-data"] = "EVChargingSite-v0", load | sessions | meter
+    for task_id, task in TASKS.items():
+        for split in ("train", "test") if task.data else ("test",):
+            found[f"{task_id} {split}"] = task_id, {"split": split}
+        if task.env_id != "EVStationSelect-v0":  # its action sets no power
+            found[f"{task_id} test vehicle"] = task_id, {"split": "test", "control": "vehicle"}
     return found
 
 
@@ -42,10 +51,17 @@ def play(env_id, options):
             observation, reward, _, _, info = env.step(_action(env.action_space, rng))
             seen.append(observation)
             rewards.append(reward)
-        observations += [*seen[::_EVERY], seen[-1]]
+        kept = [*seen[::_EVERY], seen[-1]]
+        observations += map(_narrowed, kept) if "split" in options else kept
         metrics.append(info["metrics"])
     totals = {name: np.array([episode[name] for episode in metrics]) for name in metrics[0]}
     return {"observations": np.array(observations), "rewards": np.array(rewards), **totals}
+
+
+def _narrowed(observation):
+    """Every number still counts: each is added into one of a few columns."""
+    columns = np.arange(observation.size) % _MOST_COLUMNS
+    return np.bincount(columns, np.abs(observation) + (observation > 0) * observation).astype(np.float32)
 
 
 def _action(space, rng):

@@ -1,16 +1,38 @@
-"""How the run and results folders of a release's fixture are made. Paths are relative to that fixture."""
+"""How the run, results and sweep folders of a release's fixture are made. Paths are relative to that fixture."""
 
 from pathlib import Path
 
-_FEW = {"n_envs": 2, "repeats": 1, "checkpoint_steps": 48, "layers": [8]}
-RUNS = {
-    "ppo": ("EVParkingLot-v0", {"n_evs": 20}, _FEW | {"n_steps": 48}),
-    "maskable-ppo": ("EVStationSelect-v0", {"n_evs": 30}, _FEW | {"n_steps": 48}),
-    "sac": ("EVGuangdongRT-v0", {"n_evs": 20}, _FEW | {"learning_starts": 60, "batch_size": 16, "buffer_size": 200}),
-}
-"""By algorithm: the id, options and hyperparameters of a run that was stopped at its first checkpoint."""
+import numpy as np
 
-RUN_STEPS = 192
+_FEW = {"n_envs": 2, "repeats": 1, "checkpoint_steps": 48, "layers": [8]}
+_ON_POLICY = _FEW | {"n_steps": 48}
+_OFF_POLICY = _FEW | {"learning_starts": 60, "batch_size": 16, "buffer_size": 200}
+_SEARCH = {"n_envs": 4, "first_checkpoint_steps": 96, "checkpoint_steps": 96}
+_SMALL_SITE = {"n_evs": 8, "n_days": 1, "site_limit_kw": None}
+
+RUNS = {
+    "ppo": ("EVParkingLot-v0", {"algo": "ppo", "options": {"n_evs": 20}, "hyperparameters": _ON_POLICY}),
+    "maskable-ppo": (
+        "EVStationSelect-v0",
+        {"algo": "maskable-ppo", "options": {"n_evs": 30}, "hyperparameters": _ON_POLICY},
+    ),
+    "sac": ("EVGuangdongRT-v0", {"algo": "sac", "options": {"n_evs": 20}, "hyperparameters": _OFF_POLICY}),
+    "td3": ("EVChargingSite-v0", {"algo": "td3", "options": _SMALL_SITE, "hyperparameters": _OFF_POLICY}),
+    "ars": ("EVParkingLot-v0", {"algo": "ars", "options": {"n_evs": 20}, "hyperparameters": _SEARCH, "steps": 768}),
+    "per-aggregator": ("EVAggIET-v0", {"options": {"n_evs": 30, "n_slots": 16}, "hyperparameters": _ON_POLICY}),
+    "wrapped": (
+        "EVParkingLot-v0",
+        {"options": {"sessions": "records.csv"}, "hyperparameters": _ON_POLICY, "wrapper": "released_wrapper.py:stack"},
+    ),
+}
+"""By folder: the id and the arguments of a run that was stopped at its first checkpoint, which is halfway."""
+
+RUN_STEPS = 192  # unless a run names its own
+
+
+def flat_bids(outlook):
+    return np.full(24, 60.0)
+
 
 EVALUATIONS = {
     "EVParkingLot-v0": (
@@ -18,8 +40,21 @@ EVALUATIONS = {
         {"sessions": "records.csv", "case": 3},
     ),
     "EVAggIET-v0": (["greedy", "mpc", "rl"], {"n_evs": 30, "n_slots": 16}),
+    "EVChargingSite-v0": (["greedy", "llf", "rl", "runs/td3"], _SMALL_SITE),
+    "EVGuangdongRT-v0": (["greedy", "track"], {"n_evs": 20, "bids": flat_bids}),
 }
 """By id: the policies and options of what the results folder holds."""
+
+SWEEP = {
+    "env_id": "EVParkingLot-v0",
+    "policies": ["greedy", "runs/ars", "runs/wrapped"],
+    "options": {"n_evs": 20},
+    "sweep": {"peak_limit_kw": [3.0, None]},
+}
+"""The arguments of `evaluate` that made the sweep folder."""
+
+BENCHMARK = {"tasks": "EVParkingLot-v0", "policies": ["released_policy:halfway"]}
+"""Those of `benchmark`, for a results folder with the package's stored rows."""
 
 EPISODES = 2
 
@@ -39,9 +74,19 @@ class Steady(baselines.Policy):
         return view.vehicles.aggregate_action(np.full(6, 2.0))
 """
 
+_WRAPPER = """import gymnasium
+
+
+def stack(env):
+    return gymnasium.wrappers.FrameStackObservation(env, 2)
+"""
+
+USERS_FILES = ("released_policy.py", "released_wrapper.py", "records.csv")
+
 
 def write_users_files():
-    """The policy's module and the charging records that the results were made with."""
+    """The code and the charging records that the folders were made with."""
+    Path("released_wrapper.py").write_text(_WRAPPER, encoding="utf-8", newline="\n")
     Path("released_policy.py").write_text(_POLICY, encoding="utf-8", newline="\n")
     stays = [(day, hour) for day in range(10, 15) for hour in (8, 9, 11, 13)]
     rows = [f"2024-06-{day}T{hour:02}:00+02,2024-06-{day}T{hour + 6}:00+02,{day + hour - 12}" for day, hour in stays]

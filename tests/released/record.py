@@ -10,29 +10,37 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from training.runs import read_run
 
 import training
-from tests.released import episodes, folders, interface
+from ev_envs.sources import datasets
+from tests.released import data_sets, episodes, folders, interface
 from training.learning import train
 from training.learning.stages import Stage
+from training.policies.run_folder import read_run
+
+_WRITTEN_AT_EACH_USE = ("report.html", "*.png", "*.pdf", "table.md", "table.tex", "summary.csv", "accounts.csv")
 
 
 def record(fixture):
-    """The interface, the episodes, stopped runs with the weights that they go on to, and a results folder."""
+    """The interface, the episodes, stopped runs with the weights that they go on to, and folders of results."""
     fixture.mkdir()
     os.chdir(fixture)
     _write_lines("code.json", interface.describe_code())
     _write_lines("commands.json", interface.describe_commands())
-    played = {name: episodes.play(*case) for name, case in episodes.cases().items()}
-    arrays = {f"{name}/{what}": array for name, own in played.items() for what, array in own.items()}
+    with mock.patch.object(datasets, "load_dataset", data_sets.invent):
+        played = {name: episodes.play(*case) for name, case in episodes.cases().items()}
+    arrays = {f"{name}/{what}": array for name, case in played.items() for what, array in case.items()}
     np.savez_compressed("episodes.npz", **arrays)
-    np.savez("final_weights.npz", **{algo: _record_run(algo) for algo in folders.RUNS})
+    folders.write_users_files()
+    np.savez("final_weights.npz", **{name: _record_run(name) for name in folders.RUNS})
     _record_results()
     for extra in [*Path().rglob("tensorboard"), *Path().rglob("__pycache__")]:
         shutil.rmtree(extra)
-    for lock in Path().rglob(".lock"):
-        lock.unlink()
+    for pattern in (".lock", "benchmark/courses.jsonl", *_WRITTEN_AT_EACH_USE):
+        for file in Path().rglob(pattern):
+            file.unlink()
+    for name in folders.USERS_FILES:
+        Path(name).unlink()
 
 
 def _write_lines(path, entries):
@@ -40,9 +48,9 @@ def _write_lines(path, entries):
     Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def _record_run(algo):
-    env_id, options, hyperparameters = folders.RUNS[algo]
-    settings = {"algo": algo, "steps": folders.RUN_STEPS, "options": options, "hyperparameters": hyperparameters}
+def _record_run(name):
+    env_id, settings = folders.RUNS[name]
+    settings = {"steps": folders.RUN_STEPS} | settings
     run_stage = Stage.__call__
 
     def first_stage_only(stage):
@@ -51,20 +59,17 @@ def _record_run(algo):
         return run_stage(stage)
 
     with mock.patch.object(Stage, "__call__", first_stage_only), contextlib.suppress(KeyboardInterrupt):
-        train(env_id, f"runs/{algo}", **settings)
+        train(env_id, f"runs/{name}", **settings)
     with tempfile.TemporaryDirectory() as unbroken:
         train(env_id, unbroken, **settings)
         return read_run(Path(unbroken))[1].layers[0][0]
 
 
 def _record_results():
-    folders.write_users_files()
     for env_id, (policies, options) in folders.EVALUATIONS.items():
         training.evaluate(env_id, policies, episodes=folders.EPISODES, options=options, out="evaluation")
-    for name in ("report.html", "curves.png", "table.md", "table.tex", "summary.csv"):  # written anew at each use
-        Path("evaluation", name).unlink()
-    for name in ("released_policy.py", "records.csv"):
-        Path(name).unlink()
+    training.evaluate(**folders.SWEEP, episodes=folders.EPISODES, out="sweep")
+    training.benchmark(**folders.BENCHMARK, out="benchmark")
 
 
 if __name__ == "__main__":

@@ -9,11 +9,11 @@ CASES = episodes.cases()
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_seed_and_actions_give_what_they_gave(release, name):
+def test_a_seed_and_actions_give_what_they_gave(release, name, invented_data):
     with np.load(release / "episodes.npz") as stored:
         released = {key.removeprefix(f"{name}/"): stored[key] for key in stored if key.startswith(f"{name}/")}
     if not released:
-        pytest.skip("the id came after this release")
+        pytest.skip("this release's fixture does not have the case")
     played = episodes.play(*CASES[name])
     for what, array in released.items():  # processors round differently, and observations are float32
         np.testing.assert_allclose(played[what], array, rtol=2e-6, atol=1e-7, err_msg=what, strict=True)
