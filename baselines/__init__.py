@@ -5,16 +5,12 @@ A baseline is a `Policy`: it gets the env's view and returns an action, as an ag
 
 import importlib
 
-import gymnasium
-
 from baselines.policy import Bound, ClairvoyantPolicy, Policy, Suite
-from ev_envs import base_id
+from ev_envs import base_id, problem_name
 
 __all__ = ["Bound", "ClairvoyantPolicy", "Policy", "Suite", "suite"]
 
 
 def suite(env_id: str) -> Suite:
     """The policies and the bound of an env id. Those of an env in `ev_envs.NAME` are in `baselines.NAME`."""
-    env_id = base_id(env_id)
-    problem = str(gymnasium.spec(env_id).entry_point).split(".")[1]
-    return importlib.import_module(f"baselines.{problem}").SUITES[env_id]
+    return importlib.import_module(f"baselines.{problem_name(env_id)}").SUITES[base_id(env_id)]

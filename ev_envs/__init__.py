@@ -5,6 +5,7 @@ Nothing here imports a solver or a learning library.
 """
 
 import sys
+from typing import Any
 
 import gymnasium
 
@@ -41,6 +42,17 @@ def base_id(env_id: str) -> str:
     """The id of the env that a task is made of; an env's own id stays as it is."""
     plain = plain_id(env_id)
     return TASKS[plain].env_id if plain in TASKS else plain
+
+
+def problem_name(env_id: str) -> str:
+    """The name of an id's folder, which is the same in `ev_envs`, in `baselines` and in `training.problems`."""
+    return _CLASSES[base_id(env_id)].partition(".")[0]
+
+
+def simulation_class(env_id: str) -> Any:
+    """The class that simulates an id's env. Its `config_class` has the options."""
+    env_class: Any = gymnasium.envs.registration.load_env_creator(f"ev_envs.{_CLASSES[base_id(env_id)]}Env")
+    return env_class.simulation_class
 
 
 for _id, _stem in _CLASSES.items():

@@ -10,7 +10,6 @@ from typing import Any, cast
 
 MOVED = {
     "ev_envs.core.profiles": ("ev_envs.sources.profiles",),
-    "ev_envs.core.simulation": ("ev_envs.sources.sessions",),
     "ev_envs.data.clocks": ("ev_envs.data.times.clocks",),
     "ev_envs.data.columns": ("ev_envs.data.cells.columns", "ev_envs.data.times.clocks"),
     "ev_envs.data.delimited": ("ev_envs.data.formats.delimited",),
@@ -27,6 +26,7 @@ MOVED = {
     "ev_envs.data.windows": ("ev_envs.sources.windows", "ev_envs.sources.tables"),
     "ev_envs.data.workbooks": ("ev_envs.data.formats.workbooks",),
     "ev_envs.data.zones": ("ev_envs.data.times.zones",),
+    "ev_envs.sources.meters": ("ev_envs.site.meters",),
     "training.agent": ("training.policies.agent",),
     "training.cli.agents": (
         "training.cli.evaluate",
@@ -35,13 +35,47 @@ MOVED = {
         "training.cli.common",
     ),
     "training.episodes": ("training.evaluation.episode_task",),
+    "training.evaluation.highlights": ("training.report.highlights",),
+    "training.evaluation.problems": ("training.problems",),
+    "training.evaluation.problems.base": ("training.problems.common.record",),
+    "training.evaluation.problems.fleets": ("training.problems.common.fleets",),
+    "training.evaluation.problems.guangdong": ("training.problems.guangdong",),
+    "training.evaluation.problems.iet": ("training.problems.iet",),
+    "training.evaluation.problems.parking": ("training.problems.parking",),
+    "training.evaluation.problems.site": ("training.problems.site",),
+    "training.evaluation.problems.stations": ("training.problems.stations",),
+    "training.evaluation.runner": ("training.commands.evaluate", "training.commands.playing"),
+    "training.evaluation.task_runner": ("training.commands.benchmark",),
     "training.files": ("training.runtime.files", "training.runtime.settings"),
     "training.inputs": ("training.policies.inputs",),
     "training.inspection": ("training.cli.inspection",),
+    "training.learning.extras": ("training.problems.common.rewards",),
+    "training.learning.shaping": ("training.problems.common.rewards",),
     "training.network": ("training.policies.network",),
+    "training.policies.inputs": ("training.problems.common.inputs",),
+    "training.policies.rules": (
+        "training.problems.common.rule",
+        "training.problems.guangdong",
+        "training.problems.parking",
+        "training.problems.site",
+        "training.problems.stations",
+    ),
+    "training.policies.rules.base": ("training.problems.common.rule",),
+    "training.policies.rules.bidding": ("training.problems.guangdong.bidding",),
+    "training.policies.rules.lots": ("training.problems.parking.rules",),
+    "training.policies.rules.peaks": ("training.problems.common.peaks",),
+    "training.policies.rules.planning": ("training.problems.guangdong.planning",),
+    "training.policies.rules.site": ("training.problems.site.rules",),
+    "training.policies.rules.stations": ("training.problems.stations.rules",),
+    "training.policies.rules.stays": ("training.problems.common.stays",),
+    "training.policies.rules.vehicles": ("training.problems.common.vehicles",),
     "training.progress": ("training.runtime.progress",),
     "training.recording": ("training.replay.recording",),
     "training.rendering": ("training.replay.rendering",),
+    "training.replay": ("training.commands.record", "training.commands.render", "training.commands.trace"),
+    "training.replay.recording": ("training.commands.record",),
+    "training.replay.rendering": ("training.commands.render",),
+    "training.replay.tracing": ("training.commands.trace", "training.evaluation.tracing"),
     "training.results": ("training.evaluation.results_folder",),
     "training.runs": ("training.policies.run_folder",),
     "training.sb3": ("training.learning.vec_env",),
@@ -49,18 +83,49 @@ MOVED = {
     "training.summary": ("training.evaluation.statistics",),
     "training.workers": ("training.runtime.workers",),
 }
-"""Where the names of a released module are now. If it still exists, it sets its `__getattr__` by `moved_names`."""
+"""Where the names of a released module that is gone are now."""
+
+MOVED_NAMES = {
+    "ev_envs.core.simulation": {"ev_envs.sources.sessions": "FleetOptions open_sessions"},
+    "training.evaluation": {
+        "training.commands.benchmark": "benchmark",
+        "training.commands.evaluate": "evaluate",
+        "training.commands.playing": "PolicyError",
+        "training.evaluation.across_tasks": "performance_profiles score_tasks",
+        "training.evaluation.statistics": "interval pool_seeds summarise",
+    },
+    "training.evaluation.playing": {"training.commands.playing": "Played play"},
+    "training.evaluation.sweeps": {"training.commands.sweep": "play_sweep"},
+    "training.learning.extras": {"training.retired": "choose_extra"},
+    "training.learning.shaping": {"training.retired": "SHAPING"},
+    "training.policies": {
+        "training.policies.agent": "Agent",
+        "training.policies.entries": "BOUND Entry SHIPPED_AGENT",
+        "training.policies.names": "find_policies find_policy",
+    },
+    "training.policies.inputs": {"training.retired": "INPUTS ONE_SAMPLE_A_UNIT choose_inputs"},
+    "training.policies.rules": {"training.retired": "RULES"},
+    "training.replay.rendering": {"training.report.captions": "name_episode"},
+    "training.report": {"training.report.page": "write_reports"},
+    "training.report.savings": {"training.commands.savings": "find_savings"},
+}
+"""Single names that have left a released module, by where they are now. `Old=New` has been renamed.
+
+If that module still exists, it sets its `__getattr__` by `moved_names`.
+"""
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which finds the names that have left it."""
 
     def find(name: str) -> Any:
-        if not name.startswith("_"):
-            for home in map(importlib.import_module, MOVED[module]):
-                if hasattr(home, name):
-                    return getattr(home, name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        places = _places_of_names(module)
+        if name == "__all__":  # `import *` asks for it
+            return [*_public_names(sys.modules[module]), *places]
+        if name not in places:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, new_name = places[name]
+        return getattr(importlib.import_module(home), new_name)
 
     return find
 
@@ -78,9 +143,29 @@ class OldPaths:
         """Python's plain module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        homes = [importlib.import_module(home) for home in MOVED[module.__name__]]
-        if len(homes) == 1:
-            sys.modules[module.__name__] = homes[0]
+        name = module.__name__
+        homes = [importlib.import_module(home) for home in MOVED[name]]
+        is_package = any(old.startswith(f"{name}.") for old in MOVED)
+        if len(homes) == 1 and not is_package and name not in MOVED_NAMES:
+            sys.modules[name] = homes[0]
             return
+        if is_package:
+            module.__path__ = []  # so that its modules are found here, and no file is loaded under a second name
         for home in reversed(homes):
-            vars(module).update({name: value for name, value in vars(home).items() if not name.startswith("_")})
+            vars(module).update({public: getattr(home, public) for public in _public_names(home)})
+        find = moved_names(name)
+        vars(module).update({old_name: find(old_name) for old_name in _places_of_names(name)})
+
+
+def _places_of_names(module: str) -> dict[str, tuple[str, str]]:
+    """By its old name, the module and the name that each has now."""
+    places = {}
+    for home, names in MOVED_NAMES.get(module, {}).items():
+        for name in names.split():
+            old_name, _, new_name = name.partition("=")
+            places[old_name] = home, new_name or old_name
+    return places
+
+
+def _public_names(module: ModuleType) -> list[str]:
+    return [name for name in vars(module) if not name.startswith("_")]

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ev_envs import base_id, plain_id
+from ev_envs import ENV_IDS, plain_id, simulation_class
 from ev_envs.core.observation import LIMIT, VEHICLE_FEATURES
 from ev_envs.core.spaces import UnitBox
 from ev_envs.extras import require
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from pettingzoo import ParallelEnv
 else:
     ParallelEnv = require("pettingzoo", "multi-agent").ParallelEnv
-
-_AGENTS = {"EVAggIET-v0": "aggregator", "EVParkingLot-v0": "lot"}
 
 
 class UnitsEnv(ParallelEnv):
@@ -28,23 +26,25 @@ class UnitsEnv(ParallelEnv):
 
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
         env_id = plain_id(env_id)
-        if base_id(env_id) not in _AGENTS:
-            raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(_AGENTS)}")
+        self._agent_name = simulation_class(env_id).agent_name
+        if self._agent_name is None:
+            fitting = [other for other in ENV_IDS if simulation_class(other).agent_name]
+            raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(fitting)}")
         self.env = cast(Any, gymnasium.make(env_id, render_mode=render_mode, **options).unwrapped)
         """The single-agent env that is stepped."""
         self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
         layout, starts = self.env.simulation.layout, self.env.simulation.fleet.starts
-        self.possible_agents = [f"{_AGENTS[base_id(env_id)]}_{unit}" for unit in range(layout.n_units)]
+        self.possible_agents = [f"{self._agent_name}_{unit}" for unit in range(layout.n_units)]
         self.agents: list[str] = []
         self.observation_spaces, self.action_spaces, self._seen = {}, {}, {}
         for unit, agent in enumerate(self.possible_agents):
-            own = starts[unit : unit + 2] if layout.n_vehicles else np.zeros(2, int)
+            span = starts[unit : unit + 2] if layout.n_vehicles else np.zeros(2, int)
             block = len(layout.shared) + unit * len(layout.unit) + np.arange(len(layout.unit))
-            vehicles = np.arange(*(layout.vehicles_start + own * len(VEHICLE_FEATURES)))
+            vehicles = np.arange(*(layout.vehicles_start + span * len(VEHICLE_FEATURES)))
             self._seen[agent] = np.r_[np.arange(len(layout.shared)), block, vehicles]
             self.observation_spaces[agent] = spaces.Box(-LIMIT, LIMIT, self._seen[agent].shape, np.float32)
-            self.action_spaces[agent] = UnitBox(int(own[1] - own[0]) if layout.n_vehicles else 1)
+            self.action_spaces[agent] = UnitBox(int(span[1] - span[0]) if layout.n_vehicles else 1)
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
@@ -69,11 +69,13 @@ class UnitsEnv(ParallelEnv):
                 raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}, but must have shape {shape}")
         agents = self.agents
         observation, reward, ended, _, info = self.env.step(np.concatenate([actions[agent] for agent in agents]))
-        own = {name.removeprefix("aggregator_"): info[name].tolist() for name in self.env.simulation.details}
+        prefix = f"{self._agent_name}_"
+        by_agent = {name.removeprefix(prefix): info[name].tolist() for name in self.env.simulation.details}
         scale = self.env.simulation.reward_scale
-        rewards = [profit * scale for profit in own["profit"]] if own else [reward / len(agents)] * len(agents)
+        equal_shares = [reward / len(agents)] * len(agents)
+        rewards = [profit * scale for profit in by_agent["profit"]] if by_agent else equal_shares
         infos: dict[str, Any] = {
-            agent: {name: values[i] for name, values in own.items()} for i, agent in enumerate(agents)
+            agent: {name: values[i] for name, values in by_agent.items()} for i, agent in enumerate(agents)
         }
         if ended:
             self.agents = []
@@ -97,5 +99,5 @@ class UnitsEnv(ParallelEnv):
 
 
 def parallel_env(env_id: str, **options: Any) -> UnitsEnv:
-    """The multi-agent form of `EVAggIET-v0` or `EVParkingLot-v0`, with the keywords of `gym.make`."""
+    """The multi-agent form of an id that has aggregators or lots, with the keywords of `gym.make`."""
     return UnitsEnv(env_id, **options)

@@ -1,7 +1,7 @@
 """Train agents and compare them with the baselines: `train`, `evaluate`, `benchmark`, `summarise` and the command.
 
-Here and in the sub-packages, `__init__.pyi` lists what is exported. Each name is imported on first use, so that torch
-stays optional and `ev-envs --help` quick.
+`__init__.pyi` lists what is offered. Each name is imported on first use, so that torch stays optional and
+`ev-envs --help` quick.
 """
 
 import lazy_loader

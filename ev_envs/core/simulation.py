@@ -38,6 +38,9 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     term_names: ClassVar[tuple[str, ...]]
     """The columns of `terms`: a step's terms in natural units, which go into `info`."""
 
+    agent_name: ClassVar[str | None] = None
+    """What a unit is called, if each can be an agent of its own in `ev_envs.multi_agent`."""
+
     def __init__(
         self, config: Options, n_rows: int, layout: Layout, action_space: spaces.Space, reward_scale: float
     ) -> None:

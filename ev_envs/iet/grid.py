@@ -13,6 +13,7 @@ import numpy as np
 from ev_envs.core.cache import cache_dir
 from ev_envs.iet import opf
 from ev_envs.iet.config import IETConfig
+from ev_envs.iet.network import LIMIT_MW, Network
 
 PAPER_BUSES = (6, 13, 16, 27, 43, 57, 71, 83, 96, 114)  # the paper counts from 1, pandapower from 0
 
@@ -25,7 +26,7 @@ _LIMIT_MARGIN = 1.1
 class Grid:
     """A net with its aggregators. Buses and lines are in the order of pandapower's internal case."""
 
-    network: opf.Network
+    network: Network
     factors: np.ndarray  # [constraint, bus]
     line_ends: np.ndarray  # [line, 2]
     coordinates: np.ndarray  # [bus, 2]
@@ -35,7 +36,7 @@ class Grid:
     @property
     def limit_mw(self) -> np.ndarray:
         """Each line's limit: the net's lines in service, then its transformers."""
-        return self.network.limits[opf.LIMIT_MW, 1:]
+        return self.network.limits[LIMIT_MW, 1:]
 
     def solve(self, base_load: np.ndarray, power_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The aggregators' LMPs per kWh and the cost an hour, for each base load share [case] and net power."""
@@ -65,7 +66,7 @@ def make_grid(config: IETConfig) -> Grid:
     factors, rating_mw = net["factors"], net["rating_mw"]
     limit_mw = np.r_[0.0, np.where(rating_mw > 0, rating_mw, 1e9)]
     price_cap = np.r_[config.lost_load_price_per_mwh, np.full(rating_mw.size, config.overload_price_per_mwh)]
-    network = opf.Network(
+    network = Network(
         generators=net["generators"].copy(),
         generator_factors=factors[:, net["generator_bus"]].T.copy(),
         aggregator_factors=factors[:, positions].T.copy(),
@@ -73,7 +74,7 @@ def make_grid(config: IETConfig) -> Grid:
     )
     if config.line_limits == "auto" and (limit_mw[1:] > 0.999 * _NO_REAL_LIMIT_MW).all():
         flow_mw = opf.flow_at_full_load(network)[1:]
-        network.limits[opf.LIMIT_MW, 1:] = np.maximum(_LEAST_LIMIT_MW, _LIMIT_MARGIN * np.abs(flow_mw))
+        network.limits[LIMIT_MW, 1:] = np.maximum(_LEAST_LIMIT_MW, _LIMIT_MARGIN * np.abs(flow_mw))
     return Grid(network, factors, net["line_ends"], net["coordinates"], tuple(buses), positions)
 
 

@@ -11,30 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ev_envs.core.kernels import allocating_kernel, kernel
-
-# Rows of `Network.generators`.
-COST, RESPONSE, LEAST_MW, MOST_MW = range(4)
-# Rows of `Network.limits`.
-LIMIT_MW, PRICE_CAP, FIXED_MW, LOAD_MW = range(4)
+from ev_envs.iet.network import COST, FIXED_MW, LEAST_MW, LIMIT_MW, LOAD_MW, MOST_MW, PRICE_CAP, RESPONSE, Network
 
 _SOLVED_MW = 1e-7
 _VIOLATED_MW = 1e-5
 _MOST_ITERATIONS = 5000
 _PATIENCE = 8  # Newton steps on one set of free constraints, before a miss may count as rounding
 _PRICE_ROUNDING = 1e-15
-
-
-class Network(NamedTuple):
-    """A grid as the OPF needs it. Constraint 0 is the power balance (15); the others are lines (16).
-
-    Constraint `c` holds `generator_factors[:, c] @ output - demand[c]` within its limit either way, where
-    `demand = FIXED_MW + base load share x LOAD_MW + aggregators' MW @ aggregator_factors`.
-    """
-
-    generators: np.ndarray  # [row, generator]; output = RESPONSE x (price - COST), within its limits
-    generator_factors: np.ndarray  # [generator, constraint]
-    aggregator_factors: np.ndarray  # [aggregator, constraint]
-    limits: np.ndarray  # [row, constraint]
 
 
 class Workspace(NamedTuple):

@@ -4,7 +4,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from ev_envs.iet.opf import FIXED_MW, LIMIT_MW, LOAD_MW, PRICE_CAP, Network
+from ev_envs.iet.network import FIXED_MW, LIMIT_MW, LOAD_MW, PRICE_CAP, Network
 
 _VIOLATED_MW = 1e-5
 _NO_LIMIT_MW = 1e8  # bounds this far out only spoil an interior-point method's scaling

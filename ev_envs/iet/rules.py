@@ -16,8 +16,9 @@ from ev_envs.core.fleet import (
 from ev_envs.core.kernels import allocating_kernel, kernel
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.iet.auction import clear
+from ev_envs.iet.network import LIMIT_MW, Network
 from ev_envs.iet.observation import observe
-from ev_envs.iet.opf import LIMIT_MW, Network, make_workspace, solve
+from ev_envs.iet.opf import make_workspace, solve
 from ev_envs.iet.state import BASE_LMP, BUY, OVERSTAY, SELL, TERMS, Settings, State
 
 _BINDING_LINES, _OVERLOAD, _LOST_LOAD = map(TERMS.index, ("binding_lines", "overload_kwh", "lost_load_kwh"))

@@ -35,6 +35,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     config_class = IETConfig
     scenario_class = Scenario
     term_names = TERMS
+    agent_name = "aggregator"
 
     def __init__(self, config: IETConfig, n_rows: int) -> None:
         config, self._records = open_sessions(config, n_slots=config.n_slots, efficiency=config.charge_efficiency)

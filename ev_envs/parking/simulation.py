@@ -41,6 +41,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     config_class = ParkingConfig
     scenario_class = Scenario
     term_names = TERMS
+    agent_name = "lot"
 
     def __init__(self, config: ParkingConfig, n_rows: int) -> None:
         config, self._records = open_sessions(config, start_hour=START_HOUR, efficiency=config.charge_efficiency)

@@ -200,7 +200,7 @@ def _open(option: str, source: Any) -> Any:
     if source is None or (option == "tariff" and has_periods(source)):
         return None
     if not isinstance(source, tuple):
-        from ev_envs.sources.meters import read_meter  # pandas is slow to import
+        from ev_envs.site.meters import read_meter
 
         source = read_meter(option, source)
     values = np.asarray(source)

@@ -12,7 +12,7 @@ import baselines
 import training
 from tests.released import folders
 from training.learning import train
-from training.policies import find_policy
+from training.policies.names import find_policy
 from training.policies.run_folder import read_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*training steps", "ignore:.*are outdated")

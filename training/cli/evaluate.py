@@ -59,14 +59,14 @@ def evaluate(
     ] = None,
 ) -> None:
     """Run policies on the same episodes and print how they compare. By default they are the id's usual ones."""
-    from training.evaluation import runner
+    from training.commands import evaluate as command
 
     source = context and context.get_parameter_source("episodes")
     with _naming_the_report(out):
-        runner.evaluate(
+        command.evaluate(
             env_id,
             policy,
-            episodes=runner.USUAL_EPISODES if source and source.name == "DEFAULT" else episodes,
+            episodes=command.USUAL_EPISODES if source and source.name == "DEFAULT" else episodes,
             seed=seed,
             options=parse_settings(settings),
             with_baselines=with_baselines,
@@ -101,10 +101,10 @@ def benchmark(
     ] = False,
 ) -> None:
     """Play your policies on the named tasks, and compare them with the stored results of the baselines."""
-    from training.evaluation import task_runner
+    from training.commands import benchmark as command
 
     with _naming_the_report(out):
-        task_runner.benchmark(
+        command.benchmark(
             tasks,
             policy,
             out=out,
@@ -123,7 +123,7 @@ def benchmark(
 @contextlib.contextmanager
 def _naming_the_report(out: Path | None) -> Iterator[None]:
     """A policy that fails leaves a report too."""
-    from training.evaluation.runner import PolicyError
+    from training.commands.playing import PolicyError
 
     failure = None
     try:

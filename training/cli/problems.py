@@ -1,10 +1,11 @@
 """The commands about the problems themselves."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from training import reproductions
 from training.cli.common import print_entry, print_table
 
 _POLICY_COLUMN, _TASK_COLUMN, _OPTION_COLUMN = 22, 42, 34
@@ -14,10 +15,8 @@ def list_ids(
     env_id: Annotated[str | None, typer.Argument(metavar="[ID]", help="Show its options too.")] = None,
 ) -> None:
     """List the env ids, their policies and the named tasks."""
-    import gymnasium
-
     import baselines
-    from ev_envs import ENV_IDS, base_id, plain_id
+    from ev_envs import ENV_IDS, plain_id, simulation_class
     from ev_envs.tasks import TASKS
     from training.policies.run_folder import shipped_folder
 
@@ -37,22 +36,19 @@ def list_ids(
             frozen = ", ".join(f"{name}={value}" for name, value in {**task.options, **task.data}.items())
             print_entry(f"{task_id:33}{task.group}", frozen, _TASK_COLUMN)
     if env_id:
-        env_class: Any = gymnasium.envs.registration.load_env_creator(str(gymnasium.spec(base_id(env_id)).entry_point))
         print("\nOptions")
-        for name, field in env_class.simulation_class.config_class.model_fields.items():
+        for name, field in simulation_class(env_id).config_class.model_fields.items():
             print_entry(f"{name}={field.default!r}", field.description, _OPTION_COLUMN)
 
 
 def reproduce(
     problem: Annotated[
-        str | None, typer.Argument(metavar="[PROBLEM]", help="iet, guangdong, stations or parking; by default all.")
+        str | None, typer.Argument(metavar="[PROBLEM]", help=f"{', '.join(reproductions.PROBLEMS)}; by default all.")
     ] = None,
     out: Annotated[Path, typer.Option(help="A folder for the plots and tables.")] = Path("results/papers"),
     quick: Annotated[bool, typer.Option("--quick", help="Use smaller cases; the figures then differ.")] = False,
 ) -> None:
     """Run a paper's experiments and print its figures beside ours."""
-    from training import reproductions
-
     for name in [problem] if problem else reproductions.PROBLEMS:
         table = reproductions.reproduce(name, out, quick)
         table.padding, table.pad_edge, table.show_edge = (0, 0, 0, 1), False, False  # its cells need the room

@@ -23,10 +23,10 @@ def render(
     split: Annotated[str | None, typer.Option(help=f"{SPLITS} By default a task's training days.")] = None,
 ) -> None:
     """Draw a policy's episode."""
-    from training.replay import rendering
+    from training.commands import render as command
 
     options = parse_settings(settings)
-    rendering.render(
+    command.render(
         env_id, policy, out, seed=seed, options=options, step=step, frames=frames, wrapper=wrapper, split=split
     )
     print(f"Saved {out}")
@@ -44,10 +44,10 @@ def record(
     wrapper: Wrappers = None,
 ) -> None:
     """Record a policy's episodes as a Minari dataset, under MINARI_DATASETS_PATH if that is set."""
-    from training.replay import recording
+    from training.commands import record as command
 
     options = parse_settings(settings)
-    made = recording.record(
+    made = command.record(
         env_id, policy, dataset, episodes=episodes, seed=seed, options=options, progress=True, wrapper=wrapper
     )
     print(

@@ -16,12 +16,13 @@ def savings(
     settings: Settings = None,
 ) -> None:
     """Show what smart charging would have saved at a site, with the options of EVChargingSite-v0."""
+    from training.commands.savings import find_savings
     from training.report import savings as report
 
     options = parse_settings(settings)
     if "tariff" in options:
         raise ValueError("give the tariff with --tariff, not with --set")
-    found = report.find_savings(records, policy, options | {"tariff": tariff}, progress=True)
+    found = find_savings(records, policy, options | {"tariff": tariff}, progress=True)
     print_table(report.savings_table(found))
     report.write_savings(found, out)
     print(f"The plot and each month's bill are in {out}")

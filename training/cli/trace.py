@@ -37,7 +37,7 @@ def trace(
     wrapper: Wrappers = None,
 ) -> None:
     """Show what policies do at each step of one episode. By default they are the naive and the reference one."""
-    from training.replay.tracing import TracedEpisode
+    from training.evaluation.tracing import TracedEpisode
     from training.report.pictures import STILL_KINDS, kind_of, picture_bytes
     from training.report.trace_views import trace_figure, trace_table
     from training.runtime.files import write_for_people

@@ -1,5 +1,5 @@
 """Play policies on the same episodes, keep the rows in a results folder, and work out the statistics."""
 
-import lazy_loader
+from ev_envs.moved import moved_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = moved_names(__name__)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from training.evaluation.problems.base import Course
+from training.problems.common.record import Course
 from training.runtime.files import naming
 
 COURSES = "courses.jsonl"

@@ -11,8 +11,8 @@ import baselines
 from baselines.episode import run_episode
 from baselines.policy import Policy
 from ev_envs.core.env import Env
-from training.evaluation.problems import problem_of
 from training.policies.entries import BOUND, Entry
+from training.problems import problem_of
 
 COURSE = "course"
 _opened: dict[str, tuple[Policy, Env]] = {}  # the last task's, for the next one with the same key

@@ -11,8 +11,8 @@ import pandas as pd
 from ev_envs.core.config import Config
 from ev_envs.sources.files import files_of
 from ev_envs.tasks import TASKS
-from training.evaluation.problems import problem_of
 from training.policies.run_folder import Run
+from training.problems import problem_of
 from training.runtime.settings import plain
 
 _MOST_NAMED_FILES = 6

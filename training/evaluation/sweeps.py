@@ -1,28 +1,25 @@
-"""Evaluate the same policies under several values of one option.
+"""The values of a sweep over one option, and its folder.
 
 The folder of a sweep has a results folder for each value, a record `sweep.json`, and the reports over all values.
 """
 
-import contextlib
 import dataclasses
 import json
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from training.evaluation.lineup import Lineup, describe_changes
-from training.evaluation.playing import Crew, play
-from training.evaluation.results_folder import SETTINGS, SWEEP, Results, describe_options, refuse_unknown_results
-from training.report.comparisons import Comparisons
-from training.report.sweep_table import Point, sweep_table, with_value
-from training.report.tables import Table
-from training.runtime.files import own_folder, visible_files, write_json
+from ev_envs.moved import moved_names
+from training.evaluation.lineup import Lineup
+from training.evaluation.results_folder import SETTINGS, SWEEP, describe_options, refuse_unknown_results
+from training.runtime.files import visible_files, write_json
 from training.runtime.settings import digest, first_difference
+
+__getattr__ = moved_names(__name__)
 
 FORMAT = 1
 _LONGEST_FOLDER_NAME = 48
@@ -58,39 +55,6 @@ class Sweep(NamedTuple):
         return cls(option, dict(zip(labels, values, strict=True)))
 
 
-def play_sweep(
-    sweep: Sweep,
-    lineups: Mapping[Label, Lineup],
-    out: str | os.PathLike[str] | None,
-    crew: Crew,
-    show: Callable[[Table], Any] | None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of all values, and a message for each policy that failed under one."""
-    setting = next(iter(lineups.values())).setting
-    shared = describe_changes({name: value for name, value in setting.options.items() if name != sweep.option})
-    changes = ", ".join(filter(None, [shared, f"{sweep.option} swept"]))
-    folder = None if out is None else Path(out)
-    with own_folder(folder) if folder else contextlib.nullcontext():
-        places = _admit(folder, sweep, lineups) if folder else {}
-        played = {
-            label: play([lineup], places.get(label), dataclasses.replace(crew, heading=f"{sweep.option}={label}: "))
-            for label, lineup in lineups.items()
-        }
-        if folder:
-            from training.report.sweep_page import write_sweep_reports  # matplotlib is slow to import
-
-            known = {label: own.comparisons for label, own in played.items()}
-            comparisons = {label: known.get(label) or Comparisons(Results(place)) for label, place in places.items()}
-            write_sweep_reports(folder, setting.env_id, sweep.option, changes, comparisons)
-
-    points = [Point(label, own.rows, own.comparisons) for label, own in played.items() if len(own.rows)]
-    if show and points:
-        show(sweep_table(sweep.option, changes, points))
-    rows = [with_value(point.rows, sweep.option, point.label) for point in points]
-    failures = [f"with {sweep.option}={label}, {line}" for label, own in played.items() for line in own.failures]
-    return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(), failures
-
-
 @dataclasses.dataclass
 class _Record:
     """The contents of `sweep.json`."""
@@ -100,7 +64,7 @@ class _Record:
     values: list[dict[str, Any]]  # each one's `label` and `folder`
 
 
-def _admit(folder: Path, sweep: Sweep, lineups: Mapping[Label, Lineup]) -> dict[Label, Path]:
+def admit_sweep(folder: Path, sweep: Sweep, lineups: Mapping[Label, Lineup]) -> dict[Label, Path]:
     """Note the values in the folder's record, and give the results folder of each value that it has then."""
     setting = next(iter(lineups.values())).setting
     shared = {name: value for name, value in describe_options(setting.config).items() if name in setting.options}

@@ -3,7 +3,7 @@
 import dataclasses
 import importlib.metadata
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from training.learning.models import check_keywords
 from training.learning.recipes import ON_POLICY, Recipe, read_recipe
 from training.learning.stages import Progress, Stage
 from training.learning.wrapped_envs import open_wrappers
-from training.policies.inputs import choose_inputs
 from training.policies.run_folder import (
     BASELINE,
     CURVE,
@@ -35,6 +34,7 @@ from training.policies.run_folder import (
 from training.policies.stand_in import StandIn
 from training.policies.stored_wrappers import WRAPPERS, are_copied, make_copies, read_copies, write_copies
 from training.policies.wrapping import wrap
+from training.problems import problem_of
 from training.runtime.files import naming, newest, visible_files, write_atomically, write_for_people, write_json
 from training.runtime.settings import first_difference, plain
 
@@ -91,7 +91,7 @@ def _new(request: Request, seed: int) -> Stage:
         steps=0,
         options=plain(options),
         hyperparameters=hyperparameters,
-        inputs=_inputs(env, request.wrappers, algo, recipe),
+        inputs=_inputs(env, request, algo, recipe),
         activation=recipe.activation,
         versions={name: importlib.metadata.version(name) for name in _LIBRARIES},
         format=FORMAT,
@@ -108,16 +108,16 @@ def _whole_rollouts(steps: int, algo: str, hyperparameters: Mapping[str, Any]) -
     return math.ceil(steps / rollout) * rollout
 
 
-def _inputs(env: Env, wrappers: Sequence[Any], algo: str, recipe: Recipe) -> str:
+def _inputs(env: Env, request: Request, algo: str, recipe: Recipe) -> str:
     """Units share a network only while the wrappers leave the spaces as they are."""
     if recipe.rule:  # it makes the inputs itself
         return "flat"
-    wrapped = wrap(StandIn(env), open_wrappers(wrappers))
+    wrapped = wrap(StandIn(env), open_wrappers(request.wrappers))
     is_discrete = isinstance(wrapped.action_space, spaces.Discrete)
     if algo != "ppo" and is_discrete != (algo == "maskable-ppo"):
         raise ValueError(f"--algo {algo} does not fit the wrapper's actions, {wrapped.action_space}: choose ppo")
     if wrapped.observation_space.shape == env.observation_space.shape and wrapped.action_space == env.action_space:
-        inputs = choose_inputs(env.simulation.layout, is_discrete)
+        inputs = problem_of(request.env_id).choose_inputs(env.simulation.layout, is_discrete=is_discrete)
         return recipe.unit_inputs if inputs == "per-unit" else inputs
     return "flat"
 

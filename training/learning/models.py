@@ -51,12 +51,12 @@ def make_model(algo: str, recipe: Recipe, env: Samples, seed: int) -> Any:
             "n_units": env.n_units,
             "even_episodes": recipe.even_episodes,
         }
-        if recipe.critic_layers and env.inputs != "per-station":
+        if recipe.critic_layers and not env.scores_units:
             network["net_arch"] = {"pi": recipe.layers, "vf": recipe.critic_layers}
         keywords["batch_size"] = min(keywords["batch_size"], keywords["n_steps"] * env.num_envs)
         if isinstance(env.action_space, spaces.Box):
             network["log_std_init"] = math.log(recipe.noise or 1)
-        elif env.inputs == "per-station":
+        elif env.scores_units:
             policy = ScorerPolicy if algo == "ppo" else MaskableScorerPolicy
     elif recipe.noise:
         keywords["action_noise"] = NormalActionNoise(

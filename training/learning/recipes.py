@@ -5,22 +5,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError
+from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError, create_model
 
 from ev_envs import ENV_IDS, base_id
-from training.policies.rules import RULES
+from training.problems import all_problems, hyperparameters_file, problem_of
 
-_FOLDER = Path(__file__).with_name("hyperparameters")
 ON_POLICY = ("ppo", "maskable-ppo")
-_OF_ONE_PROBLEM = {
-    "crowding_cost": ("EVStationSelect-v0", "station selection"),
-    "score_bids": ("EVGuangdongTwoPhase-v0", "two-phase bidding"),
-    "credit_energy": ("EVChargingSite-v0", "the site"),
+_DEFAULTS = Path(__file__).with_name("default_hyperparameters.toml")
+_EXTRA_REWARDS = {name: extra for problem in all_problems() for name, extra in problem.extra_rewards.items()}
+_WEIGHT_FIELDS: dict[str, Any] = {
+    name: (bool, False) if extra.is_switch else (NonNegativeFloat, 0.0) for name, extra in _EXTRA_REWARDS.items()
 }
+_RewardWeights: Any = create_model("_RewardWeights", **_WEIGHT_FIELDS)
 
 
-class Recipe(BaseModel):
-    """One algorithm's table in an id's file. Any other key is a keyword of its Stable-Baselines3 class."""
+class Recipe(_RewardWeights):
+    """One algorithm's table in an id's file. Any other key is a keyword of its Stable-Baselines3 class.
+
+    It also has a field for each of the problems' `extra_rewards`.
+    """
 
     model_config = ConfigDict(extra="allow", frozen=True)
 
@@ -35,13 +38,10 @@ class Recipe(BaseModel):
     repeats: PositiveInt = 1  # how many envs play each episode, for PPO and ARS
     first_checkpoint_steps: PositiveInt | None = None  # from these, the gaps double up to `checkpoint_steps`
     last_noise_share: PositiveFloat | None = None  # of PPO's `noise` or ARS's `delta_std`, which then shrink steadily
-    rule: str | None = None  # a key of `RULES`, for the network to steer
-    unit_inputs: Literal["per-unit", "per-aggregator"] = "per-unit"  # where units share a network
+    rule: str | None = None  # a key of the problem's `rules`, for the network to steer
+    unit_inputs: str = "per-unit"  # a key of the problem's `inputs`, for where units share a network
     critic_layers: list[PositiveInt] | None = None  # for PPO; by default `layers`
     even_episodes: bool = False  # for PPO: whether each episode weighs the same, however wild its prices
-    crowding_cost: NonNegativeFloat = 0.0  # in station selection: the shaped reward's price for a last free place
-    score_bids: bool = False  # in two-phase bidding: whether the shaped reward scores each bid at once
-    credit_energy: bool = False  # at the site: whether the shaped reward pays for energy as it is delivered
 
 
 def read_recipe(
@@ -69,9 +69,7 @@ def read_recipe(
         raise ValueError(f"hyperparameter {error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
     if recipe.n_envs % recipe.repeats:
         raise ValueError(f"hyperparameter n_envs must be a multiple of repeats, which is {recipe.repeats}")
-    for name, (only_id, problem) in _OF_ONE_PROBLEM.items():
-        if getattr(recipe, name) and base_id(env_id) != only_id:
-            raise ValueError(f"hyperparameter {name} is only for {problem}")
+    _check_fits_problem(recipe, env_id)
     if algo == "maskable-ppo" and recipe.rule:
         raise ValueError("--algo maskable-ppo cannot steer a rule: choose ars or ppo")
     if algo == "ars" and (recipe.rule is None or recipe.repeats % 2):
@@ -81,31 +79,41 @@ def read_recipe(
     return algo, recipe, {**own_options, **options, **_rules_options(recipe.rule, env_id, options, is_wrapped)}
 
 
+def _check_fits_problem(recipe: Recipe, env_id: str) -> None:
+    for name, extra in _EXTRA_REWARDS.items():
+        if getattr(recipe, name) and base_id(env_id) not in extra.env_ids:
+            raise ValueError(f"hyperparameter {name} is only for {extra.purpose}")
+    fitting = [name for name, inputs in problem_of(env_id).inputs.items() if inputs.has_sample_a_unit]
+    if recipe.unit_inputs not in fitting:
+        raise ValueError(f"hyperparameter unit_inputs={recipe.unit_inputs!r}: {env_id} has {', '.join(fitting)}")
+
+
 def _rules_options(name: str | None, env_id: str, options: Mapping[str, Any], is_wrapped: bool) -> dict[str, str]:
     if name is None:
         return {}
-    fitting = [known for known, rule in RULES.items() if base_id(env_id) in rule.env_ids]
+    rules = problem_of(env_id).rules
+    fitting = [known for known, rule in rules.items() if base_id(env_id) in rule.env_ids]
     if name not in fitting:
         raise ValueError(f"hyperparameter rule={name!r}: {env_id} has {', '.join(fitting) or 'no rules'}")
-    control = RULES[name].control
+    control = rules[name].control
     if is_wrapped or (control and options.get("control", control) != control):
         needs = f"control={control!r} and no wrapper" if control else "an env without a wrapper"
         raise ValueError(f"the rule {name} needs {needs}: choose --algo ppo")
-    return RULES[name].options()
+    return rules[name].options()
 
 
 def _settings(env_id: str) -> dict[str, Any]:
-    """The keys of the id's own file, over those of its env's file if it is a task, over those of `default.toml`."""
-    own = _read(env_id)
-    if own.get("stands_alone"):
-        return own
+    """The keys of the id's own file, over those of its env's file if it is a task, over the defaults."""
+    file = _read(hyperparameters_file(env_id))
+    if file.get("stands_alone"):
+        return file
     # A task has its own fleet, so it does not take its env's small one.
-    base = _read("default") if env_id in ENV_IDS else _settings(base_id(env_id)) | {"options": {}}
-    own_tables = own.get("algorithms", {})
-    tables = {algo: table | own_tables.get(algo, {}) for algo, table in base["algorithms"].items()}
-    return base | own | {"algorithms": tables | {algo: own_tables[algo] for algo in own_tables if algo not in tables}}
+    base = _read(_DEFAULTS) if env_id in ENV_IDS else _settings(base_id(env_id)) | {"options": {}}
+    tables = dict(base["algorithms"])
+    for algo, table in file.get("algorithms", {}).items():
+        tables[algo] = tables.get(algo, {}) | table
+    return base | file | {"algorithms": tables}
 
 
-def _read(name: str) -> dict[str, Any]:
-    path = _FOLDER / f"{name}.toml"
+def _read(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}

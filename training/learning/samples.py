@@ -1,4 +1,4 @@
-"""What the learner is given: normalised inputs and scaled rewards, with a sample for each aggregator or lot."""
+"""What the learner is given: normalised inputs and scaled rewards, with a sample for each unit that acts."""
 
 import functools
 from collections.abc import Callable
@@ -8,16 +8,13 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from ev_envs import base_id
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
-from training.learning.extras import Extra, Step
-from training.learning.shaping import SHAPING
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
-from training.policies.inputs import INPUTS, ONE_SAMPLE_A_UNIT
 from training.policies.network import Normalisation
-from training.policies.rules import RULES
+from training.problems import problem_of
+from training.problems.common.rewards import Extra, Step
 from training.runtime.seeds import FIRST_TRAINING_SEED
 
 _LEAST_DEVIATION = 0.02  # an input that is constant in training must not be blown up elsewhere
@@ -44,19 +41,21 @@ class Samples(VecEnvWrapper):
         self._native: Any = native
         self.simulation = native.simulation
         self.inputs = inputs
-        layout = self.simulation.layout
-        self.rule = RULES[rule](layout, self.simulation.public_config) if rule else None
-        self._inputs = self.rule.inputs if self.rule else functools.partial(INPUTS[inputs], layout)
-        self.n_units = layout.n_units if inputs in ONE_SAMPLE_A_UNIT else 1
+        layout, problem = self.simulation.layout, problem_of(env_id)
+        feeding = problem.inputs[inputs]
+        self.scores_units = feeding.row_gives == "a unit's score"
+        self.rule = problem.rules[rule](layout, self.simulation.public_config) if rule else None
+        self._inputs = self.rule.inputs if self.rule else functools.partial(feeding.make, layout)
+        self.n_units = layout.n_units if feeding.has_sample_a_unit else 1
         self._shaping, self._extra = None, None  # under wrappers, the reward is the user's to shape
         if isinstance(native, NativeVecEnv):
             native.fills_infos = False
-            self._shaping, self._extra = SHAPING.get((base_id(env_id), inputs)), extra
+            self._shaping, self._extra = feeding.shaping, extra
         example = self._inputs(np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
         observation_space = spaces.Box(-LIMIT, LIMIT, (example.size // self.n_units,), np.float32)
-        action_space = UnitBox(1) if inputs in ONE_SAMPLE_A_UNIT else native.action_space
+        action_space = UnitBox(1) if feeding.has_sample_a_unit else native.action_space
         if self.rule:
             action_space = spaces.Box(-largest_output, largest_output, (self.rule.n_outputs,), np.float32)
         super().__init__(native, observation_space, action_space)

@@ -1,4 +1,4 @@
-"""A policy that scores every station with one small network."""
+"""A policy that scores every unit with one small network."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from torch import nn
 
 
 class _Scores(nn.Module):
-    """Stands in for Stable-Baselines3's `MlpExtractor`. The critic sees the mean of the stations' rows."""
+    """Stands in for Stable-Baselines3's `MlpExtractor`. The critic sees the mean of the units' rows."""
 
-    def __init__(self, n_stations: int, n_inputs: int, layers: list[int], activation: type[nn.Module]) -> None:
+    def __init__(self, n_units: int, n_inputs: int, layers: list[int], activation: type[nn.Module]) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = n_stations, layers[-1]
+        self.latent_dim_pi, self.latent_dim_vf = n_units, layers[-1]
         self.policy_net = nn.Sequential(*create_mlp(n_inputs, 1, layers, activation))
         self.value_net = nn.Sequential(*create_mlp(n_inputs, -1, layers, activation))
 
@@ -33,8 +33,8 @@ class _Scoring:
     mlp_extractor: Any
 
     def _build_mlp_extractor(self: Any) -> None:
-        n_stations = int(self.action_space.n)
-        self.mlp_extractor = _Scores(n_stations, self.features_dim // n_stations, self.net_arch, self.activation_fn)
+        n_units = int(self.action_space.n)
+        self.mlp_extractor = _Scores(n_units, self.features_dim // n_units, self.net_arch, self.activation_fn)
 
     def _build(self: Any, lr_schedule: Any) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]

@@ -16,7 +16,6 @@ from stable_baselines3.common.logger import KVWriter, Logger
 
 from ev_envs.core.observation import LIMIT
 from training.learning.curve import open_tuning_envs, try_out_agent, try_out_wrapped
-from training.learning.extras import choose_extra
 from training.learning.models import export_network, load_model, make_model, save_model
 from training.learning.recipes import Recipe
 from training.learning.samples import Samples
@@ -26,6 +25,7 @@ from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.agent import Agent
 from training.policies.network import Network
 from training.policies.run_folder import OFF_POLICY, Run
+from training.problems import problem_of
 
 
 class Progress(NamedTuple):
@@ -57,7 +57,8 @@ class Stage:
         torch.set_num_threads(1)  # networks this small run slower on more
         largest_output = 1.0 if run.algo in OFF_POLICY else LIMIT
         envs = self._open_envs(recipe.n_envs)
-        env = Samples(envs, run.env, run.inputs, run.rule, largest_output, choose_extra(recipe))
+        extra = problem_of(run.env).extra_reward(run.hyperparameters)
+        env = Samples(envs, run.env, run.inputs, run.rule, largest_output, extra)
         model = self._open_model(recipe, env)
         measure = self._open_curve()
 

@@ -3,6 +3,6 @@
 A trained `Agent` is plain arrays and needs no torch. `shipped/` holds the run folder of `--policy rl` for each id.
 """
 
-import lazy_loader
+from ev_envs.moved import moved_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = moved_names(__name__)

@@ -12,11 +12,11 @@ from baselines.policy import Policy
 from ev_envs import base_id
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.simulation import Simulation
-from training.policies.inputs import INPUTS
 from training.policies.network import Network
-from training.policies.rules import RULES, Rule
 from training.policies.run_folder import OFF_POLICY, Run, read_run
 from training.policies.stored_wrappers import read_copies
+from training.problems import problem_of
+from training.problems.common.rule import Rule
 
 
 class Agent(Policy):
@@ -29,7 +29,7 @@ class Agent(Policy):
         self.needs_view = run.algo == "maskable-ppo"  # for the mask
         self._rule: Rule | None = None
         if run.rule:
-            self.options = RULES[run.rule].options()
+            self.options = problem_of(run.env).rules[run.rule].options()
         elif "control" in run.options:
             self.options = {"control": run.options["control"]}
 
@@ -48,7 +48,7 @@ class Agent(Policy):
         if base_id(env_id) != base_id(self.run.env):
             raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
         if self.run.rule:
-            self._fit_rule(RULES[self.run.rule], simulation, wrapped)
+            self._fit_rule(problem_of(env_id).rules[self.run.rule], simulation, wrapped)
         else:
             self._fit_spaces(simulation, wrapped)
 
@@ -70,7 +70,7 @@ class Agent(Policy):
         if self.run.inputs != "flat" and n_observed != layout.size:
             raise ValueError("the agent was not trained under a wrapper that changes the observations")
         self._layout, self._discrete = layout, isinstance(space, spaces.Discrete)
-        n_rows, n_inputs = INPUTS[self.run.inputs](layout, np.zeros((1, n_observed), np.float32)).shape
+        n_rows, n_inputs = self._inputs(np.zeros((1, n_observed), np.float32)).shape
         n_outputs = space.n if isinstance(space, spaces.Discrete) else np.prod(space.shape or ())
         weights = self.network.layers[0][0], self.network.layers[-1][0]
         if (n_inputs, n_outputs) != (weights[0].shape[1], n_rows * len(weights[1])) or (
@@ -87,11 +87,14 @@ class Agent(Policy):
         if self._rule:
             outputs = self.network(self._rule.inputs(observations), self.run.activation)
             return self._rule.actions(observations, np.tanh(outputs) if is_squashed else outputs.clip(-LIMIT, LIMIT))
-        inputs = INPUTS[self.run.inputs](self._layout, observations)
+        inputs = self._inputs(observations)
         outputs = self.network(inputs, self.run.activation).reshape(len(observations), -1)
         if self._discrete:
             return np.where(masks if masks is not None and self.needs_view else True, outputs, -np.inf).argmax(axis=1)
         return np.tanh(outputs) if is_squashed else outputs.clip(-1, 1)
+
+    def _inputs(self, observations: np.ndarray) -> np.ndarray:
+        return problem_of(self.run.env).inputs[self.run.inputs].make(self._layout, observations)
 
     def act(self, view: Any) -> Any:
         return self.actions(view.observation[None], view.action_mask if self.needs_view else None)[0]

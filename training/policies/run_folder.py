@@ -29,13 +29,13 @@ class Run:
     steps: int  # done so far
     options: dict[str, Any]
     hyperparameters: dict[str, Any]
-    inputs: str  # a key of `INPUTS`
+    inputs: str  # a key of its problem's `inputs`
     activation: str
     versions: dict[str, str]
     format: int = 2  # as it was written; formats 3 and 4 each added two of the fields below
     wrappers: list[dict[str, str]] = dataclasses.field(default_factory=list)  # see `stored_wrappers`
     days: dict[str, list[str]] | None = None  # by data option, the first and the last day that training could draw
-    rule: str | None = None  # a key of `RULES`; it then makes the inputs
+    rule: str | None = None  # a key of its problem's `rules`; it then makes the inputs
     training_only: list[str] = dataclasses.field(default_factory=list)  # the recipe's options, which the curve omits
 
     @property

@@ -1,5 +1,5 @@
 """Show evaluated episodes: tables for the terminal, Markdown and LaTeX, plots, and the HTML page."""
 
-import lazy_loader
+from ev_envs.moved import moved_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = moved_names(__name__)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import in_currency
+from training.problems import problem_of
+from training.problems.common.record import in_currency
 from training.report.tables import Table
 
 TOTAL = "total"

@@ -1,12 +1,15 @@
 """The title of one id's table, and the sentences under it."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 import baselines
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import MONEY, in_currency
+from training.evaluation.lineup import describe_changes
 from training.evaluation.reference_rows import reference_notes
 from training.evaluation.statistics import (
     BOOTSTRAP_FROM,
@@ -15,6 +18,8 @@ from training.evaluation.statistics import (
     further_shortfall,
     shortfall_price,
 )
+from training.problems import problem_of
+from training.problems.common.record import MONEY, in_currency
 from training.report.context import Context
 
 STORED_MARK = "†"
@@ -35,6 +40,12 @@ def title_of(episodes: pd.DataFrame, changes: str) -> str:
         days = episodes.day.dropna()
         parts.append(f"first days {days.min()} to {days.max()}")
     return ", ".join(parts)
+
+
+def name_episode(env_id: str, options: Mapping[str, Any], seed: int, day: np.datetime64 | None) -> str:
+    """An episode as a picture's title names it."""
+    changes = describe_changes(options)
+    return f"{env_id}{changes and f' with {changes}'}, seed {seed}{'' if day is None else f', from {day}'}"
 
 
 def facts_of(env_id: str, context: Context) -> list[str]:

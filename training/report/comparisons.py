@@ -8,13 +8,13 @@ import pandas as pd
 import baselines
 from ev_envs import TASK_IDS
 from training.evaluation.across_tasks import score_tasks
-from training.evaluation.highlights import own_policies
 from training.evaluation.reference_rows import reference_notes
 from training.evaluation.results_folder import Results, RowKey
 from training.evaluation.statistics import SHORTFALL_PRICE, best_baseline, pool_seeds, summarise
 from training.policies.entries import BOUND
 from training.report.captions import has_all_baselines
 from training.report.context import Context
+from training.report.highlights import own_policies
 from training.report.tables import Table
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 import baselines
 from training.evaluation.courses import read_courses
-from training.evaluation.highlights import Cast, Highlight, drawn_rows, find_cast, find_highlights, leads
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import Course, in_currency
+from training.problems import problem_of
+from training.problems.common.record import Course, in_currency
 from training.report.accounts import account_unit, accounts_table, explain_difference, find_accounts, less_those_of
 from training.report.context import Context
+from training.report.highlights import Cast, Highlight, drawn_rows, find_cast, find_highlights, leads
 from training.report.overlays import plot_courses
 from training.report.panels import colours_of
 from training.report.pictures import embed

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 import baselines
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import Course, Panel, in_currency
+from training.problems import problem_of
+from training.problems.common.record import Course, Panel, in_currency
 from training.report.legends import short_label
 from training.report.panels import FONT_SIZE, colours_of, stacked_panels
 

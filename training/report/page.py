@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ev_envs import ENV_IDS
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import in_currency
 from training.evaluation.results_folder import Results, write_csv
+from training.problems import problem_of
+from training.problems.common.record import in_currency
 from training.report.accounts import account_unit, find_accounts
 from training.report.captions import facts_of
 from training.report.comparisons import Comparisons

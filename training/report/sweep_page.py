@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import baselines
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import in_currency
 from training.evaluation.results_folder import TABLE, write_csv
+from training.problems import problem_of
+from training.problems.common.record import in_currency
 from training.report.captions import facts_of
 from training.report.comparisons import Comparisons
 from training.report.context import Context

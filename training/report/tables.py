@@ -11,8 +11,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
-from training.evaluation.problems import problem_of
-from training.evaluation.problems.base import MONEY, Column
+from training.problems import problem_of
+from training.problems.common.record import MONEY, Column
 from training.report.captions import STORED_MARK, caption_of, title_of
 from training.report.context import Context
 from training.report.layout import Block, find_blocks

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import baselines
 from training.evaluation.provenance import find_currency
-from training.replay.rendering import name_episode
-from training.replay.tracing import TracedEpisode
+from training.evaluation.tracing import TracedEpisode
 from training.report.accounts import account_unit, accounts_table, find_accounts
-from training.report.captions import on_marks, on_units
+from training.report.captions import name_episode, on_marks, on_units
 from training.report.tables import Table, marked
 
 if TYPE_CHECKING:

@@ -3,19 +3,27 @@
 import importlib
 import io
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
-from matplotlib.figure import Figure
-from rich import box
-from rich.table import Table
+from ev_envs import ENV_IDS, problem_name
 
-from training.runtime.files import write_for_people
+if TYPE_CHECKING:
+    from rich.table import Table
 
-PROBLEMS = ("iet", "guangdong", "stations", "parking")
+PROBLEMS = tuple(
+    name for name in dict.fromkeys(map(problem_name, ENV_IDS)) if Path(__file__).with_name(f"{name}.py").exists()
+)
 
 
-def reproduce(problem: str, out: Path, quick: bool = False) -> Table:
+def reproduce(problem: str, out: Path, quick: bool = False) -> "Table":
     """Run a problem's experiments, save `PROBLEM.png` and `PROBLEM.csv` (UTF-8) in `out`, and return the table."""
+    import pandas as pd  # these are slow to import, and the command's help needs only `PROBLEMS`
+    from matplotlib.figure import Figure
+    from rich import box
+    from rich.table import Table
+
+    from training.runtime.files import write_for_people
+
     if problem not in PROBLEMS:
         raise ValueError(f"unknown problem {problem!r}: choose from {', '.join(PROBLEMS)}")
     out.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ import baselines
 from baselines.episode import make_env, play
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
 from ev_envs.iet.scenario import Scenario
-from training.evaluation import evaluate
+from training.commands.evaluate import evaluate
 from training.reproductions.comparison import Comparison, compare_order, compare_values, paired_bars
 from training.reproductions.iet_gains import PRINTED_BATTERIES, Study
 

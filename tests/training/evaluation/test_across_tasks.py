@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import baselines
-from training.evaluation import performance_profiles, score_tasks
+from training.evaluation.across_tasks import performance_profiles, score_tasks
 
 TASKS = ["EVParkingLot-v0", "EVGuangdongRT-v0", "EVGuangdongTwoPhase-v0", "EVStationSelect-v0"]
 SCORES = np.array([[0.1, 0.6], [0.55, 0.7], [-3.0, 0.5], [0.9, 0.2]])  # of two runs a task; the reference has 0.5

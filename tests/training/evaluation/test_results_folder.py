@@ -14,8 +14,8 @@ import baselines
 import training
 from baselines.parking import SUITES
 from baselines.policy import Correction
-from training.policies import find_policy
 from training.policies.first_fingerprints import first_fingerprint
+from training.policies.names import find_policy
 
 ID = "EVParkingLot-v0"
 

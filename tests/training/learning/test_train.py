@@ -14,8 +14,8 @@ from baselines.episode import make_env, play
 from training.learning import train
 from training.learning.vec_env import NativeVecEnv
 from training.policies.agent import Agent
-from training.policies.inputs import INPUTS
 from training.policies.run_folder import read_run
+from training.problems import problem_of
 
 IET, RT, STATIONS, PARKING = "EVAggIET-v0", "EVGuangdongRT-v0", "EVStationSelect-v0", "EVParkingLot-v0"
 
@@ -53,7 +53,8 @@ def test_the_numpy_agent_acts_as_stable_baselines_does(tmp_path, env_id, algo, o
     agent.fit(env_id, env.simulation)
     steps = list(play(env, agent, 0))
     observations, masks = np.array([step.observation for step in steps[:-1]]), {}
-    inputs = agent.network.normalisation(INPUTS[agent.run.inputs](env.simulation.layout, observations))
+    make_inputs = problem_of(agent.run.env).inputs[agent.run.inputs].make
+    inputs = agent.network.normalisation(make_inputs(env.simulation.layout, observations))
     if algo == "maskable-ppo":
         masks = {"action_masks": np.array([step.info["action_mask"] for step in steps[:-1]])}
         assert not masks["action_masks"].all()

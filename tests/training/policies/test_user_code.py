@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import training
-from training.evaluation import PolicyError
+from training.commands.playing import PolicyError
 
 ID, OPTIONS = "EVParkingLot-v0", {"n_evs": 20}
 FULL = "def act(observation):\n    return [1.0] * 6\n"

@@ -11,7 +11,7 @@ from gymnasium import wrappers
 import baselines
 import training
 import training.policies
-from training.evaluation import PolicyError
+from training.commands.playing import PolicyError
 from training.policies.run_folder import read_run
 
 ID, OPTIONS = "EVParkingLot-v0", {"n_evs": 20}

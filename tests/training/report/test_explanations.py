@@ -12,17 +12,18 @@ import pandas as pd
 import pytest
 
 import training
-from training.evaluation import statistics, task_runner
+from training.evaluation import statistics
 from training.evaluation.courses import read_courses
-from training.evaluation.highlights import Cast, Highlight, find_cast, find_highlights
 from training.evaluation.lineup import line_up, settle
-from training.evaluation.problems.base import Problem
 from training.evaluation.provenance import find_currency
 from training.evaluation.results_folder import Results
 from training.policies.entries import Entry
 from training.policies.run_folder import shipped_folder
-from training.report import explanations, write_reports
+from training.problems.common.record import Problem
+from training.report import explanations
 from training.report.accounts import find_accounts
+from training.report.highlights import Cast, Highlight, find_cast, find_highlights
+from training.report.page import write_reports
 
 PARKING, ACN = "EVParkingLot-v0", "EVParkingLot-ACN-v0"
 RECORDS = "start,end,kWh\n2024-06-13T08:00+02,2024-06-13T12:00+02,5\n"
@@ -107,8 +108,8 @@ def test_the_stored_reference_method_is_drawn_only_on_request(command, drawn, mo
     stored = task_runner.reference_rows("EVStationSelect-v0").query(
         "policy in ('random-mcs', 'greedy-mcs') and seed < 3"
     )
-    monkeypatch.setattr(task_runner, "reference_rows", lambda _: stored)
-    monkeypatch.setattr(task_runner, "usual_policies", lambda *_, **__: ["random-mcs", "greedy-mcs"])
+    monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda _: stored)
+    monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["random-mcs", "greedy-mcs"])
     monkeypatch.setattr("training.evaluation.lineup.N_GENERATED_EPISODES", 3)
     Path("mine.py").write_text("from baselines.stations.policies import Nearest\n")
     line = "benchmark EVStationSelect-v0 --policy mine:Nearest --out out"
@@ -200,7 +201,7 @@ def test_the_currency_is_that_of_the_users_prices_and_never_guessed(tmp_path, he
 
 
 def test_a_problem_without_a_description_still_gets_its_report_and_trace(command, monkeypatch):
-    monkeypatch.setattr("training.evaluation.problems.parking.PROBLEM", Problem())
+    monkeypatch.setattr("training.problems.parking.PROBLEM", Problem())
     policies = f"{PARKING} --set n_evs=20 --policy random --policy greedy"
     assert command(f"evaluate {policies} --episodes 1 --out out")[0] == 0
     assert ("Median episode of" in page_text(), "Where the return comes from" in page_text()) == (True, False)

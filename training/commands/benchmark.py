@@ -1,0 +1,53 @@
+"""Compare a user's policies with the stored results of the named tasks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ev_envs.tasks import find_tasks
+from training.commands.playing import Show, play_lineups
+from training.evaluation.lineup import line_up, settle, usual_policies
+from training.evaluation.reference_rows import reference_rows
+from training.policies.user_code import loading_afresh
+
+
+@loading_afresh()
+def benchmark(
+    tasks: str | Sequence[str] | None = None,
+    policies: Sequence[str] | Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    split: str = "test",
+    recompute: bool = False,
+    wrapper: Any = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+    trace_baselines: bool = False,
+    show: Show | None = None,
+) -> pd.DataFrame:
+    """The rows of your policies on each task's whole test, beside those of its baselines, shipped agent and bound.
+
+    The baselines' rows come from the package, and have `stored` set. `summarise` takes one task's rows, and
+    `score_tasks` all of them. The arguments not listed are those of `evaluate`.
+
+    Args:
+        tasks: Ids of tasks, or groups such as `"hard"`. By default every task.
+        policies: As `evaluate` takes them. A folder with a run for each task counts as one policy.
+        split: Only the test's rows are stored, so on another split the baselines play too.
+        recompute: Play the baselines here instead of taking their stored rows.
+        trace_baselines: Play the reference method and the best baseline on the few episodes that the report draws.
+    """
+    if trace_baselines and out is None:
+        raise ValueError("--trace-baselines is for the report: give --out too")
+    lineups = []
+    for task_id in find_tasks(tasks):
+        setting = settle(task_id, {}, split, 0, None)
+        stored = reference_rows(task_id) if split == "test" and not recompute else None
+        lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored))
+    where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
+    stored_rows: dict[str, Any] = {"replays_stored": recompute, "traces_stored": trace_baselines}
+    return play_lineups(lineups, out, progress=progress, show=show, **where, **stored_rows)

@@ -1,0 +1,113 @@
+"""What several policies do at each step of one episode."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+import baselines
+from baselines.episode import play
+from ev_envs import plain_id
+from ev_envs.core.env import Env
+from training.evaluation.episode_task import Failure
+from training.evaluation.lineup import Setting, line_up, settle
+from training.policies.entries import BOUND, Entry
+from training.policies.user_code import loading_afresh
+from training.problems import problem_of
+from training.problems.common.record import Course
+
+MAX_VEHICLE_ROWS = 10_000_000  # they take about 3 GB of memory on their way to a file
+
+
+class Replay(NamedTuple):
+    """One policy's episode. Its actions give the episode again, whatever wrappers they came through."""
+
+    env: Env
+    actions: list[np.ndarray]
+    row: dict[str, Any]  # as in `episodes.csv`
+    course: Course
+
+
+@dataclasses.dataclass(frozen=True)
+class TracedEpisode:
+    """One episode, played by several policies."""
+
+    setting: Setting
+    replays: Mapping[str, Replay]
+
+    @classmethod
+    @loading_afresh()
+    def play(
+        cls,
+        env_id: str,
+        policies: Sequence[str] | Mapping[str, Any] | None,
+        *,
+        seed: int,
+        options: Mapping[str, Any] | None,
+        with_baselines: bool,
+        quick: bool,
+        wrapper: Any,
+        split: str | None,
+    ) -> Self:
+        """The arguments are those of `trace`."""
+        suite = baselines.suite(env_id)
+        setting = settle(plain_id(env_id), options or {}, split, seed, 1, quick=quick)
+        added = [suite.naive, suite.reference] if with_baselines or not policies else []
+        entries = line_up(setting, policies, added, wrapper).entries
+        if any(entry.is_baseline and entry.source == BOUND for entry in entries):
+            raise ValueError("the bound is not played step by step, so it has no trace: leave it out")
+        return cls(setting, {entry.name: _play(entry, setting) for entry in entries})
+
+    @property
+    def seed(self) -> int:
+        return self.setting.seeds.start
+
+    def totals(self) -> pd.DataFrame:
+        """A row for each policy, with its return and the episode's metrics."""
+        return pd.DataFrame([replay.row for replay in self.replays.values()])
+
+    def steps(self) -> pd.DataFrame:
+        """A row for each policy and step."""
+        problem = problem_of(self.setting.env_id)
+        return pd.DataFrame([labels | problem.trace_step(env, action) for labels, env, action in self._again()])
+
+    def vehicles(self, numbers: Sequence[int] | None = None) -> pd.DataFrame:
+        """A row for each policy, step and plugged vehicle; by default of all vehicles."""
+        problem, n_evs = problem_of(self.setting.env_id), self.setting.config.n_evs
+        if unknown := [number for number in (() if numbers is None else numbers) if not 0 <= number < n_evs]:
+            raise ValueError(f"there is no vehicle {unknown[0]}: their numbers run from 0 to {n_evs - 1}")
+        parts, n_rows = [], 0
+        for labels, env, action in self._again():
+            rows = pd.DataFrame(labels | problem.trace_vehicles(env, action))
+            rows = rows if numbers is None else rows[rows.vehicle.isin(numbers)]
+            n_rows += len(rows)
+            if n_rows > MAX_VEHICLE_ROWS:
+                raise ValueError(f"that is over {MAX_VEHICLE_ROWS:,} rows: name some vehicles, or trace fewer policies")
+            parts.append(rows.sort_values("vehicle", kind="stable"))
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+    def _again(self) -> Iterator[tuple[dict[str, Any], Env, np.ndarray]]:
+        """Each step's labels, and the env just before the step with its action. The caller takes the step."""
+        for name, replay in self.replays.items():
+            replay.env.reset(seed=self.seed)
+            day = {"day": replay.row["day"]} if "day" in replay.row else {}
+            for step, action in enumerate(replay.actions):
+                yield {"policy": name, "seed": self.seed, **day, "step": step}, replay.env, action
+
+
+def _play(entry: Entry, setting: Setting) -> Replay:
+    policy, env = entry.open(setting.options)
+    seed, actions, rewards = setting.seeds.start, [], []
+    try:
+        for step in play(env, policy, seed):
+            actions.append(np.array(step.action))
+            rewards.append(step.reward)
+    except (Exception, SystemExit) as error:
+        cause = Failure.of(error).line
+        raise ValueError(f"policy {entry.name!r} failed on seed {seed}, step {len(actions)}: {cause}") from error
+    row = {"env": entry.env_id, "policy": entry.name, "seed": seed, "return": sum(rewards)}
+    row |= {"clairvoyant": policy.sees_future, **step.info["metrics"]}
+    row |= {} if env.day is None else {"day": str(env.day)}
+    return Replay(env, actions, row, problem_of(entry.env_id).course(env, rewards))

@@ -1,0 +1,1 @@
+"""What the problems' records are made of, and what their rules share."""

@@ -1,1 +1,0 @@
-from .page import write_reports as write_reports
