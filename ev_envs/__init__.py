@@ -12,6 +12,8 @@ import gymnasium
 from ev_envs.moved import OldPaths
 from ev_envs.tasks import TASKS
 
+__all__ = ["ENV_IDS", "TASK_IDS", "base_id", "plain_id"]
+
 sys.meta_path.append(OldPaths())
 
 _CLASSES = {

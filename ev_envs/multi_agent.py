@@ -12,6 +12,8 @@ from ev_envs.core.observation import LIMIT, VEHICLE_FEATURES
 from ev_envs.core.spaces import UnitBox
 from ev_envs.extras import require
 
+__all__ = ["UnitsEnv", "parallel_env"]
+
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv
 else:

@@ -91,12 +91,12 @@ def find_tasks(names: str | Sequence[str] | None) -> list[str]:
     """The ids that some ids and groups stand for. With none, or with `all`, every task's."""
     found: list[str] = []
     for name in [names] if isinstance(names, str) else names or ["all"]:
-        own = [
+        matching = [
             task_id for task_id, task in TASKS.items() if name.removeprefix("ev_envs:") in (task_id, task.group, "all")
         ]
-        if not own:
+        if not matching:
             raise ValueError(f"unknown task {name!r}: choose from all, {', '.join([*GROUPS, *TASKS])}")
-        found += own
+        found += matching
     return list(dict.fromkeys(found))
 
 

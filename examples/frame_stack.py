@@ -7,7 +7,7 @@ import gymnasium as gym
 from stable_baselines3 import PPO
 
 import training
-from training.runtime.seeds import FIRST_TRAINING_SEED
+from training import FIRST_TRAINING_SEED
 
 ENV_ID, N_EVS = "EVGuangdongRT-v0", 200
 

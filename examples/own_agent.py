@@ -3,8 +3,8 @@
 from stable_baselines3 import PPO
 
 import training
+from training import FIRST_TRAINING_SEED
 from training.learning import NativeVecEnv
-from training.runtime.seeds import FIRST_TRAINING_SEED
 
 ENV_ID = "EVGuangdongRT-v0"
 

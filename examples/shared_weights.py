@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 
 from ev_envs.multi_agent import UnitsEnv, parallel_env
-from training.runtime.seeds import FIRST_TRAINING_SEED
+from training import FIRST_TRAINING_SEED
 
 OPTIONS: dict[str, dict[str, Any]] = {"EVAggIET-v0": {"n_evs": 500, "ev_weight": 60}, "EVParkingLot-v0": {}}
 

@@ -14,6 +14,7 @@ import yaml
 from benchmarks.pages import fill_marks
 from docs.tables import tables_by_page
 from ev_envs import ENV_IDS, TASK_IDS
+from tests.released import interface
 from training.cli import app
 
 ROOT = Path(__file__).parents[1]
@@ -60,10 +61,26 @@ def test_each_field_of_a_view_is_in_the_reference(env_id):
     env.reset(seed=0)
     view = env.view()
     for part in (view, getattr(view, "vehicles", view)):
-        assert f"::: {type(part).__module__}.{type(part).__name__}\n" in PAGES["api.md"]
+        assert f".{type(part).__name__}\n" in PAGES["api.md"]
         docstrings = "".join(own.__doc__ or "" for own in type(part).__mro__)
         public = {field.name for field in dataclasses.fields(part) if not field.name.startswith("_")}
         assert public == set(re.findall(r"^ +(\w+): ", docstrings, re.MULTILINE))
+
+
+def test_the_reference_lists_exactly_what_is_offered():
+    listed = {":".join(path.rsplit(".", 1)) for path in re.findall(r"^::: (\S+)", PAGES["api.md"], re.MULTILINE)}
+    offered = set(interface.offered_paths())
+    assert listed <= offered
+    under_other_names = [interface.find(path) for path in listed]
+    assert [path for path in offered - listed if not any(interface.find(path) is x for x in under_other_names)] == []
+
+
+def test_the_examples_and_the_manual_import_only_what_is_offered():
+    sources = [code for _, code in BLOCKS] + [path.read_text() for path in (ROOT / "examples").glob("*.py")]
+    imports = re.findall(r"^from ((?:ev_envs|baselines|training)\S*) import (.+)", "\n".join(sources), re.MULTILINE)
+    used = {f"{module}:{name}" for module, names in imports for name in names.split(", ")}
+    assert used
+    assert used <= set(interface.offered_paths())
 
 
 def test_the_citation_file_has_the_packages_version():

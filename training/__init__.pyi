@@ -9,3 +9,4 @@ from .evaluation.statistics import pool_seeds as pool_seeds
 from .evaluation.statistics import summarise as summarise
 from .learning.trainer import train as train
 from .learning.trainer import train_seeds as train_seeds
+from .runtime.seeds import FIRST_TRAINING_SEED as FIRST_TRAINING_SEED

@@ -4,6 +4,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ev_envs import ENV_IDS
+from ev_envs.core.config import Config
 from ev_envs.core.observation import Layout
 from training.problems import all_problems, problem_of
 from training.problems.common.record import Problem
@@ -34,3 +35,8 @@ def choose_extra(recipe: Any) -> Extra | None:
     """`Problem.extra_reward`, for a problem that is not named."""
     extras = (problem.extra_reward(recipe.model_dump()) for problem in all_problems())
     return next(filter(None, extras), None)
+
+
+def file_options(config: Config) -> tuple[str, ...]:
+    """`Config.file_options`."""
+    return config.file_options()

@@ -10,6 +10,8 @@ from ev_envs.guangdong.consumption import split_demand
 from ev_envs.guangdong.scenario import Outlook, forecast_bids
 from ev_envs.guangdong.view import GuangdongView
 
+__all__ = ["BidThenGreedy", "StochasticLP"]
+
 _TIE_BREAK = 1e-5  # of the mean day-ahead price, on each kWh bid
 _HISTORY_WEIGHT = 0.02  # enough to outweigh that, and too little to move bids that the scenarios decide
 

@@ -29,7 +29,7 @@ def make_planners(view: IETView, n_slots: int, tolerance: float, risk: np.ndarra
     vehicles = view.vehicles
     end = np.minimum(vehicles.departure, view.slot + n_slots)
     members = (np.flatnonzero(vehicles.group == group) for group in range(vehicles.starts.size - 1))
-    fleets = (make_batteries(view.config, vehicles, own, view.slot, end, risk) for own in members)
+    fleets = (make_batteries(view.config, vehicles, member, view.slot, end, risk) for member in members)
     return [Planner(batteries, n_slots, tolerance) for batteries in fleets]
 
 

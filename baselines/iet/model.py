@@ -34,27 +34,27 @@ def fleet_model(
 
     `risk` is each vehicle's expected cost of lacking one kWh for one slot, in case it leaves sooner than that.
     """
-    own = {name: getattr(vehicles, name)[which, None] for name in Stays._fields if name != "leave"}
+    columns = {name: getattr(vehicles, name)[which, None] for name in Stays._fields if name != "leave"}
     slot = np.array(slots)
-    present = (own["arrival"] <= slot) & (slot < leave[which, None])
+    present = (columns["arrival"] <= slot) & (slot < leave[which, None])
     # The shares of a slot spent at full charging and discharging power: (6) and (7).
     charging, discharging = (cp.Variable(present.shape, bounds=[0, 1]) for _ in range(2))
-    charged = cp.multiply(own["charge_kw"] * SLOT_HOURS, charging)
-    discharged = cp.multiply(own["discharge_kw"] * SLOT_HOURS, discharging)
+    charged = cp.multiply(columns["charge_kw"] * SLOT_HOURS, charging)
+    discharged = cp.multiply(columns["discharge_kw"] * SLOT_HOURS, discharging)
     gain = charged * config.charge_efficiency - discharged / config.discharge_efficiency
-    stored = own["energy_kwh"] + cp.cumsum(gain, axis=1)
-    slots_after = own["departure"] - np.minimum(leave[which, None], slots.stop)
-    later_kwh = slots_after * own["charge_kw"] * SLOT_HOURS * config.charge_efficiency
+    stored = columns["energy_kwh"] + cp.cumsum(gain, axis=1)
+    slots_after = columns["departure"] - np.minimum(leave[which, None], slots.stop)
+    later_kwh = slots_after * columns["charge_kw"] * SLOT_HOURS * config.charge_efficiency
     constraints = [
         charging + discharging <= present,
         stored >= 0,
-        stored <= own["target_kwh"],  # (9)
-        stored[:, -1:] + later_kwh >= own["target_kwh"] - 1e-9,  # (8) and (13)
+        stored <= columns["target_kwh"],  # (9)
+        stored[:, -1:] + later_kwh >= columns["target_kwh"] - 1e-9,  # (8) and (13)
     ]
-    fees = cp.sum(cp.multiply(own["fee_per_kwh"], gain)) / config.charge_efficiency
-    most = np.maximum(own["charge_kw"], own["discharge_kw"]) * SLOT_HOURS * present
+    fees = cp.sum(cp.multiply(columns["fee_per_kwh"], gain)) / config.charge_efficiency
+    most = np.maximum(columns["charge_kw"], columns["discharge_kw"]) * SLOT_HOURS * present
     income = fees - config.wear_cost_per_kwh * cp.sum(discharged)
-    need = own["target_kwh"] - stored
+    need = columns["target_kwh"] - stored
     if config.early_shortfall_price:
         income -= (config.early_shortfall_price * (leave[which] <= slots.stop)) @ need[:, -1]
     if risk is not None and risk.any():

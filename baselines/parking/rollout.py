@@ -122,11 +122,11 @@ def _chance_of_staying(config: ParkingConfig, days: tuple[Stays, ...]) -> np.nda
         shares.append((day.leave - soonest) / np.maximum(slacks[-1], 1))
     slack, share = np.concatenate(slacks), np.concatenate(shares)
     staying = np.zeros((_SLOTS.size, _SLOTS.size + 1))
-    for own in _SLOTS:
-        distance = np.log((slack + _SHORT_SLACK_SLOTS) / (own + _SHORT_SLACK_SLOTS)) / _SLACK_WIDTH
+    for n_slack in _SLOTS:
+        distance = np.log((slack + _SHORT_SLACK_SLOTS) / (n_slack + _SHORT_SLACK_SLOTS)) / _SLACK_WIDTH
         likeness = np.exp(-(distance**2) / 2) * (slack > 0)
-        left = np.bincount(np.rint(share * own).clip(0, own).astype(int), likeness, minlength=own + 1)
-        staying[own, : own + 1] = left[::-1].cumsum()[::-1] / left.sum()
+        left = np.bincount(np.rint(share * n_slack).clip(0, n_slack).astype(int), likeness, minlength=n_slack + 1)
+        staying[n_slack, : n_slack + 1] = left[::-1].cumsum()[::-1] / left.sum()
     return staying
 
 

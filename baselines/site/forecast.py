@@ -70,8 +70,8 @@ def expected_demand(view: SiteView, history: History) -> Demand:
     usual = {kind: _mean_day(config, history.stays, np.flatnonzero(earlier == kind)) for kind in (True, False)}
     days = []
     for day, kind in enumerate(coming.tolist(), today):
-        own, midnight = usual[kind], day * SLOTS_PER_DAY
-        days.append(own._replace(arrival=own.arrival + midnight, departure=own.departure + midnight))
+        usual_day, midnight = usual[kind], day * SLOTS_PER_DAY
+        days.append(usual_day._replace(arrival=usual_day.arrival + midnight, departure=usual_day.departure + midnight))
     demand = Demand.join(*days)
     departure = demand.departure.clip(max=config.n_slots)
     share_inside = (departure - demand.arrival) / (demand.departure - demand.arrival)

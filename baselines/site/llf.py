@@ -41,10 +41,10 @@ def _flat_import_kw(view: SiteView, demand: Demand, margin: float) -> float:
     highest_kw = 0.0
     for midnight in range(view.slot, view.config.n_slots, SLOTS_PER_DAY):
         start, end = midnight + first * SLOTS_PER_HOUR, midnight + last * SLOTS_PER_HOUR
-        own = demand.select((demand.arrival < midnight + SLOTS_PER_DAY) & (demand.departure > midnight))
-        inside = (np.minimum(own.departure, end[:, None]) - np.maximum(own.arrival, start[:, None])).clip(min=0)
-        outside_kwh = (own.departure - own.arrival - inside) * SLOT_HOURS * own.charge_kw
-        charging_kwh = (own.need_kwh - outside_kwh).clip(min=0).sum(axis=1)
+        today = demand.select((demand.arrival < midnight + SLOTS_PER_DAY) & (demand.departure > midnight))
+        inside = (np.minimum(today.departure, end[:, None]) - np.maximum(today.arrival, start[:, None])).clip(min=0)
+        outside_kwh = (today.departure - today.arrival - inside) * SLOT_HOURS * today.charge_kw
+        charging_kwh = (today.need_kwh - outside_kwh).clip(min=0).sum(axis=1)
         import_kwh = margin * charging_kwh + other_kwh[end - view.slot] - other_kwh[start - view.slot]
         highest_kw = max(highest_kw, float((import_kwh / ((end - start) * SLOT_HOURS)).max()))
     return highest_kw

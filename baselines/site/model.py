@@ -67,14 +67,14 @@ class Program:
         step = np.arange(self.stay.size) - (count.cumsum() - count)[self.stay]
         self.period = first[self.stay] + step
         self.is_first = step == 0
-        own = demand.select(self.stay)
-        self.start = np.maximum(own.arrival, edges[self.period])
-        self.end = np.minimum(own.departure, edges[self.period + 1])
-        self.most_kwh = own.charge_kw * (self.end - self.start) * SLOT_HOURS
+        stays = demand.select(self.stay)
+        self.start = np.maximum(stays.arrival, edges[self.period])
+        self.end = np.minimum(stays.departure, edges[self.period + 1])
+        self.most_kwh = stays.charge_kw * (self.end - self.start) * SLOT_HOURS
 
-        self.unfilled_kwh = own.need_kwh + (1 - config.target_soc) * own.battery_kwh
+        self.unfilled_kwh = stays.need_kwh + (1 - config.target_soc) * stays.battery_kwh
         """What the battery lacks to be full before the stay's first entry."""
-        taper_kwh = (1 - config.knee_soc) * own.battery_kwh
+        taper_kwh = (1 - config.knee_soc) * stays.battery_kwh
         self.curve_share = -np.expm1(-self.most_kwh / taper_kwh) if config.knee_soc < 1 else np.ones(self.stay.size)
         """The share of what a battery lacks that the curve's falling part lets in during an entry."""
         self.least_kwh = np.zeros(self.stay.size)

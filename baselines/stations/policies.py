@@ -78,9 +78,9 @@ def quote_schedule(economy: Economy, load_kw: np.ndarray, request: Request, powe
     n, need_kwh = load_kw.size, request.target_kwh - request.arrival_kwh
     power_kw[:] = need_kwh / n
     for slot in range(n - 1):
-        own = 1.0 if slot else 0.0  # prices include the vehicle once line 22 has run
-        price = economy.base_price_per_kwh + economy.price_slope_per_kw * (load_kw[slot] + own * power_kw[slot])
-        mean = economy.base_price_per_kwh + economy.price_slope_per_kw * (load_kw.sum() + own * need_kwh) / n
+        own_weight = 1.0 if slot else 0.0  # prices include the vehicle once line 22 has run
+        price = economy.base_price_per_kwh + economy.price_slope_per_kw * (load_kw[slot] + own_weight * power_kw[slot])
+        mean = economy.base_price_per_kwh + economy.price_slope_per_kw * (load_kw.sum() + own_weight * need_kwh) / n
         if abs(mean) > 1e-9:  # line 6, in a form that also holds for discharge and for a negative mean
             wanted_kw = power_kw[slot] + abs(power_kw[slot]) * (mean - price) / abs(mean)
             power_kw[slot] = min(max(wanted_kw, request.least_kw), request.most_kw)

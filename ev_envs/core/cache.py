@@ -1,14 +1,20 @@
-"""Where compiled kernels and derived grids are kept between runs."""
+"""Where kernels, grids and parsed data are kept between runs, and whether the code that made them is the same."""
 
 import atexit
 import functools
 import getpass
+import hashlib
 import os
+import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
+
+_ROOT = Path(__file__).parents[2]
+_OUR_IMPORT = re.compile(r"^from ((?:ev_envs|baselines|training)(?:\.\w+)+) import ([\w, ]*)", re.MULTILINE)
 
 
 @functools.cache
@@ -28,6 +34,44 @@ def cache_dir() -> Path:
     throwaway = Path(tempfile.mkdtemp(prefix="ev-envs-"))
     atexit.register(shutil.rmtree, throwaway, ignore_errors=True)
     return throwaway
+
+
+def code_digest(*sources: Path, facts: object = None) -> str:
+    """For the name of what some code makes: a hash of these files or folders, and of all of ours that they import.
+
+    `facts` are what else the result depends on, such as a library's version.
+    """
+    files = [file for source in sources for file in (source.rglob("*.py") if source.is_dir() else [source])]
+    for file in files:  # the list grows meanwhile
+        files += [imported for imported in _imports_of(file) if imported not in files]
+    texts = [*map(_text, sorted(files)), repr(facts)]
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
+
+
+def kept_file(path: Path, write: Callable[[Path], object]) -> Path:
+    """A file of the cache. One that is not there yet is written in one step, since processes may start together."""
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            part = Path(folder, path.name)
+            write(part)
+            part.replace(path)
+    return path
+
+
+@functools.cache
+def _imports_of(source: Path) -> tuple[Path, ...]:
+    """Those at the top of the file."""
+    stems = []
+    for module, names in _OUR_IMPORT.findall(_text(source)):
+        stem = _ROOT.joinpath(*module.split("."))
+        stems += [stem / name for name in re.findall(r"\w+", names)] if stem.is_dir() else [stem]
+    return tuple(file for stem in dict.fromkeys(stems) if (file := stem.with_suffix(".py")).exists())
+
+
+@functools.cache
+def _text(source: Path) -> str:
+    return source.read_text(encoding="utf-8")
 
 
 def _is_writable(folder: Path) -> bool:

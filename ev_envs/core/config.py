@@ -1,6 +1,7 @@
 """The frozen, validated options that every problem's config builds on."""
 
 import contextlib
+import dataclasses
 import datetime
 import difflib
 import os
@@ -38,7 +39,9 @@ def _check_table(value: Any) -> Any:
 
 
 def _are_paths(value: Any) -> bool:
-    return isinstance(value, list | tuple) and bool(value) and all(isinstance(own, str | os.PathLike) for own in value)
+    return (
+        isinstance(value, list | tuple) and bool(value) and all(isinstance(item, str | os.PathLike) for item in value)
+    )
 
 
 def _check_profile(value: Any) -> Any:
@@ -65,6 +68,14 @@ def _check_dates(dates: tuple[datetime.date, datetime.date]) -> tuple[datetime.d
     if dates[0] > dates[1]:
         raise ValueError("the first date is after the last")
     return dates
+
+
+@dataclasses.dataclass(frozen=True)
+class Dated:
+    """Marks an option whose data may have dates, so that the days of training and of testing can be compared."""
+
+    kind: Literal["prices", "load", "sessions", "numbers"]  # how its files are read
+    dates: str = "dates"  # the option that picks its days; all data under one such option is played on the same days
 
 
 Table = Annotated[Any, AfterValidator(_check_table)]
@@ -96,13 +107,25 @@ class Config(BaseModel):
         except ValidationError as error:
             raise ValueError("; ".join(cls._explain(problem) for problem in error.errors())) from None
 
+    @classmethod
+    def file_options(cls) -> tuple[str, ...]:
+        """The options that may name files."""
+        return cls.data_options
+
+    @classmethod
+    def dated_options(cls) -> dict[str, Dated]:
+        """The options whose data may have dates."""
+        return {
+            name: mark for name, field in cls.model_fields.items() for mark in field.metadata if isinstance(mark, Dated)
+        }
+
     def without_sources(self) -> Self:
         """These options without the user's data, as a policy may see them."""
         return self.model_copy(update={name: None for name in self.data_options if name in type(self).model_fields})
 
     @model_validator(mode="after")
     def _check_dates_have_files(self) -> Self:
-        sources = [getattr(self, name, None) for name in self.data_options if name != "grid"]
+        sources = [getattr(self, name) for name in self.dated_options()]
         if self.dates and all(source is None or isinstance(source, tuple) for source in sources):
             raise ValueError("option dates selects days of your files, but none is given")
         return self
@@ -131,10 +154,10 @@ class Config(BaseModel):
 class PriceFileConfig(Config):
     """Options of the problems that can run on the user's prices."""
 
-    day_ahead_prices: Profile = Field(
+    day_ahead_prices: Annotated[Profile, Dated("prices")] = Field(
         None, description="Day-ahead prices in place of the generated ones: files, a DataFrame or one day's numbers"
     )
-    real_time_prices: Profile = Field(
+    real_time_prices: Annotated[Profile, Dated("prices")] = Field(
         None, description="Real-time prices, in the same forms. Give both kinds of price or neither"
     )
 
@@ -152,7 +175,7 @@ class FleetConfig(Config):
         "aggregate",
         description="`aggregate` takes a number for each group of vehicles, and `vehicle` one for each vehicle",
     )
-    sessions: Table = Field(
+    sessions: Annotated[Table, Dated("sessions", "session_dates")] = Field(
         None, description="Files or a DataFrame of charging records, in place of the generated fleet"
     )
     replay: bool | None = Field(

@@ -88,19 +88,19 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
     bins[:] = 0.0
     filled = np.uint64(0)  # a bit for each bin, so that a small group skips its empty ones
     for i in each_place(fleet, row, group):
-        own = np.uint64(int(rank[i]))
-        bins[own] += abs(limit[i] - max(least[i], 0.0))
-        filled |= np.uint64(1) << own
+        laxity_bin = np.uint64(int(rank[i]))
+        bins[laxity_bin] += abs(limit[i] - max(least[i], 0.0))
+        filled |= np.uint64(1) << laxity_bin
 
     marginal, turn = (LAXITY_BINS, 1) if charging else (-1, -1)
     left_kw, share = abs(extra_kw), 0.0
     while filled:
-        own = trailing_zeros(filled) if charging else np.uint64(LAXITY_BINS - 1) - leading_zeros(filled)
-        if bins[own] > left_kw:
-            marginal, share = int(np.int64(own)), left_kw / bins[own]
+        laxity_bin = trailing_zeros(filled) if charging else np.uint64(LAXITY_BINS - 1) - leading_zeros(filled)
+        if bins[laxity_bin] > left_kw:
+            marginal, share = int(np.int64(laxity_bin)), left_kw / bins[laxity_bin]
             break
-        left_kw -= bins[own]
-        filled ^= np.uint64(1) << own
+        left_kw -= bins[laxity_bin]
+        filled ^= np.uint64(1) << laxity_bin
 
     power = rank
     for i in each_place(fleet, row, group):

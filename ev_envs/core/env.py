@@ -12,6 +12,8 @@ from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import taking_masks
 from ev_envs.core.splits import check_seed_split
 
+__all__ = ["Env"]
+
 if TYPE_CHECKING:
     from ev_envs.core.view import View
 

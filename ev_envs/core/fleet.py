@@ -140,8 +140,8 @@ def _unplug(fleet: Fleet, row: int, slot: int) -> None:
     whole, real = fleet.whole[row], fleet.real[row]
     for group in range(fleet.n_plugged.shape[1]):
         n_leaving = 0  # counting them first is quick, and mostly shows that there is nobody to look for
-        for own in each_place(fleet, row, group):
-            n_leaving += whole[LEAVE, own] <= np.int32(slot)
+        for counted in each_place(fleet, row, group):
+            n_leaving += whole[LEAVE, counted] <= np.int32(slot)
         first, place = places(fleet, row, group)
         last = place - 1
         unserved = early = 0.0

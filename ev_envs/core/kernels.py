@@ -1,22 +1,18 @@
 """Decorators that compile a function with numba and cache it on disk."""
 
 import functools
-import hashlib
 import importlib
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
-from ev_envs.core.cache import cache_dir
+from ev_envs.core.cache import cache_dir, code_digest
 from ev_envs.core.compiler import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(r"^from ((?:ev_envs|baselines|training)(?:\.\w+)+) import", re.MULTILINE)
 _OPTIONS = {
     "nopython": True,
     "nogil": True,
@@ -70,7 +66,7 @@ def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> 
     fastmath = False if is_exact else {"reassoc", "contract", "nsz"}
     compiled = Kernel(function, targetoptions=_OPTIONS | {"_nrt": allocates, "fastmath": fastmath})
     users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(Path(function.__code__.co_filename)))
+    numba.config.CACHE_DIR = _cache_folder(function.__code__.co_filename)
     try:
         compiled.enable_caching()
     finally:
@@ -79,21 +75,6 @@ def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> 
 
 
 @functools.cache
-def _fingerprint(source: Path) -> str:
-    """A hash of a file and all of ours that it imports.
-
-    numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls.
-    """
-    found, waiting = {source}, [source]
-    while waiting:
-        for module in _OWN_IMPORT.findall(_text(waiting.pop())):
-            path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-            if path not in found and path.exists():
-                found.add(path)
-                waiting.append(path)
-    return hashlib.sha256("".join(map(_text, sorted(found))).encode()).hexdigest()[:16]
-
-
-@functools.cache
-def _text(source: Path) -> str:
-    return source.read_text(encoding="utf-8")
+def _cache_folder(source: str) -> str:
+    """numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls."""
+    return str(cache_dir() / "kernels" / code_digest(Path(source)))

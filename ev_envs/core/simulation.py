@@ -111,7 +111,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     def metrics_of(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """By name, the `metrics` of each of `rows`."""
         episodes = [self.metrics(row) for row in rows.tolist()]
-        return dict(zip(episodes[0], np.transpose([list(own.values()) for own in episodes]), strict=True))
+        return dict(zip(episodes[0], np.transpose([list(episode.values()) for episode in episodes]), strict=True))
 
     def check_actions(self, actions: Any, batch_shape: tuple[int, ...]) -> np.ndarray:
         """Actions as `step` takes them, a row an episode; unusable ones raise `ValueError`."""

@@ -11,5 +11,5 @@ def check_seed_split(split: str | None, config: Config) -> None:
         return
     if split not in SPLITS:
         raise ValueError(f"option split={split!r}: should be one of {', '.join(SPLITS)}")
-    if any(getattr(config, name, None) is not None for name in config.data_options if name != "grid"):
+    if any(getattr(config, name) is not None for name in config.dated_options()):
         raise ValueError("option split does not divide your own data: give dates instead")

@@ -88,8 +88,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         if len(seed) != self.num_envs:
             raise ValueError(f"{len(seed)} seeds were given for {self.num_envs} envs")
         rngs = [
-            self._rngs[row] if self._rngs and (own is None or not chosen[row]) else seeding.np_random(own)[0]
-            for row, own in enumerate(seed)
+            self._rngs[row] if self._rngs and (row_seed is None or not chosen[row]) else seeding.np_random(row_seed)[0]
+            for row, row_seed in enumerate(seed)
         ]
         for row in chosen.nonzero()[0].tolist():
             self.simulation.reset(row, rngs[row], options, seed[row])

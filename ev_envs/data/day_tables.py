@@ -57,8 +57,10 @@ def with_dates(table: Table) -> Table:
 
 def stack_periods(table: Table, periods: list[str], name: str) -> Table:
     """From a column for each period of the day to a row for each, with the values in the column `name`."""
-    by_period = [i for i, own in enumerate(table.names) if own in periods]
-    others = [i for i, own in enumerate(table.names) if own not in periods and own.lower() not in (name, "period")]
+    by_period = [i for i, heading in enumerate(table.names) if heading in periods]
+    others = [
+        i for i, heading in enumerate(table.names) if heading not in periods and heading.lower() not in (name, "period")
+    ]
     cells = table.cells.iloc[np.arange(len(table)).repeat(len(by_period)), others].copy()
     cells["period"] = np.tile([table.names[i] for i in by_period], len(table))
     cells["value"] = table.cells.iloc[:, by_period].to_numpy(object).ravel()
@@ -72,7 +74,7 @@ def _has_unit(heading: str) -> bool:
 def _counts_more_hours(table: Table) -> bool:
     """Whether a column of hours runs on past a day, so that 48 rows are two days and not half hours."""
     hours = [table.labels(name).categories for name in matching(table, "^(hours?|hr|h)$")]
-    return any(pd.to_numeric(own, errors="coerce").max() > 24 for own in hours)
+    return any(pd.to_numeric(labels, errors="coerce").max() > 24 for labels in hours)
 
 
 def _counts_rows(table: Table) -> bool:
@@ -107,7 +109,7 @@ def _date_in_titles(titles: str) -> str | None:
 
 def _turn(table: Table, headings: str, periods: list[str]) -> Table:
     """A table whose rows are quantities, each with its unit, as one whose columns are."""
-    by_period = [i for i, own in enumerate(table.names) if own in periods]
+    by_period = [i for i, heading in enumerate(table.names) if heading in periods]
     cells = pd.DataFrame(
         table.cells.iloc[:, by_period].to_numpy(object).T, table.cells.index[:1].repeat(len(by_period))
     )

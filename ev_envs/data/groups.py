@@ -41,11 +41,11 @@ def read_groups(
     groups, waiting = [], list(alike.values())
     while waiting:
         tables = waiting.pop(0)
-        table, own = join_parts(tables), Findings(source)
+        table, group_findings = join_parts(tables), Findings(source)
         name = name_of(table.parts)
         try:
             with naming(name if len(tables) < n_parts else ""):
-                groups.append(Group(name, read(table, own)))
+                groups.append(Group(name, read(table, group_findings)))
         except NothingToReadError as error:
             left_out.append(str(error))
         except ValueError as error:
@@ -53,7 +53,7 @@ def read_groups(
                 waiting = [[part] for part in tables] + waiting
                 continue
             raise ValueError(f"{error}{_further_causes(table, is_all=len(tables) == n_parts)}") from None
-        findings.absorb(own)
+        findings.absorb(group_findings)
 
     causes = "; ".join(left_out[:3]) + ("; ..." if len(left_out) > 3 else "")
     if not groups:

@@ -38,19 +38,19 @@ def join_series(groups: list[Group[pd.DataFrame]], quantity: str, findings: Find
             findings.note(
                 f"some parts have longer intervals, which are split into equal ones of {step.seconds / 60:g} minutes"
             )
-        own = frame.to_numpy().repeat(n_splits, axis=0)
-        rows = (frame.index[0] - index[0]) // step + np.arange(len(own))
+        added = frame.to_numpy().repeat(n_splits, axis=0)
+        rows = (frame.index[0] - index[0]) // step + np.arange(len(added))
         block = np.ix_(rows, [names.index(name) for name in frame])
         known = values[block]
-        if (differs := ~np.isnan(known + own) & ~np.isclose(known, own, rtol=1e-9, atol=0)).any():
+        if (differs := ~np.isnan(known + added) & ~np.isclose(known, added, rtol=1e-9, atol=0)).any():
             row, column = np.argwhere(differs)[0]
             both = [groups[origin[block][row, column]].name, groups[number].name]
             raise ValueError(
                 f"{both[0]} and {both[1]} give two different values for {frame.columns[column]} at {index[rows[row]]}, "
-                f"{known[row, column]:g} and {own[row, column]:g} in the result's unit: {how_to_leave_out(both)}"
+                f"{known[row, column]:g} and {added[row, column]:g} in the result's unit: {how_to_leave_out(both)}"
             )
         origin[block] = np.where(np.isnan(known), number, origin[block])
-        values[block] = np.where(np.isnan(known), own, known)
+        values[block] = np.where(np.isnan(known), added, known)
     findings.facts |= {"zone": str(index.tz), "minutes": step.total_seconds() / 60}
     if quantity == "price":
         findings.facts["currency"] = max((group.result.attrs["currency"] for group in groups), key=len)
@@ -61,10 +61,10 @@ def _refuse_unlike(groups: list[Group[pd.DataFrame]], quantity: str) -> None:
     remedy = how_to_leave_out([group.name for group in groups])
     by_currency = {group.result.attrs.get("currency", ""): group.name for group in groups}
     if currencies := different_currencies(by_currency):
-        raise ValueError(f"{' but '.join(f'{by_currency[own]} is in {own}' for own in currencies)}: {remedy}")
+        raise ValueError(f"{' but '.join(f'{by_currency[label]} is in {label}' for label in currencies)}: {remedy}")
     by_heading = {group.result.attrs["heading"]: group.name for group in groups}
     if pair := unlike_pair(list(by_heading), quantity):
-        raise ValueError(f"{' but '.join(f'{by_heading[own]} has {listed([own])}' for own in pair)}: {remedy}")
+        raise ValueError(f"{' but '.join(f'{by_heading[label]} has {listed([label])}' for label in pair)}: {remedy}")
 
 
 def _with_common_names(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -42,7 +42,7 @@ _TOTAL = r"\b(total\w*|sum|summe|overall|all|whole|system|market|national|aggreg
 def unlike_pair(headings: Sequence[str], quantity: str) -> tuple[str, str] | None:
     """Two of these headings that name different things, such as an import and an export price, if any do."""
     meanings = [[bool(re.search(pattern, words(name))) for pattern in _MEANINGS[quantity]] for name in headings]
-    other = next((name for name, own in zip(headings, meanings, strict=True) if own != meanings[0]), None)
+    other = next((name for name, meaning in zip(headings, meanings, strict=True) if meaning != meanings[0]), None)
     if other is not None:
         return headings[0], other
     by_word = {word: name for name in headings for word in words(name).split()}

@@ -47,7 +47,7 @@ def read_load(
         loads = read_source(
             path,
             LOAD,
-            lambda series, own: _in_kw(series, unit, own, were_named=load is not None),
+            lambda series, part_findings: _in_kw(series, unit, part_findings, were_named=load is not None),
             findings,
             time=time,
             value=load,

@@ -80,7 +80,7 @@ def read_prices(
         prices = read_source(
             path,
             PRICE,
-            lambda series, own: _per_kwh(series, unit, own),
+            lambda series, part_findings: _per_kwh(series, unit, part_findings),
             findings,
             time=time,
             value=price,

@@ -60,10 +60,10 @@ def read_source(
 ) -> pd.DataFrame:
     """All parts as one series. `convert` gives values in the result's unit, and `arguments` go to `read_series`."""
 
-    def read(table: Table, own: Findings) -> pd.DataFrame:
-        series = read_series(table, quantity, own, **arguments)
-        frame = convert(series, own)
-        frame.attrs = {"heading": series.unit_texts[0][0], "currency": own.facts.get("currency", "")}
+    def read(table: Table, part_findings: Findings) -> pd.DataFrame:
+        series = read_series(table, quantity, part_findings, **arguments)
+        frame = convert(series, part_findings)
+        frame.attrs = {"heading": series.unit_texts[0][0], "currency": part_findings.facts.get("currency", "")}
         return frame
 
     groups = read_groups(source, Opening(encoding, sheet, unnest=True), findings, read, with_dates)

@@ -94,11 +94,11 @@ def refuse_unlike(table: Table, names: list[str], quantity: Quantity) -> None:
 def unit_texts(table: Table, headings: list[str]) -> list[list[str]]:
     """For each column of values, what may state its unit: its heading, the columns of units, and the titles."""
     labels = {name: list(table.labels(name).categories) for name in matching(table, UNIT_COLUMN)}
-    for name, own in labels.items():
-        currencies = different_currencies(map(currency, own))
+    for name, column_labels in labels.items():
+        currencies = different_currencies(map(currency, column_labels))
         if currencies and not all(map(currency, headings)):
             raise ValueError(f"{name!r} has {' and '.join(currencies)}: pick one with where=")
-    stated = " ".join(label for own in labels.values() for label in own)
+    stated = " ".join(label for column_labels in labels.values() for label in column_labels)
     return [[_without_old_unit(heading), stated, table.titles] for heading in headings]
 
 

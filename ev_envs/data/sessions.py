@@ -63,17 +63,17 @@ def read_sessions(
     """
     given = {"arrival": arrival, "departure": departure, "duration": duration, "declared_departure": declared_departure}
 
-    def read(table: Table, own: Findings) -> Records:
+    def read(table: Table, part_findings: Findings) -> Records:
         layout = layouts.recognise(table, layouts.SESSIONS)
-        own.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
-        own.note(table.warning)
-        table = keep_rows(table, where or {}, own)
+        part_findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
+        part_findings.note(table.warning)
+        table = keep_rows(table, where or {}, part_findings)
         times, unreadable = read_times(
-            table, given, layout, own, tz=tz, dayfirst=dayfirst, decimal=decimal, repair_dates=repair_dates
+            table, given, layout, part_findings, tz=tz, dayfirst=dayfirst, decimal=decimal, repair_dates=repair_dates
         )
         energy_column = named(table, energy, "energy") if energy else _find_energy(table)
-        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy_column, unit, layout, decimal, own)
-        columns = own.facts.pop("time columns") | {"energy_kwh": [energy_column]}
+        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy_column, unit, layout, decimal, part_findings)
+        columns = part_findings.facts.pop("time columns") | {"energy_kwh": [energy_column]}
         return Records(pd.DataFrame(times | amounts | _read_labels(table)), unreadable, table, columns)
 
     findings = Findings(path)
@@ -115,4 +115,4 @@ def _read_amounts(
     for name in matching(table, r"(max|rated|charger|charge).*\bk?w\b", "mean|av")[:1]:
         columns["charge_kw"] = name, kilo_factor(name, energy=False) or np.nan
     values, unreadable = read_numbers(table, [name for name, _ in columns.values()], decimal)
-    return {role: values[:, i] * own for i, (role, (_, own)) in enumerate(columns.items())}, unreadable[:, 0]
+    return {role: values[:, i] * scale for i, (role, (_, scale)) in enumerate(columns.items())}, unreadable[:, 0]

@@ -51,9 +51,16 @@ def ranked_energy_kwh(config: GuangdongConfig, stays: Stays, rank: np.ndarray, p
 def _dim_energy(demand: Demand, response: float, prices: np.ndarray) -> np.ndarray:
     energy_kwh = np.zeros(HOURS)
     for i in range(demand.start.size):
-        own = _EVERY_HOUR[demand.start[i] // SLOTS_PER_HOUR :]
+        stay_hours = _EVERY_HOUR[demand.start[i] // SLOTS_PER_HOUR :]
         _consume(
-            demand.start[i], demand.end[i], demand.charge_kw[i], demand.need_kwh[i], own, response, prices, energy_kwh
+            demand.start[i],
+            demand.end[i],
+            demand.charge_kw[i],
+            demand.need_kwh[i],
+            stay_hours,
+            response,
+            prices,
+            energy_kwh,
         )
     return energy_kwh
 
@@ -72,8 +79,8 @@ def _ranked_energy(
         if stays.vehicle[i] < n_cmm:
             _consume(start, end, stays.charge_kw[i], need_kwh, hours, 0.0, prices, energy_kwh)
         else:
-            own = _EVERY_HOUR[start // SLOTS_PER_HOUR : -(-end // SLOTS_PER_HOUR)]
-            _consume(start, end, stays.charge_kw[i], need_kwh, own, response, prices, energy_kwh)
+            stay_hours = _EVERY_HOUR[start // SLOTS_PER_HOUR : -(-end // SLOTS_PER_HOUR)]
+            _consume(start, end, stays.charge_kw[i], need_kwh, stay_hours, response, prices, energy_kwh)
     return energy_kwh
 
 

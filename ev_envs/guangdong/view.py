@@ -8,6 +8,8 @@ from ev_envs.core.view import PluggedVehicles, View
 from ev_envs.guangdong.config import GuangdongConfig
 from ev_envs.guangdong.scenario import Outlook
 
+__all__ = ["GuangdongView"]
+
 
 @dataclasses.dataclass(frozen=True)
 class GuangdongView(View):

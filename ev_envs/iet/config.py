@@ -4,7 +4,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from ev_envs.core.config import ONE_OR_MORE, Dates, Efficiency, FleetConfig, FleetSize, PriceFileConfig, Profile, Share
+from ev_envs.core.config import (
+    ONE_OR_MORE,
+    Dated,
+    Dates,
+    Efficiency,
+    FleetConfig,
+    FleetSize,
+    PriceFileConfig,
+    Profile,
+    Share,
+)
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_VEHICLE_SLOTS = 400_000_000
@@ -34,7 +44,7 @@ class IETConfig(PriceFileConfig, FleetConfig):
     line_limits: Literal["auto", "net"] = Field(
         "auto", description="`auto` gives line limits to a grid that has no real ones; `net` keeps the grid's own"
     )
-    base_load: Profile = Field(
+    base_load: Annotated[Profile, Dated("load", "base_load_dates")] = Field(
         None, description="A load file, DataFrame or one day's numbers, scaled so that its peak is the grid's full load"
     )
     base_load_dates: Dates | None = Field(None, description="Takes the place of `dates` for the base load")

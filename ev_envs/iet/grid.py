@@ -2,15 +2,13 @@
 
 import dataclasses
 import functools
-import hashlib
 import importlib.metadata
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ev_envs.core.cache import cache_dir
+from ev_envs.core.cache import cache_dir, code_digest, kept_file
 from ev_envs.iet import opf
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.network import LIMIT_MW, Network
@@ -97,13 +95,8 @@ def _read_net(source: Any) -> dict[str, np.ndarray]:
 @functools.cache
 def _named_net(name: str) -> dict[str, np.ndarray]:
     """One of pandapower's nets, kept on disk so that later runs need not import pandapower."""
-    readers = sorted(Path(__file__).with_name("nets").glob("*.py"))  # so that no mended reader meets an old result
-    recipe = b"".join(map(Path.read_bytes, readers)) + importlib.metadata.version("pandapower").encode()
-    path = cache_dir() / f"{name}-{hashlib.sha256(recipe).hexdigest()[:16]}.npz"
-    if not path.exists():
-        net = _read_net(name)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            np.savez(file, allow_pickle=False, **net)
-        Path(file.name).replace(path)  # atomic, for processes that start together
+    made_by = code_digest(Path(__file__).with_name("nets"), facts=importlib.metadata.version("pandapower"))
+    path = cache_dir() / f"{name}-{made_by}.npz"
+    kept_file(path, lambda file: np.savez(file, allow_pickle=False, **_read_net(name)))
     with np.load(path) as stored:
         return dict(stored)

@@ -87,7 +87,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         self.state.base_load[row] = scenario.base_load
         if not np.array_equal(scenario.base_load, self._tabled_load):
             self._tabled_load = scenario.base_load.copy()
-            impact = [np.interp(scenario.base_load, _IMPACT_LEVELS, own) for own in self._lmp_impact]
+            impact = [np.interp(scenario.base_load, _IMPACT_LEVELS, by_level) for by_level in self._lmp_impact]
             self._grid_tables = np.array([self.grid.base_lmp_per_kwh(scenario.base_load).T, impact])
         self.state.tables[row] = (
             scenario.day_ahead_price.T,
@@ -139,4 +139,6 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         """[aggregator, base load level]: the change in its own LMP if it alone drew its `power_kw`."""
         base = self.grid.base_lmp_per_kwh(_IMPACT_LEVELS)
         alone = (np.tile(power, (_IMPACT_LEVELS.size, 1)) for power in np.diag(power_kw))
-        return np.array([(self.grid.lmp_per_kwh(_IMPACT_LEVELS, own) - base)[:, i] for i, own in enumerate(alone)])
+        return np.array(
+            [(self.grid.lmp_per_kwh(_IMPACT_LEVELS, one_kw) - base)[:, i] for i, one_kw in enumerate(alone)]
+        )

@@ -9,6 +9,8 @@ from ev_envs.core.view import PluggedVehicles, View
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import Grid
 
+__all__ = ["IETView"]
+
 
 @dataclasses.dataclass(frozen=True)
 class IETView(View):

@@ -57,6 +57,11 @@ class ParkingConfig(FleetConfig):
     air_density_kg_m3: float = Field(1.2, gt=0, description="The air's density")
     slope_rad: float = Field(0.0, ge=-0.5, le=0.5, description="The road's constant slope")
 
+    @classmethod
+    def file_options(cls) -> tuple[str, ...]:
+        """Speed traces are files too, but tell nothing of an episode's future."""
+        return (*cls.data_options, "speed_traces")
+
     @property
     def n_lots(self) -> int:
         return self.n_aggregators * self.lots_per_aggregator

@@ -52,26 +52,26 @@ def step(
     """Run one slot of each of `rows`."""
     for row in rows:
         slot = state.slot[row]
-        lot_kw, own = state.lot_kw[row, slot], terms[row]
+        lot_kw, row_terms = state.lot_kw[row, slot], terms[row]
         limited = settings.limit_start <= slot < settings.limit_stop
         _set_powers(fleet, settings, row, actions[row], limited, lot_kw)
         charge(fleet, row)
         open_slot(fleet, row, slot + 1)
 
-        own[:] = 0.0
+        row_terms[:] = 0.0
         for lot in range(lot_kw.size):
             lot_kw[lot] = fleet.totals[row, lot, NET_KW]
-            own[POWER_KW] += lot_kw[lot]
-            own[UNSERVED] += fleet.totals[row, lot, UNSERVED_KWH]
-            own[EARLY_SHORTFALL] += fleet.totals[row, lot, EARLY_SHORTFALL_KWH]
-        own[PEAK_RISE_KW] = max(own[POWER_KW] - state.sums[row, PEAK_RISE_KW], 0.0)
+            row_terms[POWER_KW] += lot_kw[lot]
+            row_terms[UNSERVED] += fleet.totals[row, lot, UNSERVED_KWH]
+            row_terms[EARLY_SHORTFALL] += fleet.totals[row, lot, EARLY_SHORTFALL_KWH]
+        row_terms[PEAK_RISE_KW] = max(row_terms[POWER_KW] - state.sums[row, PEAK_RISE_KW], 0.0)
         if limited:
-            own[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS
-        for term in range(own.size):
-            state.sums[row, term] += own[term]
-        penalty_kw = own[UNSERVED] * settings.unserved_penalty_kw_per_kwh
-        penalty_kw += own[EARLY_SHORTFALL] * settings.early_shortfall_price
-        reward[row] = -(own[PEAK_RISE_KW] + penalty_kw) * settings.reward_scale
+            row_terms[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS
+        for term in range(row_terms.size):
+            state.sums[row, term] += row_terms[term]
+        penalty_kw = row_terms[UNSERVED] * settings.unserved_penalty_kw_per_kwh
+        penalty_kw += row_terms[EARLY_SHORTFALL] * settings.early_shortfall_price
+        reward[row] = -(row_terms[PEAK_RISE_KW] + penalty_kw) * settings.reward_scale
         state.slot[row] = slot + 1
         done[row] = slot + 1 == SLOTS_PER_DAY
         observe(fleet, state, settings, row, observation[row])

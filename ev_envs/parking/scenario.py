@@ -57,8 +57,8 @@ def draw_tables(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The stays that `draw_scenario` gives for each generator, as two tables [day, field, stay]."""
     chances = np.empty((len(rngs), 1 + 3 * config.n_evs))
-    for rng, own in zip(rngs, chances, strict=True):
-        rng.random(out=own)
+    for rng, row_chances in zip(rngs, chances, strict=True):
+        rng.random(out=row_chances)
     trip_of_day = (chances[:, 0] * len(trips)).astype(np.int64)
     trip_terms = np.array([_trip_terms(config, trip) for trip in trips])[trip_of_day]
     whole, real = np.empty((len(rngs), LEAVE + 1, config.n_evs), np.int32), np.empty((len(rngs), FEE + 1, config.n_evs))

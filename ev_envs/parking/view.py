@@ -10,6 +10,8 @@ from ev_envs.parking.config import ParkingConfig
 from ev_envs.parking.motion import Trip
 from ev_envs.parking.scenario import draw_scenario
 
+__all__ = ["ParkingView"]
+
 
 @dataclasses.dataclass(frozen=True)
 class ParkingView(View):

@@ -43,22 +43,22 @@ def _take_chargers(
 
     The free chargers form a list, and so do those that each slot frees: `links` has the next charger in each's list.
     """
-    for own in range(links.size):
-        links[own] = own + 1 if own + 1 < links.size else _NONE
+    for number in range(links.size):
+        links[number] = number + 1 if number + 1 < links.size else _NONE
     free, slot = 0, 0
     for visit in range(arrival.size):
         while slot < arrival[visit]:
             slot += 1
             while freed_at[slot] != _NONE:
-                own = freed_at[slot]
-                freed_at[slot] = links[own]
-                links[own] = free
-                free = own
-        own = charger[visit] = free
-        if own != _NONE:
-            free = links[own]
-            links[own] = freed_at[gone[visit]]
-            freed_at[gone[visit]] = own
+                number = freed_at[slot]
+                freed_at[slot] = links[number]
+                links[number] = free
+                free = number
+        number = charger[visit] = free
+        if number != _NONE:
+            free = links[number]
+            links[number] = freed_at[gone[visit]]
+            freed_at[gone[visit]] = number
 
 
 @kernel

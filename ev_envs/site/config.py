@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, WrapValidator, model_validator
 
-from ev_envs.core.config import Config, FleetSize, Profile, Table
+from ev_envs.core.config import Config, Dated, FleetSize, Profile, Table
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_DAYS = 31
@@ -36,7 +36,9 @@ class SiteConfig(Config):
     control: Literal["aggregate", "vehicle"] = Field(
         "aggregate", description="`aggregate` takes one number for the site, and `vehicle` one for each charger"
     )
-    sessions: Table = Field(None, description="Charging records to replay in place of the generated workdays")
+    sessions: Annotated[Table, Dated("sessions")] = Field(
+        None, description="Charging records to replay in place of the generated workdays"
+    )
 
     charger_kw: PositiveFloat = Field(6.66, description="A charger's most power, unless a record states its own")
     least_power_kw: NonNegativeFloat = Field(1.25, description="A charger gives nothing or at least this")
@@ -49,11 +51,13 @@ class SiteConfig(Config):
     )
     site_limit_kw: PositiveFloat | None = Field(150.0, description="The most that the meter may import, or `None`")
 
-    base_load: Series = Field(None, description="The building's load behind the same meter, in kW")
-    solar: Series = Field(None, description="Solar power behind the same meter, in kW")
+    base_load: Annotated[Series, Dated("load")] = Field(
+        None, description="The building's load behind the same meter, in kW"
+    )
+    solar: Annotated[Series, Dated("load")] = Field(None, description="Solar power behind the same meter, in kW")
     forecast_error: float = Field(0.1, ge=0, le=1, description="Relative standard deviation of the forecasts of both")
 
-    tariff: Annotated[Series, WrapValidator(_allow_periods)] = Field(
+    tariff: Annotated[Series, WrapValidator(_allow_periods), Dated("prices")] = Field(
         None, description="A TOML file or a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
     )
     demand_charge_per_kw: NonNegativeFloat | None = Field(
@@ -65,7 +69,9 @@ class SiteConfig(Config):
     export_price_per_kwh: float | None = Field(
         None, description="What exported energy earns; by default the tariff's price, or else 0"
     )
-    carbon_kg_per_kwh: Series = Field(None, description="The carbon dioxide of imported energy")
+    carbon_kg_per_kwh: Annotated[Series, Dated("numbers")] = Field(
+        None, description="The carbon dioxide of imported energy"
+    )
     carbon_price_per_kg: NonNegativeFloat = Field(
         0.0, description="The price of that carbon dioxide, which then is part of the bill"
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ev_envs.data.loads import read_load
 from ev_envs.sources.plausibility import check_prices
-from ev_envs.sources.tables import load_table, price_table, timed_table
+from ev_envs.sources.tables import load_table, price_table, read_as_written, timed_table
 from ev_envs.sources.typical_days import is_one_day, is_undated
 
 
@@ -21,7 +21,7 @@ def read_meter(option: str, source: Any) -> pd.DataFrame | tuple[float, ...]:
     elif option == "base_load":
         table = load_table(source)
     else:
-        table = timed_table(option, source, read_load if option == "solar" else _read_as_written)
+        table = timed_table(option, source, read_load if option == "solar" else read_as_written)
     if option in ("base_load", "solar"):
         table = table.sum(axis=1, skipna=False).to_frame()
     if table.shape[1] > 1:
@@ -31,7 +31,3 @@ def read_meter(option: str, source: Any) -> pd.DataFrame | tuple[float, ...]:
     if table.isna().any(axis=None):
         raise ValueError(f"option {option}: its one day has a gap")
     return tuple(table.iloc[:, 0])
-
-
-def _read_as_written(source: Any) -> pd.DataFrame:
-    return read_load(source, unit="kW")

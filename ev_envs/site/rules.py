@@ -63,7 +63,7 @@ def step(
 ) -> None:
     """Run one slot of each of `rows`."""
     for row in rows:
-        slot, own = state.slot[row], terms[row]
+        slot, row_terms = state.slot[row], terms[row]
         if fleet.n_plugged[row, _SITE]:
             room_kw = max(settings.site_limit_kw - state.given[row, slot, OTHER_KW], 0.0)
             _set_powers(fleet, settings, row, actions[row], room_kw)
@@ -71,11 +71,11 @@ def step(
         _open_slot(fleet, settings, row, slot + 1)
 
         totals = fleet.totals[row, _SITE]
-        own[POWER_KW] = state.power_kw[row, slot] = totals[NET_KW]
-        own[UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
-        reward[row] = -_bill(state, row, own) * settings.reward_scale
-        for term in range(own.size):
-            state.sums[row, term] += own[term]
+        row_terms[POWER_KW] = state.power_kw[row, slot] = totals[NET_KW]
+        row_terms[UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
+        reward[row] = -_bill(state, row, row_terms) * settings.reward_scale
+        for term in range(row_terms.size):
+            state.sums[row, term] += row_terms[term]
         state.slot[row] = slot + 1
         done[row] = slot + 1 == state.given.shape[1]
         observe(fleet, state, settings, row, observation[row])

@@ -12,12 +12,13 @@ from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site.chargers import plug_in
 from ev_envs.site.clock import slot_of_day, steady_clock, weekday
 from ev_envs.site.config import SiteConfig
-from ev_envs.site.tariff import DEFAULT_TARIFF, has_periods, read_tariff
+from ev_envs.site.tariff import DEFAULT_TARIFF, read_tariff
 from ev_envs.site.workdays import draw_visits
+from ev_envs.sources.files import has_periods
 from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
-    from ev_envs.sources.diary import Diary, Records
+    from ev_envs.sources.shared_days import Records, SharedDays
 
 HISTORY_DAYS = 28
 _BILLING_DAYS = 30
@@ -71,25 +72,27 @@ class Scenarios:
         self._tariff = read_tariff(source) if has_periods(source) else None
         series = {option: _open(option, getattr(config, option)) for option in _SERIES}
         self._profiles = {option: _by_slot(day) for option, day in series.items() if isinstance(day, tuple)}
-        tables = {option: own for option, own in series.items() if own is not None and option not in self._profiles}
+        tables = {
+            option: opened for option, opened in series.items() if opened is not None and option not in self._profiles
+        }
         self.files = tuple(tables)
         """The options that have their own values for each date."""
         self._records: Records | None = None
-        self._diary: Diary | None = None
+        self._days: SharedDays | None = None
         self.calendar: Calendar | None = None
         self._replayed: dict[int, tuple[Stays, int]] = {}  # by episode: training plays each many times
         self.config = config
         if tables or config.sessions is not None:
-            self._open_diary(tables)
+            self._open_days(tables)
         elif config.dates:
             raise ValueError("option dates selects days of your records or dated series, but none is given")
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         """One episode."""
         config = self.config
-        if self._diary and self.calendar:
+        if self._days and self.calendar:
             episode = self.calendar.draw(rng)
-            day, clock = self._diary.first_days[episode], self._diary.clock(episode)
+            day, clock = self._days.first_days[episode], self._days.clock(episode)
         else:
             episode, day = 0, None
             clock = steady_clock(_FIRST_MONDAY + 7 * int(rng.integers(1, 53)), config.n_slots)
@@ -130,26 +133,26 @@ class Scenarios:
             visits = self._generate(np.random.default_rng(scenario.history_seed), scenario.clock, n_days)
         return History(plug_in(visits, self.config, n_days * SLOTS_PER_DAY)[0].frozen(), n_days)
 
-    def _open_diary(self, tables: Mapping[str, Any]) -> None:
-        from ev_envs.sources.diary import Diary, Records  # pandas is slow to import
+    def _open_days(self, tables: Mapping[str, Any]) -> None:
+        from ev_envs.sources.shared_days import Records, SharedDays
 
         config = self.config
         if config.sessions is not None:
             self._records = Records(config.sessions, config.charger_kw)
             if "n_evs" not in config.model_fields_set:
                 self.config = config.model_copy(update={"n_evs": self._records.visits.most_at_once()})
-        self._diary = Diary(self._records, tables, config.dates, config.n_days)
-        self.calendar = Calendar(self._diary.first_days, config.n_days)
+        self._days = SharedDays(self._records, tables, config.dates, config.n_days)
+        self.calendar = Calendar(self._days.first_days, config.n_days)
 
     def _stays(self, rng: np.random.Generator, episode: int, clock: np.ndarray) -> tuple[Stays, int]:
         """What `plug_in` gives for an episode's visits."""
         config = self.config
-        if not (self._records and self._diary):
+        if not (self._records and self._days):
             return plug_in(self._generate(rng, clock, config.n_days), config, config.n_slots)
         if episode not in self._replayed:
             if len(self._replayed) == _MOST_KEPT_EPISODES:
                 self._replayed.clear()
-            visits = self._records.between(self._diary.first_slots[episode], config.n_slots)
+            visits = self._records.between(self._days.first_slots[episode], config.n_slots)
             self._replayed[episode] = plug_in(visits, config, config.n_slots)
         stays, n_turned_away = self._replayed[episode]
         return Stays(*(field.copy() for field in stays)), n_turned_away
@@ -162,14 +165,14 @@ class Scenarios:
         if option in self._profiles:
             profile = self._profiles[option]
             return profile[slot_of_day(clock)]
-        if self._diary and option in self.files:
-            return self._diary.values(option, episode)
+        if self._days and option in self.files:
+            return self._days.values(option, episode)
         return np.zeros(clock.size)
 
     def _term(self, name: str) -> float:
         """The option of this name, or else the tariff's."""
-        own = getattr(self.config, name)
-        return getattr(self._tariff, name, 0.0) if own is None else own
+        stated = getattr(self.config, name)
+        return getattr(self._tariff, name, 0.0) if stated is None else stated
 
     def _unserved_price(self, import_price: np.ndarray, demand_charge_per_kw: float) -> np.ndarray:
         """By default twice the highest price published so far, plus the demand charge of a kWh in a short peak."""

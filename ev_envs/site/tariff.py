@@ -14,7 +14,10 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ev_envs.core.stays import SLOT_MINUTES, SLOTS_PER_DAY
+from ev_envs.moved import moved_names
 from ev_envs.site.clock import month, slot_of_day, weekday
+
+__getattr__ = moved_names(__name__)
 
 DEFAULT_TARIFF = Path(__file__).with_name("sce_tou_ev_4.toml")
 
@@ -42,12 +45,6 @@ class Tariff:
         if self.holidays.size:
             days[np.isin(clock.astype("datetime64[D]"), self.holidays)] = _SUNDAY
         return self.price_per_kwh[month(clock), days, slot_of_day(clock)]
-
-
-def has_periods(source: Any) -> bool:
-    """Whether the option `tariff` is something for `read_tariff`, and not a series of prices."""
-    is_path = isinstance(source, str | os.PathLike)
-    return isinstance(source, Mapping) or (is_path and Path(source).suffix.lower() == ".toml")
 
 
 def read_tariff(source: str | os.PathLike[str] | Mapping[str, Any]) -> Tariff:

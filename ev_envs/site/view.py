@@ -8,6 +8,8 @@ from ev_envs.core.view import PluggedVehicles, View
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import History
 
+__all__ = ["SiteView"]
+
 
 @dataclasses.dataclass(frozen=True)
 class SiteView(View):

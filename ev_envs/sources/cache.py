@@ -44,7 +44,7 @@ def read_once(reader: Callable[..., pd.DataFrame], source: Any, **arguments: Any
     """
     entries = source if isinstance(source, list | tuple) else [source]
     files = [files_of(entry) for entry in entries]
-    paths = [path for own in files for path in own]
+    paths = [path for entry_files in files for path in entry_files]
     if not all(files) or sum(path.stat().st_size for path in paths) > archives.MAX_BYTES:
         return reader(source, **arguments)  # a DataFrame, or an error that the reader words best
     key = (reader, tuple(map(_identity, paths)), repr(sorted(arguments.items())))

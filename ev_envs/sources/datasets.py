@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import hashlib
-import importlib.metadata
 import os
 import sys
 import tomllib
@@ -11,13 +10,14 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ev_envs.core.cache import cache_dir
+from ev_envs.core.cache import cache_dir, code_digest, kept_file
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FOLDER_VARIABLE = "EV_ENVS_DATA_DIR"
 _TIMEOUT_SECONDS = 30
+_READERS = Path(__file__).parents[1] / "data"
 
 
 class DataFile(NamedTuple):
@@ -29,8 +29,8 @@ class DataFile(NamedTuple):
 
     def find(self) -> Path | None:
         """Where it is on this machine, if anywhere."""
-        own = os.environ.get(FOLDER_VARIABLE)
-        folders = [Path(own), download_folder()] if own else [download_folder()]
+        users_folder = os.environ.get(FOLDER_VARIABLE)
+        folders = [Path(users_folder), download_folder()] if users_folder else [download_folder()]
         return next((path for folder in folders if (path := folder / self.name).is_file()), None)
 
     def is_whole(self, path: Path) -> bool:
@@ -106,15 +106,10 @@ def load_dataset(name: str) -> "pd.DataFrame":
     import pandas as pd  # it is slow to import
 
     dataset = find_set(name)
-    made_from = repr((dataset.decimals, [file.sha256 for file in dataset.files], importlib.metadata.version("ev-envs")))
-    parsed = cache_dir() / "datasets" / f"{name}-{hashlib.sha256(made_from.encode()).hexdigest()[:16]}.parquet"
-    if not parsed.exists():
-        table = _parse(dataset)
-        parsed.parent.mkdir(exist_ok=True)
-        part = parsed.with_suffix(f".{os.getpid()}.part")
-        table.to_parquet(part)
-        part.replace(parsed)
-    return pd.read_parquet(parsed)
+    facts = dataset.kind, dataset.decimals, [file.sha256 for file in dataset.files], pd.__version__
+    made_by = code_digest(Path(__file__), _READERS, facts=facts)
+    parsed = cache_dir() / "datasets" / f"{name}-{made_by}.parquet"
+    return pd.read_parquet(kept_file(parsed, lambda file: _parse(dataset).to_parquet(file)))
 
 
 def _parse(dataset: DataSet) -> "pd.DataFrame":

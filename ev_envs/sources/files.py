@@ -1,6 +1,7 @@
 """The files that an env's option stands for. Nothing here needs pandas."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,3 +19,9 @@ def files_of(source: Any) -> list[Path]:
     if isinstance(source, list | tuple):
         return [path for entry in source for path in files_of(entry)]
     return []
+
+
+def has_periods(source: Any) -> bool:
+    """Whether an option's value is a mapping or a TOML file, which states periods in place of a series of prices."""
+    is_path = isinstance(source, str | os.PathLike)
+    return isinstance(source, Mapping) or (is_path and Path(source).suffix.lower() == ".toml")

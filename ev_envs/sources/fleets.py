@@ -98,8 +98,10 @@ class RecordedFleet(Generic[Options]):
     def _resample(self, rng: np.random.Generator) -> Visits:
         """A record a day for each vehicle. Its last one is also that of the day before, so that no energy is lost."""
         n_days, n_evs = -(-self._n_slots // SLOTS_PER_DAY), self.config.n_evs
-        which = rng.choice(self._pool, (n_days, n_evs))[np.arange(-1, n_days)].ravel()
-        start = self._day_start[self._day[which]] - SLOTS_PER_DAY * np.arange(-1, n_days).repeat(n_evs)
+        records_by_day = rng.choice(self._pool, (n_days, n_evs))
+        days = np.arange(-1, n_days)  # day -1 is the day before, which takes the last day's records
+        which = records_by_day[days].ravel()
+        start = self._day_start[self._day[which]] - SLOTS_PER_DAY * days.repeat(n_evs)
         visits = self._visits(which, np.tile(np.arange(n_evs), n_days + 1), start)
         earlier, next_arrival = {name: values[:-n_evs] for name, values in visits.items()}, visits["arrival"][n_evs:]
         share = (next_arrival - earlier["arrival"]) / (earlier["departure"] - earlier["arrival"])

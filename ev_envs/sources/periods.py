@@ -3,36 +3,41 @@
 from typing import Any
 
 from ev_envs.core.config import Config
-
-_DATES_OF = {"real_time_prices": "dates", "sessions": "session_dates", "base_load": "base_load_dates"}
+from ev_envs.sources.files import has_periods
 
 
 def periods(config: Config) -> dict[str, list[str]]:
     """For each option that names dated data, the first and the last day in use, as `2025-05-01`."""
+    marks = config.dated_options()
+    spans = {
+        option: span for option, mark in marks.items() if (span := _span(option, mark.kind, getattr(config, option)))
+    }
     found = {}
-    for option, own_dates in _DATES_OF.items():
-        source = getattr(config, option, None)
-        if source is None or not (span := _span(option, source)):
-            continue
-        if dates := getattr(config, own_dates, None) or config.dates:
-            span = [max(span[0], str(dates[0])), min(span[1], str(dates[1]))]
-        found[option] = span
+    for option in spans:
+        dates_option = marks[option].dates
+        limits = [span for other, span in spans.items() if marks[other].dates == dates_option]
+        if dates := getattr(config, dates_option) or config.dates:
+            limits.append((str(dates[0]), str(dates[1])))
+        firsts, lasts = zip(*limits, strict=True)
+        found[option] = [max(firsts), min(lasts)]
     return found
 
 
-def _span(option: str, source: Any) -> list[str] | None:
-    """`None` for a day without a date."""
-    if isinstance(source, tuple) and isinstance(source[0], float):
+def _span(option: str, kind: str, source: Any) -> tuple[str, str] | None:
+    """`None` for data without dates."""
+    is_one_days_numbers = isinstance(source, tuple)
+    if source is None or is_one_days_numbers or has_periods(source):
         return None
-    from ev_envs.data import read_sessions  # pandas is slow to import
-    from ev_envs.sources.tables import load_table, price_table, read_option
+    from ev_envs.data import read_load, read_prices, read_sessions  # pandas is slow to import
+    from ev_envs.sources.tables import read_as_written, read_option, timed_table
     from ev_envs.sources.typical_days import is_undated
 
-    if option == "sessions":
+    if kind == "sessions":
         times = read_option(option, source, read_sessions).arrival
     else:
-        table = load_table(source) if option == "base_load" else price_table(option, source)
+        readers: dict[str, Any] = {"prices": read_prices, "load": read_load, "numbers": read_as_written}
+        table = timed_table(option, source, readers[kind])
         if is_undated(table):
             return None
         times = table.index
-    return [str(times.min().date()), str(times.max().date())]
+    return str(times.min().date()), str(times.max().date())

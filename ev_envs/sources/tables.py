@@ -59,6 +59,11 @@ def load_table(source: Any) -> pd.DataFrame:
     return table
 
 
+def read_as_written(source: Any) -> pd.DataFrame:
+    """A series that is neither a price nor a power, with its numbers as they stand in the file."""
+    return read_load(source, unit="kW")
+
+
 def _at_same_nodes(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     """A single day's single column holds for every node of the other market."""
     if is_undated(table) and table.shape[1] == 1 and (other.shape[1] > 1 or not is_undated(other)):

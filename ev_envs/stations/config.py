@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
-from ev_envs.core.config import Config, FleetSize, Profile, Share
+from ev_envs.core.config import Config, Dated, FleetSize, Profile, Share
 
 HOURS = 24
 MAX_PAIRS = 10_000_000
@@ -45,7 +45,7 @@ class StationsConfig(Config):
     charge_kw: float = Field(15.0, gt=0, description="Largest charging power")
     discharge_kw: float = Field(10.0, gt=0, description="Largest discharging power")
 
-    base_load: Profile = Field(
+    base_load: Annotated[Profile, Dated("load")] = Field(
         None, description="A load file, DataFrame or one day's kW; stations take its columns in turn"
     )
     base_price_per_kwh: float = Field(0.001, ge=0, description="A station's price at no load")

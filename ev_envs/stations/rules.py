@@ -43,23 +43,25 @@ def step(
     """Serve one vehicle in each of `rows`, and skip those after it that nobody can serve."""
     n_evs = days.target_kwh.shape[1]
     for row in rows:
-        own, station = terms[row], actions[row]
-        own[:] = 0.0
+        row_terms, station = terms[row], actions[row]
+        row_terms[:] = 0.0
         if not state.mask[row, station]:
-            own[REDIRECTED] = 1.0
+            row_terms[REDIRECTED] = 1.0
             station = nearest(days.distance_km[row, state.vehicle[row]], state.mask[row])
-        _serve(days, state, economy, row, station, own)
+        _serve(days, state, economy, row, station, row_terms)
         state.vehicle[row] += 1
         while state.vehicle[row] < n_evs and not _find_mask(days, state, row):
             vehicle = state.vehicle[row]
             closest = nearest(days.distance_km[row, vehicle], days.reachable[row, vehicle])
-            own[TURNED_AWAY] += 1
-            own[UNSERVED] += abs(days.target_kwh[row, vehicle] - days.arrival_kwh[row, vehicle, closest])
+            row_terms[TURNED_AWAY] += 1
+            row_terms[UNSERVED] += abs(days.target_kwh[row, vehicle] - days.arrival_kwh[row, vehicle, closest])
             state.vehicle[row] += 1
-        own[PENALTY] = own[REDIRECTED] * economy.redirect_penalty + own[TURNED_AWAY] * state.turn_away_penalty[row]
-        for term in range(own.size):
-            state.sums[row, term] += own[term]
-        reward[row] = (own[PROFIT] - own[PENALTY]) * REWARD_SCALE
+        row_terms[PENALTY] = (
+            row_terms[REDIRECTED] * economy.redirect_penalty + row_terms[TURNED_AWAY] * state.turn_away_penalty[row]
+        )
+        for term in range(row_terms.size):
+            state.sums[row, term] += row_terms[term]
+        reward[row] = (row_terms[PROFIT] - row_terms[PENALTY]) * REWARD_SCALE
         done[row] = state.vehicle[row] == n_evs
         if done[row]:
             state.mask[row] = True  # a mask is never all false

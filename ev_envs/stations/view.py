@@ -9,6 +9,8 @@ from ev_envs.core.view import View
 from ev_envs.stations.config import StationsConfig
 from ev_envs.stations.scenario import NOT_GIVEN
 
+__all__ = ["StationsView"]
+
 
 @dataclasses.dataclass(frozen=True)
 class StationsView(View):

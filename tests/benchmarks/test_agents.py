@@ -15,7 +15,7 @@ from ev_envs.tasks import TASKS
 from training.evaluation.reference_rows import TUNING, reference_rows, tuning_means
 from training.learning.recipes import Recipe, read_recipe
 from training.policies.run_folder import CURVE, SHIPPED, read_run
-from training.runtime.settings import plain
+from training.runtime.identity import plain
 
 
 def test_the_pages_are_made_from_the_stored_rows():

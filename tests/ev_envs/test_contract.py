@@ -18,7 +18,7 @@ from stable_baselines3.common.env_checker import check_env as check_sb3
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import baselines
-from ev_envs import ENV_IDS
+from ev_envs import ENV_IDS, simulation_class
 
 
 def controls(env_id):
@@ -198,3 +198,10 @@ def test_human_mode_draws_in_one_figure_and_says_if_there_is_no_window(env_id):
     assert len(pyplot.figure(number).axes) >= 2
     env.close()
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_each_option_that_holds_data_is_marked_for_the_warning_of_seen_days(env_id):
+    config_class = simulation_class(env_id).config_class
+    holding_data = set(config_class.data_options) & set(config_class.model_fields) - {"grid"}
+    assert holding_data == set(config_class.dated_options())

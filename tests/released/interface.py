@@ -1,6 +1,5 @@
 """Describe what programs can be written against, and tell what of such a description no longer holds."""
 
-import ast
 import importlib
 import inspect
 import pkgutil
@@ -10,15 +9,32 @@ from pathlib import Path
 import pydantic
 import typer
 
+from ev_envs import ENV_IDS, simulation_class
+
 PACKAGES = ("ev_envs", "baselines", "training")
 REQUIRED = "(required)"
 _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 _CATCH_ALL = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
+def offered_paths():
+    """What stands in a module's `__all__`, as `module:Name`."""
+    return [f"{module.__name__}:{name}" for module in _modules() for name in vars(module).get("__all__", ())]
+
+
 def describe_code():
-    """Each public name as `module:Name` or `module:Class.member`, with its arguments or `None`."""
-    return {path: _arguments(_find(path)) for module in _modules() for path in _public_paths(module)}
+    """Each offered name, and each offered class's `module:Class.member`, with its arguments or `None`.
+
+    The fixtures of d31748c and 09e6aa9 hold every name without an underscore, since those releases marked none.
+    """
+    paths = []
+    for path in offered_paths():
+        members = _members(find(path)) if inspect.isclass(find(path)) else []
+        paths += [path, *(f"{path}.{member}" for member in members)]
+    for env_id in ENV_IDS:  # its options
+        config_class = simulation_class(env_id).config_class
+        paths.append(f"{config_class.__module__}:{config_class.__name__}")
+    return {path: _arguments(find(path)) for path in paths}
 
 
 def describe_commands():
@@ -34,7 +50,7 @@ def broken_code(released):
     faults = []
     for path, arguments in released.items():
         try:
-            found = _find(path)
+            found = find(path)
         except (ImportError, AttributeError):
             faults.append(f"{path} is gone")
             continue
@@ -68,35 +84,14 @@ def _modules():
             yield importlib.import_module(found.name)
 
 
-def _public_paths(module):
-    yield f"{module.__name__}:"
-    statements = ast.parse(Path(module.__file__).read_text(encoding="utf-8")).body
-    defined = [name for statement in statements for name in _names_defined(statement)]
-    for name in dict.fromkeys([*defined, *getattr(module, "__all__", ())]):
-        if name.startswith("_"):
-            continue
-        yield f"{module.__name__}:{name}"
-        if name in defined and inspect.isclass(found := getattr(module, name)):
-            yield from (f"{module.__name__}:{name}.{member}" for member in _members(found))
-
-
-def _names_defined(statement):
-    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-        return [statement.name]
-    if isinstance(statement, ast.Assign | ast.AnnAssign):
-        names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
-        in_values = set(ast.walk(statement.value))
-        return [name.id for name in names if isinstance(name.ctx, ast.Store) and name not in in_values]
-    return []
-
-
 def _members(cls):
     """What a class has from the project's own code. A record's fields count as its arguments."""
     own_classes = [base for base in cls.__mro__ if base.__module__.startswith(PACKAGES)]
     return sorted({name for base in own_classes for name in vars(base) if not name.startswith("_")})
 
 
-def _find(path):
+def find(path):
+    """The object of `module:Name.member`."""
     module, _, names = path.partition(":")
     found = importlib.import_module(module)
     for name in filter(None, names.split(".")):

@@ -2,13 +2,14 @@
 
 import inspect
 import json
+import subprocess
 import sys
 
 import pytest
 
 import training
 from ev_envs.parking.config import ParkingConfig
-from tests.released.interface import broken_code, broken_commands
+from tests.released.interface import broken_code, broken_commands, describe_code
 from training import cli
 
 
@@ -24,6 +25,30 @@ def commands(release):
 
 def test_every_released_name_can_be_used_as_it_could(code):
     assert broken_code(code) == []
+
+
+def test_a_star_import_still_gives_each_released_name(code):
+    by_module = {}
+    for path in code:
+        module, _, name = path.partition(":")
+        by_module.setdefault(module, set()).update([name] if name and "." not in name else [])
+    for module, names in by_module.items():
+        imported = {}
+        exec(f"from {module} import *", imported)
+        assert names <= set(imported), module
+
+
+def test_an_old_path_gives_the_same_object_and_may_be_imported_first():
+    program = "from training.evaluation.problems.base import Problem; from training.policies.rules.lots import LotRisk"
+    program += "; from training import problems; lots = problems.problem_of('EVParkingLot-v0')"
+    program += "; assert isinstance(lots, Problem) and lots.rules['lot-risk'] is LotRisk"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_new_fixture_holds_only_what_is_offered():
+    code = describe_code()
+    assert {"training:evaluate", "baselines:Policy.act", "ev_envs.site.config:SiteConfig"} <= set(code)
+    assert not [path for path in code if path.startswith(("training.runtime", "training.report", "ev_envs.data.cells"))]
 
 
 def test_every_released_command_and_flag_is_there(commands):

@@ -10,7 +10,7 @@ from ev_envs import ENV_IDS, plain_id
 from training.commands.playing import Show, play_lineups, unless_failed
 from training.commands.sweep import play_sweep
 from training.evaluation.lineup import Lineup, compared_policies, line_up, settle, usual_policies
-from training.evaluation.playing import Crew
+from training.evaluation.playing import Workers
 from training.evaluation.sweeps import Sweep
 from training.policies.user_code import loading_afresh
 
@@ -83,5 +83,5 @@ def evaluate(
         raise ValueError("a sweep is over an option of one env: give its id")
     swept = Sweep.of(sweep, options or {})
     by_label = {label: lineup_of(plain_id(env_id), {swept.option: value}) for label, value in swept.values.items()}
-    rows, failures = play_sweep(swept, by_label, out, Crew(jobs, scheduler, time_limit, progress), show)
+    rows, failures = play_sweep(swept, by_label, out, Workers(jobs, scheduler, time_limit, progress), show)
     return unless_failed(rows, failures)

@@ -14,10 +14,10 @@ import baselines
 from training.evaluation.courses import read_courses, write_course
 from training.evaluation.episode_task import COURSE, EpisodeTask
 from training.evaluation.lineup import Lineup
-from training.evaluation.playing import Crew, as_failure, collect, open_results
+from training.evaluation.playing import Workers, as_failure, collect, open_results
 from training.evaluation.results_folder import Results
 from training.evaluation.statistics import pool_seeds
-from training.policies.entries import SHIPPED_AGENT
+from training.policies.entries import SHIPPED_AGENT, keeping_identities
 from training.report.comparisons import Comparisons
 from training.report.highlights import drawn_rows, find_cast
 from training.report.tables import Table
@@ -46,7 +46,7 @@ class Played(NamedTuple):
 def play(
     lineups: Sequence[Lineup],
     out: str | os.PathLike[str] | None,
-    crew: Crew,
+    crew: Workers,
     *,
     replays_stored: bool = False,
     traces_stored: bool = False,
@@ -59,7 +59,11 @@ def play(
         task for lineup in lineups for task in lineup.tasks(for_workers=crew.has_workers, keeps_courses=bool(folder))
     ]
 
-    with own_folder(folder) if folder else contextlib.nullcontext(), contextlib.closing(outcomes):
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(own_folder(folder) if folder else contextlib.nullcontext())
+        stack.enter_context(contextlib.closing(outcomes))
+        for lineup in lineups:
+            stack.enter_context(keeping_identities(lineup.entries, lineup.setting.options))
         results = open_results(folder, lineups)
         comparisons = Comparisons(results)
         tasks.extend(
@@ -90,7 +94,7 @@ def play_lineups(
     show: Show | None = None,
 ) -> pd.DataFrame:
     """Play the lineups and return their rows. If a policy fails, the others' tables are shown before the error."""
-    crew = Crew(jobs, scheduler, time_limit, progress)
+    crew = Workers(jobs, scheduler, time_limit, progress)
     played = play(lineups, out, crew, replays_stored=replays_stored, traces_stored=traces_stored)
     if show:
         for table in played.comparisons.tables(played.rows):
@@ -105,7 +109,9 @@ def unless_failed(rows: pd.DataFrame, failures: Sequence[str]) -> pd.DataFrame:
     return rows
 
 
-def _trace_stored(folder: Path, results: Results, wanted: list[EpisodeTask], crew: Crew, *, only_quick: bool) -> None:
+def _trace_stored(
+    folder: Path, results: Results, wanted: list[EpisodeTask], crew: Workers, *, only_quick: bool
+) -> None:
     """The package stores totals alone, so its rows are played where the report draws their course.
 
     The quick ones are those of the naive policy and the shipped agent, which need no solver.

@@ -1,6 +1,5 @@
 """Record a policy's episodes as a Minari dataset. Needs the extra `offline`."""
 
-import json
 import re
 import warnings
 from collections.abc import Mapping
@@ -15,12 +14,12 @@ from ev_envs.core.env import Env
 from ev_envs.extras import require
 from training.evaluation.lineup import describe_changes
 from training.evaluation.reference_rows import reference_rows
-from training.policies.entries import BOUND
+from training.policies.entries import BOUND, keeping_identities
 from training.policies.names import find_policy
 from training.policies.user_code import loading_afresh
+from training.runtime.identity import is_digest, plain
 from training.runtime.progress import progress_bar
 from training.runtime.seeds import FIRST_TRAINING_SEED, seed_range
-from training.runtime.settings import plain
 
 
 @loading_afresh()
@@ -56,12 +55,13 @@ def record(
         raise ValueError(f"{folder} exists already: choose another id, or run `minari delete {dataset_id}`")
     entry = find_policy(env_id, policy, wrapper)
     player, env = entry.open(options)
-    if '"sha256:' in json.dumps(stored := plain({**options, **player.options})):
+    stored = plain({**options, **player.options})
+    if any(map(is_digest, stored.values())):
         raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
     spec: Any = env.spec
     spec.kwargs = spec.kwargs | stored
     dataset = None
-    with progress_bar(progress) as bar, warnings.catch_warnings():
+    with keeping_identities([entry], options), progress_bar(progress) as bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
         for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
             buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
@@ -90,10 +90,11 @@ def _reference_scores(task_id: str) -> dict[str, Any]:
 
 
 def _episode(env: Env, policy: Policy, seed: int) -> dict[str, Any]:
-    first, info = env.reset(seed=seed)
+    first, first_info = env.reset(seed=seed)
     # Actions are stepped as they are stored, in the space's own type, so that replaying them is exact.
     steps = list(play_on(env, policy, seed, first, in_space=True))
-    masks = [own["action_mask"] for own in (info, *(step.info for step in steps)) if "action_mask" in own]
+    infos = [first_info, *(step.info for step in steps)]
+    masks = [info["action_mask"] for info in infos if "action_mask" in info]
     return {
         "observations": np.array([first, *(step.observation for step in steps)]),
         "actions": np.array([step.action for step in steps]),

@@ -14,6 +14,7 @@ from baselines.episode import play
 from ev_envs.core.env import Env
 from ev_envs.core.screen import paint_figure, pixels_of
 from training.evaluation.provenance import find_currency
+from training.policies.entries import keeping_identities
 from training.policies.names import find_policy
 from training.policies.user_code import loading_afresh
 from training.report.captions import name_episode
@@ -63,7 +64,8 @@ def render(
     entry = find_policy(env_id, policy, wrapper)
     player, env = entry.open({**options, "render_mode": "rgb_array"})
     out.parent.mkdir(parents=True, exist_ok=True)
-    actions = [np.array(transition.action) for transition in play(env, player, seed)]
+    with keeping_identities([entry], options):
+        actions = [np.array(transition.action) for transition in play(env, player, seed)]
     if step and step > len(actions):
         raise ValueError(f"--step is {step}, but the episode has {len(actions)} steps")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from baselines.episode import play
 from ev_envs.site.config import SiteConfig
-from ev_envs.sources.diary import Records
+from ev_envs.sources.shared_days import Records
 from training.policies.entries import BOUND
 from training.policies.names import find_policies
 from training.report.savings import Savings

@@ -11,7 +11,7 @@ import pandas as pd
 
 from training.commands.playing import play
 from training.evaluation.lineup import Lineup, describe_changes
-from training.evaluation.playing import Crew
+from training.evaluation.playing import Workers
 from training.evaluation.results_folder import Results
 from training.evaluation.sweeps import Label, Sweep, admit_sweep
 from training.report.comparisons import Comparisons
@@ -24,7 +24,7 @@ def play_sweep(
     sweep: Sweep,
     lineups: Mapping[Label, Lineup],
     out: str | os.PathLike[str] | None,
-    crew: Crew,
+    crew: Workers,
     show: Callable[[Table], Any] | None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows of all values, and a message for each policy that failed under one."""

@@ -30,11 +30,11 @@ def score_tasks(episodes: pd.DataFrame) -> pd.DataFrame:
     """
     scores, pooled = _scores(episodes), pool_seeds(episodes)
     rows: dict[str, dict[str, Any]] = {}
-    for name, own in scores.items():
-        figures = {"iqm": _interquartile_mean(own)}
+    for name, policy_scores in scores.items():
+        figures = {"iqm": _interquartile_mean(policy_scores)}
         for column, other in (("beats_reference", REFERENCE), ("beats_best", BEST)):
             if name != other:
-                figures[column] = _chance_of_improvement(own, scores[other])
+                figures[column] = _chance_of_improvement(policy_scores, scores[other])
         rows[name] = {"clairvoyant": bool(pooled.clairvoyant[pooled.policy == name].any())}
         for column, resampled in figures.items():
             low, high = np.quantile(resampled[1:], [0.025, 0.975])
@@ -45,15 +45,15 @@ def score_tasks(episodes: pd.DataFrame) -> pd.DataFrame:
 def performance_profiles(episodes: pd.DataFrame, thresholds: np.ndarray) -> dict[str, np.ndarray]:
     """For each policy of `score_tasks`, the share of its scores above each threshold: [estimate, low or high, ...]."""
     profiles = {}
-    for name, own in _scores(episodes).items():
-        shares = np.mean([(task[..., None] > thresholds).mean(axis=1) for task in own], axis=0)
+    for name, policy_scores in _scores(episodes).items():
+        shares = np.mean([(task[..., None] > thresholds).mean(axis=1) for task in policy_scores], axis=0)
         profiles[name] = np.vstack([shares[0], np.quantile(shares[1:], [0.025, 0.975], axis=0)])
     return profiles
 
 
 def _scores(episodes: pd.DataFrame) -> dict[str, Scores]:
     rng = np.random.default_rng(0)
-    by_task = [_task_scores(pool_seeds(own), rng) for _, own in episodes.groupby("env", sort=False)]
+    by_task = [_task_scores(pool_seeds(task_rows), rng) for _, task_rows in episodes.groupby("env", sort=False)]
     everywhere = [name for name in by_task[0] if all(name in task for task in by_task)]
     return {name: [task[name] for task in by_task] for name in everywhere}
 
@@ -75,10 +75,10 @@ def _task_scores(episodes: pd.DataFrame, rng: np.random.Generator) -> Mapping[st
     agents = {name: name for name in means_of if name not in (*suite.policies, BOUND)}
     scores = {}
     for label, name in (agents | {BEST: best_baseline(episodes), REFERENCE: suite.reference}).items():
-        own = (means_of[name] - naive) / span
-        runs = rng.integers(own.shape[1], size=own.shape)
-        runs[0] = np.arange(own.shape[1])
-        scores[label] = np.take_along_axis(own, runs, axis=1)
+        run_scores = (means_of[name] - naive) / span
+        runs = rng.integers(run_scores.shape[1], size=run_scores.shape)
+        runs[0] = np.arange(run_scores.shape[1])
+        scores[label] = np.take_along_axis(run_scores, runs, axis=1)
     return scores
 
 
@@ -94,5 +94,5 @@ def _interquartile_mean(scores: Scores) -> np.ndarray:
 
 def _chance_of_improvement(scores: Scores, others: Scores) -> np.ndarray:
     """A tie counts as a half."""
-    leads = [own[:, :, None] - other[:, None, :] for own, other in zip(scores, others, strict=True)]
+    leads = [task[:, :, None] - other[:, None, :] for task, other in zip(scores, others, strict=True)]
     return np.mean([(np.sign(lead.round(9)).mean(axis=(1, 2)) + 1) / 2 for lead in leads], axis=0)

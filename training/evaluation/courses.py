@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from training.problems.common.record import Course
+from training.problems.common.record import EpisodeSeries
 from training.runtime.files import naming
 
 COURSES = "courses.jsonl"
@@ -20,14 +20,14 @@ _STAMP = ("env", "policy", "seed", "return")  # the return tells a course from t
 _FLOAT = np.dtype("<f4")
 
 
-def write_course(folder: Path, row: Mapping[str, Any], course: Course) -> None:
+def write_course(folder: Path, row: Mapping[str, Any], course: EpisodeSeries) -> None:
     """Add the course of an episode's row. No result depends on it, so this does not wait for the disk."""
-    line = {name: row[name] for name in _STAMP} | {"series": {name: _pack(own) for name, own in course.items()}}
+    line = {name: row[name] for name in _STAMP} | {"series": {name: _pack(values) for name, values in course.items()}}
     with naming(folder / COURSES), (folder / COURSES).open("a", encoding="utf-8") as file:
         file.write("\n" + json.dumps(line))
 
 
-def read_courses(folder: Path, rows: Iterable[Mapping[str, Any]]) -> dict[tuple[str, int], Course]:
+def read_courses(folder: Path, rows: Iterable[Mapping[str, Any]]) -> dict[tuple[str, int], EpisodeSeries]:
     """By policy and seed, the courses that the folder has of these rows of one id."""
     wanted = {_stamp(row) for row in rows}
     if not wanted or not (folder / COURSES).exists():
@@ -38,7 +38,9 @@ def read_courses(folder: Path, rows: Iterable[Mapping[str, Any]]) -> dict[tuple[
             try:
                 line = json.loads(text)
                 if _stamp(line) in wanted:
-                    courses[line["policy"], line["seed"]] = {name: _unpack(own) for name, own in line["series"].items()}
+                    courses[line["policy"], line["seed"]] = {
+                        name: _unpack(packed) for name, packed in line["series"].items()
+                    }
             except (ValueError, zlib.error):  # a kill has cut the line short; the report names what it lacks
                 continue
     return courses

@@ -40,7 +40,7 @@ class EpisodeTask:
     seed: int
     key: str  # the same for all tasks of this entry in one evaluation
     labels: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # further columns of the row
-    keeps_course: bool = False  # whether a policy's row also has its `Course`, under `COURSE`
+    keeps_course: bool = False  # whether a policy's row also has its `EpisodeSeries`, under `COURSE`
 
     @property
     def row(self) -> tuple[str, str, int]:
@@ -74,9 +74,9 @@ class EpisodeTask:
 
     def _play(self, policy: Policy, env: Env) -> dict[str, Any]:
         episode = run_episode(env, policy, self.seed)
-        own = {"decision_ms": episode.decision_ms, "clairvoyant": policy.sees_future}
+        of_policy = {"decision_ms": episode.decision_ms, "clairvoyant": policy.sees_future}
         course = {COURSE: problem_of(self.entry.env_id).course(env, episode.rewards)} if self.keeps_course else {}
-        return {"return": episode.total_reward, **own, **episode.metrics, **course}
+        return {"return": episode.total_reward, **of_policy, **episode.metrics, **course}
 
     def _bound(self, env: Env) -> dict[str, Any]:
         env.reset(seed=self.seed)

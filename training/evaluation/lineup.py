@@ -61,7 +61,9 @@ class Lineup:
     def tasks(self, *, for_workers: bool, keeps_courses: bool = False) -> Iterator[EpisodeTask]:
         """One for each policy and episode."""
         setting = self.setting
-        labels = {name: getattr(setting.config, name, own) for name, own in setting.options.items() if name in _LABELS}
+        labels = {
+            name: getattr(setting.config, name, value) for name, value in setting.options.items() if name in _LABELS
+        }
         if setting.env_id not in ENV_IDS and setting.changes:
             labels["changed_options"] = setting.changes
         for entry in self.entries:
@@ -104,10 +106,12 @@ def describe_changes(options: Mapping[str, Any]) -> str:
 def usual_policies(setting: Setting, *, every_baseline: bool = False) -> list[str]:
     """The id's usual baselines, its shipped agent and its bound. A named task has every baseline that can play it."""
     suite = baselines.suite(setting.env_id)
-    own = suite.benchmark_policies if every_baseline or setting.env_id not in ENV_IDS else suite.default_policies
+    baseline_names = (
+        suite.benchmark_policies if every_baseline or setting.env_id not in ENV_IDS else suite.default_policies
+    )
     has_agent = shipped_folder(setting.env_id) and getattr(setting.config, "control", None) != "vehicle"
     agent = [SHIPPED_AGENT] if has_agent else []
-    return [*own, *agent, *_bound(setting)]
+    return [*baseline_names, *agent, *_bound(setting)]
 
 
 def compared_policies(setting: Setting) -> list[str]:

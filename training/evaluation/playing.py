@@ -10,8 +10,8 @@ from typing import Any
 from ev_envs.moved import moved_names
 from training.evaluation.courses import write_course
 from training.evaluation.episode_task import COURSE, EpisodeTask, Failure
-from training.evaluation.first_readers import check_first_readings
 from training.evaluation.lineup import Lineup
+from training.evaluation.old_rows import check_first_readings, confirm_functions
 from training.evaluation.provenance import find_currency, name_data
 from training.evaluation.results_folder import Results
 from training.runtime.progress import progress_bar
@@ -21,7 +21,7 @@ __getattr__ = moved_names(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
-class Crew:
+class Workers:
     """Where episodes are played, and whether a bar shows it."""
 
     jobs: int = 1
@@ -44,12 +44,12 @@ def open_results(folder: Path | None, lineups: Sequence[Lineup]) -> Results:
     results = Results(folder)
     for lineup in lineups:
         setting = lineup.setting
+        confirm_functions(lineup, results)
         results.admit(setting.config, setting.seeds.start, lineup.entries)
-        results.envs[setting.env_id] |= {
-            "changes": setting.changes,
-            "currency": find_currency(setting.env_id, setting.config),
-            "data": name_data(setting.env_id, setting.options, setting.config),
-        }
+        record = results.records[setting.env_id]
+        record.changes = setting.changes
+        record.currency = find_currency(setting.env_id, setting.config)
+        record.data = name_data(setting.env_id, setting.options, setting.config)
         check_first_readings(lineup, results)
     results.save_settings()
     for sentence in results.outdated().values():
@@ -66,7 +66,7 @@ def collect(
     results: Results,
     *,
     n_wanted: int,
-    crew: Crew,
+    crew: Workers,
 ) -> dict[str, str]:
     """Store each episode as it ends. Returns a message for each policy that failed, by the key of its tasks."""
     failures: dict[str, str] = {}

@@ -1,35 +1,32 @@
 """Where an evaluation's numbers come from: its data by name, its currency, and the data behind a learning curve."""
 
-import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ev_envs.core.config import Config
-from ev_envs.sources.files import files_of
+from ev_envs.moved import moved_names
+from ev_envs.sources.files import files_of, has_periods
 from ev_envs.tasks import TASKS
 from training.policies.run_folder import Run
 from training.problems import problem_of
-from training.runtime.settings import plain
+from training.runtime.identity import describe_options, first_difference, plain
+
+__getattr__ = moved_names(__name__)
 
 _MOST_NAMED_FILES = 6
-_SAME_DATA = ("n_evs", "ev_weight", "control", "split", "render_mode", "dates", "session_dates", "base_load_dates")
-"""Options that only choose how much of the data is played, and how."""
-
-
-def file_options(config: Config) -> tuple[str, ...]:
-    """The options that may name files."""
-    return (*config.data_options, "speed_traces")
+_SAME_DATA = ("n_evs", "ev_weight", "control", "split", "render_mode")
+"""Options that only choose how much of the data is played, and how. Those of dates do so too."""
 
 
 def name_data(env_id: str, options: Mapping[str, Any], config: Config) -> dict[str, str]:
     """For each option that holds data, the names of its files. `options` are those that the user set."""
     named_sets = TASKS[env_id].data if env_id in TASKS else {}
     names = {}
-    for option in file_options(config):
+    for option in config.file_options():
         source = getattr(config, option, None)
         if option in named_sets and option not in options:
             names[option] = _name_data_set(named_sets[option])
@@ -43,7 +40,7 @@ def name_data(env_id: str, options: Mapping[str, Any], config: Config) -> dict[s
 def find_currency(env_id: str, config: Config) -> str:
     """The currency of an env's money, or "" if the user's prices name none."""
     problem = problem_of(env_id)
-    sources = {option: own for option in problem.price_options if (own := getattr(config, option)) is not None}
+    sources = {option: source for option, source in config if option in problem.price_options and source is not None}
     if not sources:
         return problem.currency
     currency = max((_currency_of(option, source) for option, source in sources.items()), key=len)
@@ -54,25 +51,26 @@ def was_trained_on(run: Run, env_id: str, options: Mapping[str, Any], config: Co
     """Whether a run had this id and these files, and all that `options` changes in how episodes are drawn."""
     if run.env != env_id:
         return False
-    files = file_options(config)
-    compared = {*options, *(name for name in run.options if name in files)} - set(_SAME_DATA)
-    given, trained = plain(options), run.options
-    return all(
-        _identity(given.get(name), name in files) == _identity(trained.get(name), name in files) for name in compared
-    )
+    files = config.file_options()
+    changed = {*options, *(name for name in run.options if name in files)}
+    compared = {name for name in changed if name not in _SAME_DATA and not name.endswith("dates")}
+    if run.described_options is not None:
+        trained = {name: value for name, value in run.described_options.items() if name in compared}
+        return not first_difference(trained, describe_options(config, compared))
+    return not first_difference(_by_place(run.options, compared, files), _by_place(options, compared, files))
 
 
-def _identity(value: Any, may_be_files: bool) -> Any:
-    """One file can be named by several paths."""
-    paths = files_of(value) if may_be_files else []
-    return [path.resolve() for path in paths] or value
+def _by_place(options: Mapping[str, Any], names: Collection[str], file_options: Collection[str]) -> dict[str, Any]:
+    """Some options as a run folder before format 5 knows them: files by where they are, and not by their content."""
+    described = {name: plain(value) for name, value in options.items() if name in names}
+    places = {name: [path.resolve() for path in files_of(described.get(name))] for name in file_options}
+    return described | {name: paths for name, paths in places.items() if paths}
 
 
 def _currency_of(option: str, source: Any) -> str:
     if isinstance(source, pd.DataFrame):
         return source.attrs.get("currency", "")
-    is_toml = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
-    if is_toml or not files_of(source):
+    if has_periods(source) or not files_of(source):
         return ""
     from ev_envs.sources.tables import price_table  # the readers are slow to import
 

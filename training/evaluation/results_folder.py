@@ -10,18 +10,16 @@ from typing import Any
 import pandas as pd
 
 from ev_envs.core.config import Config
-from ev_envs.sources.files import files_of
 from training.evaluation.journal import FIRST_VERSION, VERSION, read_lines, write_lines
-from training.evaluation.provenance import file_options
+from training.evaluation.results_record import EnvRecord, FolderRecord, PolicyRecord
 from training.policies.entries import SHIPPED_AGENT, Entry
 from training.policies.first_fingerprints import doubt_about, first_fingerprint
 from training.runtime.files import append, visible_files, write_for_people, write_json
-from training.runtime.settings import digest, first_difference, plain
+from training.runtime.identity import before_playing, describe_options, first_difference
 
 FORMAT = 2
 SETTINGS, JOURNAL, TABLE, ERRORS = "settings.json", "episodes.jsonl", "episodes.csv", "errors.log"
 OUTDATED, SWEEP = "outdated.csv", "sweep.json"
-_READ_RIGHTLY = "read_rightly_in_first_version"
 RowKey = tuple[str, str, int]
 _NOT_TEXT = re.compile(r"\s*[=+\-@']|[\d\s.,:/%$e+-]*\d[\d\s.,:/%e+-]*$|(true|false)$", re.IGNORECASE)
 
@@ -34,12 +32,7 @@ class Results:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self.envs: dict[str, Any] = {}
-        """For each id: `options`, `first_seed` and `policies`, and for its tables `changes`, `currency` and `data`.
-
-        A policy has `fingerprint`, `failed`, `curve`, `made_by` and `earlier`. That has the other fingerprints that
-        its rows may carry, each with why those rows are outdated, or `None`. An older folder lacks some of these keys.
-        """
+        self.records: dict[str, EnvRecord] = {}
         self._rows: dict[RowKey, dict[str, Any]] = {}
         self._outdated: list[dict[str, Any]] = []
         self._next_table_time = 0.0
@@ -49,39 +42,51 @@ class Results:
     def __contains__(self, key: RowKey) -> bool:
         return key in self._rows
 
+    @property
+    def envs(self) -> dict[str, Any]:
+        """A copy of `records` as plain values."""
+        return {env_id: record.as_stored() for env_id, record in self.records.items()}
+
     def admit(self, config: Config, first_seed: int, entries: Sequence[Entry]) -> None:
         """Take in one id's policies, or refuse settings that would mix with the stored ones."""
         env_id = entries[0].env_id
-        config = config if self.folder else config.without_sources()  # only a folder needs the data's digests
-        self._admit_settings(env_id, {"options": describe_options(config), "first_seed": first_seed})
-        policies = self.envs[env_id]["policies"]
+        # Only a folder needs digests, which take long for large data.
+        small = [name for name, value in config if name not in config.data_options and not callable(value)]
+        self._admit_settings(env_id, describe_options(config, None if self.folder else small), first_seed)
+        policies = self.records[env_id].policies
         for entry in entries:
-            fingerprint = entry.fingerprint() if self.folder else ""
-            earlier = self._earlier_versions(entry, fingerprint) if entry.name in policies else {}
-            policies[entry.name] = {
-                "fingerprint": fingerprint,
-                "failed": None,
-                "curve": None if entry.curve is None else entry.curve.to_dict("list"),
-                "made_by": entry.made_by,
-                "earlier": earlier,
-            }
+            as_it_is = entry.fingerprint() if self.folder else ""
+            policies[entry.name] = PolicyRecord(
+                fingerprint=before_playing(as_it_is),
+                failed=None,
+                curve=None if entry.curve is None else entry.curve.to_dict("list"),
+                made_by=entry.made_by,
+                earlier=self._earlier_versions(entry, as_it_is) if entry.name in policies else {},
+            )
         self._read_journal()
+
+    def rows_of(self, env_id: str, name: str) -> list[dict[str, Any]]:
+        """A policy's current rows, by seed."""
+        return [self._rows[key] for key in sorted(key for key in self._rows if key[:2] == (env_id, name))]
 
     def unchecked_first_rows(self, env_id: str) -> list[dict[str, Any]]:
         """An id's current rows from the first version, unless `note_first_readings` has been called for it."""
-        if self.folder is None or not (self.folder / JOURNAL).exists() or _READ_RIGHTLY in self.envs[env_id]:
+        is_checked = self.records[env_id].read_rightly_in_first_version is not None
+        if self.folder is None or not (self.folder / JOURNAL).exists() or is_checked:
             return []
         rows = [line.row for line in read_lines(self.folder / JOURNAL) if line.version == FIRST_VERSION]
         return [self._rows[_key(row)] for row in rows if row["env"] == env_id and _key(row) in self._rows]
 
     def note_first_readings(self, env_id: str, *, are_right: bool) -> None:
         """If the first version misread an id's data files, its rows are outdated."""
-        self.envs[env_id][_READ_RIGHTLY] = are_right
+        self.records[env_id].read_rightly_in_first_version = are_right
         self._read_journal()
 
     def save_settings(self) -> None:
         if self.folder:
-            write_json(self.folder / SETTINGS, {"format": FORMAT, "version": VERSION, "envs": self.envs})
+            write_json(
+                self.folder / SETTINGS, FolderRecord(format=FORMAT, version=VERSION, envs=self.records).as_stored()
+            )
 
     def add(self, row: dict[str, Any]) -> None:
         """Keep a finished episode."""
@@ -101,7 +106,7 @@ class Results:
 
     def fail(self, entry: Entry, line: str, trace: str) -> None:
         """Note why a policy stopped."""
-        self.envs[entry.env_id]["policies"][entry.name]["failed"] = line
+        self.records[entry.env_id].policies[entry.name].failed = line
         self.save_settings()
         if self.folder:
             append(self.folder / ERRORS, f"{entry.env_id} {entry.name}: {line}\n{trace}\n")
@@ -109,25 +114,26 @@ class Results:
     def table(self, keys: Iterable[RowKey] | None = None) -> pd.DataFrame:
         """The rows that there are of `keys`; by default all, in the order in which policies were admitted."""
         if keys is None:
-            order = [(env_id, name) for env_id, own in self.envs.items() for name in own["policies"]]
+            order = [(env_id, name) for env_id, record in self.records.items() for name in record.policies]
             keys = sorted(self._rows, key=lambda key: (order.index(key[:2]), key[2]))
         table = pd.DataFrame([self._rows[key] for key in keys if key in self._rows])
         return table.assign(stored=table.stored.notna()) if "stored" in table else table
 
     def comparable(self, env_id: str) -> tuple[pd.DataFrame, list[str]]:
         """An id's rows of the policies that have played the most episodes, and a line on each of the others."""
-        outdated = {name: sentence for (own_id, name), sentence in self.outdated().items() if own_id == env_id}
-        failures = {name: own["failed"] for name, own in self.envs[env_id]["policies"].items() if name not in outdated}
-        keys = {name: sorted(key for key in self._rows if key[:2] == (env_id, name)) for name in failures}
-        most = max((len(keys[name]) for name, failure in failures.items() if not failure), default=0)
-        left_out = {
-            name: f"failed on {failure}" if failure else f"has played {len(keys[name])} of {most} episodes"
-            for name, failure in failures.items()
-            if failure or len(keys[name]) < most
-        }
-        rows = self.table(key for name, own in keys.items() if name not in left_out for key in own)
-        lines = [f"Left out: {name} {reason}" for name, reason in left_out.items()]
-        return rows, lines + [f"Left out: {sentence}." for sentence in outdated.values()]
+        outdated = {name: sentence for (other_id, name), sentence in self.outdated().items() if other_id == env_id}
+        policies = {name: policy for name, policy in self.records[env_id].policies.items() if name not in outdated}
+        rows = {name: self.rows_of(env_id, name) for name in policies}
+        most = max((len(rows[name]) for name, policy in policies.items() if not policy.failed), default=0)
+        keys, lines = [], []
+        for name, policy in policies.items():
+            if policy.failed:
+                lines.append(f"Left out: {name} failed on {policy.failed}")
+            elif len(rows[name]) < most:
+                lines.append(f"Left out: {name} has played {len(rows[name])} of {most} episodes")
+            else:
+                keys += [_key(row) for row in rows[name]]
+        return self.table(keys), lines + [f"Left out: {sentence}." for sentence in outdated.values()]
 
     def outdated(self) -> dict[tuple[str, str], str]:
         """By id and name, a sentence on each policy that has outdated rows and has not played since."""
@@ -154,26 +160,34 @@ class Results:
     def _keep(self, rows: list[dict[str, Any]]) -> None:
         self._rows.update({_key(row): row for row in rows})
         if self.folder and rows:
-            fingerprints = [self.envs[row["env"]]["policies"][row["policy"]]["fingerprint"] for row in rows]
+            fingerprints = [self._policy_of(row).fingerprint for row in rows]
             write_lines(self.folder / JOURNAL, zip(rows, fingerprints, strict=True))
 
-    def _admit_settings(self, env_id: str, given: dict[str, Any]) -> None:
-        stored = self.envs.setdefault(env_id, {**given, "policies": {}})
-        if difference := first_difference({name: stored[name] for name in given}, given):
+    def _policy_of(self, row: Mapping[str, Any]) -> PolicyRecord:
+        return self.records[row["env"]].policies[row["policy"]]
+
+    def _admit_settings(self, env_id: str, options: Mapping[str, Any], first_seed: int) -> None:
+        stored = self.records.setdefault(env_id, EnvRecord(options=dict(options), first_seed=first_seed, policies={}))
+        difference = first_difference(
+            {**stored.options, "first_seed": stored.first_seed}, {**options, "first_seed": first_seed}
+        )
+        if difference:
             raise ValueError(f"{self.folder} holds {env_id} with other settings ({difference}): choose another --out")
 
-    def _earlier_versions(self, entry: Entry, fingerprint: str) -> dict[str, str | None]:
+    def _earlier_versions(self, entry: Entry, as_it_is: str) -> dict[str, str | None]:
         """The policy's `earlier`. Another version of it may replace only one that failed, or has no current rows."""
-        stored = self.envs[entry.env_id]["policies"][entry.name]
-        old, earlier = stored["fingerprint"], stored.get("earlier", {})
-        if old == fingerprint:
+        stored = self.records[entry.env_id].policies[entry.name]
+        old, earlier = stored.fingerprint, stored.earlier or {}
+        if old == before_playing(as_it_is):
             return earlier
-        is_of_format_1 = "earlier" not in stored
+        if old == as_it_is:  # the folder first met it after it had played
+            return earlier | {old: None}
+        is_of_format_1 = stored.earlier is None
         if is_of_format_1 and not entry.is_baseline and old == first_fingerprint(entry):
             return {old: doubt_about(entry)}
         if entry.name == SHIPPED_AGENT:
             return dict.fromkeys([*earlier, old], "another agent ships now")
-        if not stored["failed"] and any(key[:2] == (entry.env_id, entry.name) for key in self._rows):
+        if not stored.failed and self.rows_of(entry.env_id, entry.name):
             raise ValueError(
                 f"{self.folder} holds episodes of another version of {entry.name!r}: leave it out, "
                 "give it a new name as NAME=POLICY, or choose another --out"
@@ -191,7 +205,7 @@ class Results:
             settings = json.loads((folder / SETTINGS).read_text(encoding="utf-8"))
             if settings["format"] > FORMAT:
                 raise ValueError(f"its format is {settings['format']}; upgrade ev-envs")
-            self.envs = dict(settings["envs"])
+            self.records = FolderRecord.model_validate(settings).envs
             self._read_journal()
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{folder} is not a readable results folder ({error}): choose another --out") from error
@@ -204,13 +218,12 @@ class Results:
             return
         self._rows, self._outdated = {}, []
         for line in read_lines(self.folder / JOURNAL):
-            settings = self.envs[line.row["env"]]
-            policy = settings["policies"][line.row["policy"]]
-            versions = {**policy.get("earlier", {}), policy["fingerprint"]: None}
+            settings, policy = self.records[line.row["env"]], self._policy_of(line.row)
+            versions = {**(policy.earlier or {}), policy.fingerprint: None}
             if line.fingerprint not in versions:
                 continue
-            reasons = list(filter(None, [versions[line.fingerprint], *line.corrections_since(settings["options"])]))
-            if line.version == FIRST_VERSION and not settings.get(_READ_RIGHTLY, True):
+            reasons = list(filter(None, [versions[line.fingerprint], *line.corrections_since(settings.options)]))
+            if line.version == FIRST_VERSION and settings.read_rightly_in_first_version is False:
                 reasons.append("that version may have misread the data files")
             if reasons:
                 self._outdated.append(line.row | {"version": line.version, "outdated": ", and ".join(reasons)})
@@ -234,15 +247,3 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     names = table.policy.map(lambda name: f"'{name}" if _NOT_TEXT.match(name) else name)
     text = table.assign(policy=names).to_csv(index=False)
     write_for_people(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-
-
-def describe_options(config: Config) -> Mapping[str, Any]:
-    """The options that are not at their defaults. A data file counts by its content."""
-    options = {name: plain(value) for name, value in config}
-    options = {
-        name: value for name, value in options.items() if value != plain(type(config).model_fields[name].default)
-    }
-    for name in file_options(config):
-        if paths := files_of(getattr(config, name, None)):
-            options[name] = digest(b"".join(path.read_bytes() for path in paths))
-    return options

@@ -113,7 +113,7 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
     _add_intervals(summary, "return", returns, blocks)
     if "day" in episodes and episodes.day.notna().any():
         n_worst = math.ceil(len(returns) / 10)
-        summary["worst_tenth"] = returns.apply(lambda own: own.nsmallest(n_worst).mean()).groupby("policy").mean()
+        summary["worst_tenth"] = returns.apply(lambda run: run.nsmallest(n_worst).mean()).groupby("policy").mean()
     for name, verdict, other in (("difference", "verdict", suite.reference), ("lead", "lead_verdict", rival)):
         if other is not None and other in summary.index and len(summary) > 1:
             differences = returns.drop(columns=other, level="policy").sub(returns[other].mean(axis=1), axis=0)

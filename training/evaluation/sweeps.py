@@ -14,10 +14,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ev_envs.moved import moved_names
-from training.evaluation.lineup import Lineup
-from training.evaluation.results_folder import SETTINGS, SWEEP, describe_options, refuse_unknown_results
+from ev_envs.tasks import TASKS
+from training.evaluation.lineup import Lineup, Setting
+from training.evaluation.playing import open_results
+from training.evaluation.results_folder import SETTINGS, SWEEP, Results, refuse_unknown_results
 from training.runtime.files import visible_files, write_json
-from training.runtime.settings import digest, first_difference
+from training.runtime.identity import describe_options, digest, first_difference, may_be_of, plain
 
 __getattr__ = moved_names(__name__)
 
@@ -67,17 +69,42 @@ class _Record:
 def admit_sweep(folder: Path, sweep: Sweep, lineups: Mapping[Label, Lineup]) -> dict[Label, Path]:
     """Note the values in the folder's record, and give the results folder of each value that it has then."""
     setting = next(iter(lineups.values())).setting
-    shared = {name: value for name, value in describe_options(setting.config).items() if name in setting.options}
-    shared.pop(sweep.option, None)
+    shared = describe_options(setting.config, set(setting.options) - {sweep.option})
     settings = {"env": setting.env_id, "sweep": sweep.option, "options": shared, "first_seed": setting.seeds.start}
     record = _read_record(folder) or _Record(FORMAT, settings, [])
-    if difference := first_difference(record.settings, settings):
+    _confirm_functions(folder, record, lineups)
+    difference = first_difference(record.settings, settings) or _difference_from_task(folder, record, setting)
+    if difference:
         raise ValueError(f"{folder} holds a sweep with other settings ({difference}): choose another --out")
     names = {value["label"]: value["folder"] for value in record.values}
     names |= {label: _folder_name(sweep.option, label) for label in sweep.values if label not in names}
     record.values = [{"label": label, "folder": name} for label, name in names.items()]
     write_json(folder / SWEEP, dataclasses.asdict(record))
     return {label: folder / name for label, name in names.items()}
+
+
+def _confirm_functions(folder: Path, record: _Record, lineups: Mapping[Label, Lineup]) -> None:
+    """An old digest of a function is renewed once the rows of one of the values have confirmed it."""
+    stored = record.settings["options"]
+    for value in record.values:
+        if not (lineup := lineups.get(value["label"])):
+            continue
+        if doubted := {name: given for name, given in lineup.setting.config if may_be_of(stored.get(name), given)}:
+            open_results(folder / value["folder"], [lineup])
+            stored |= plain(doubted)
+
+
+def _difference_from_task(folder: Path, record: _Record, setting: Setting) -> str | None:
+    """The record does not show an option that is set back from the task's value to the env's default."""
+    task = TASKS.get(setting.env_id)
+    frozen = set(task.options if task else ()) - {record.settings["sweep"]}
+    if not (frozen and record.values):
+        return None
+    first = Results(folder / record.values[0]["folder"]).records.get(setting.env_id)
+    if first is None:
+        return None
+    stored = {name: value for name, value in first.options.items() if name in frozen}
+    return first_difference(stored, describe_options(setting.config, frozen))
 
 
 def _read_record(folder: Path) -> _Record | None:

@@ -13,10 +13,10 @@ from ev_envs import plain_id
 from ev_envs.core.env import Env
 from training.evaluation.episode_task import Failure
 from training.evaluation.lineup import Setting, line_up, settle
-from training.policies.entries import BOUND, Entry
+from training.policies.entries import BOUND, Entry, keeping_identities
 from training.policies.user_code import loading_afresh
 from training.problems import problem_of
-from training.problems.common.record import Course
+from training.problems.common.record import EpisodeSeries
 
 MAX_VEHICLE_ROWS = 10_000_000  # they take about 3 GB of memory on their way to a file
 
@@ -27,7 +27,7 @@ class Replay(NamedTuple):
     env: Env
     actions: list[np.ndarray]
     row: dict[str, Any]  # as in `episodes.csv`
-    course: Course
+    course: EpisodeSeries
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +58,8 @@ class TracedEpisode:
         entries = line_up(setting, policies, added, wrapper).entries
         if any(entry.is_baseline and entry.source == BOUND for entry in entries):
             raise ValueError("the bound is not played step by step, so it has no trace: leave it out")
-        return cls(setting, {entry.name: _play(entry, setting) for entry in entries})
+        with keeping_identities(entries, setting.options):
+            return cls(setting, {entry.name: _play(entry, setting) for entry in entries})
 
     @property
     def seed(self) -> int:

@@ -18,6 +18,7 @@ from ev_envs.sources.periods import periods
 from training.evaluation.reference_rows import tuning_means
 from training.learning.models import check_keywords
 from training.learning.recipes import ON_POLICY, Recipe, read_recipe
+from training.learning.resuming import check_settings, with_checked_options
 from training.learning.stages import Progress, Stage
 from training.learning.wrapped_envs import open_wrappers
 from training.policies.run_folder import (
@@ -32,11 +33,11 @@ from training.policies.run_folder import (
     read_run,
 )
 from training.policies.stand_in import StandIn
-from training.policies.stored_wrappers import WRAPPERS, are_copied, make_copies, read_copies, write_copies
+from training.policies.stored_wrappers import WRAPPERS, make_copies, read_copies, write_copies
 from training.policies.wrapping import wrap
 from training.problems import problem_of
 from training.runtime.files import naming, newest, visible_files, write_atomically, write_for_people, write_json
-from training.runtime.settings import first_difference, plain
+from training.runtime.identity import describe_options, plain
 
 _LIBRARIES = ("ev-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
 _OWN_FILES = {RUN, NETWORK, MODEL, CURVE, "tensorboard", WRAPPERS}
@@ -99,6 +100,7 @@ def _new(request: Request, seed: int) -> Stage:
         wrappers=make_copies(request.wrappers)[0],
         rule=recipe.rule,
         training_only=[name for name in options if name not in request.options and name != "control"],
+        described_options=dict(describe_options(env.config)),
     )
     return Stage(run, options, None, request.wrappers)
 
@@ -126,21 +128,15 @@ def _resumed(folder: Path, request: Request, seed: int | None) -> Stage:
     run, _ = read_run(folder)
     if run.format < FIRST_RESUMABLE_FORMAT or not (folder / MODEL).exists():
         raise ValueError(f"{folder} has no checkpoint to resume from: choose a new folder with --out")
-    changes = dict(request.hyperparameters)
-    steps = request.steps or changes.get("steps")
-    changes.pop("steps", None)
-    given = {"env": request.env_id, "algo": request.algo, "seed": seed}
-    given = {name: value for name, value in given.items() if value is not None}
-    given |= plain({**changes, **request.options})
-    stored = {"env": run.env, "algo": run.algo, "seed": run.seed, **run.hyperparameters, **run.options}
-    difference = first_difference(stored, stored | given)
-    if request.wrappers and not are_copied(request.wrappers, folder, run.wrappers):
-        difference = "the wrappers differ from the copies that it keeps"
-    if difference:
-        raise ValueError(f"{folder} was started with other settings ({difference}): leave that out, or change --out")
+    hyperparameters = dict(request.hyperparameters)
+    steps = hyperparameters.pop("steps", None)
+    steps = request.steps or steps
+    named = {"env": request.env_id, "algo": request.algo, "seed": seed}
+    check_settings(folder, run, named, hyperparameters, request.wrappers)
     if steps is not None:
         run = _with_steps(run, steps, folder)
-    run = dataclasses.replace(run, format=FORMAT)
+    if request.options or not run.is_finished:
+        run = with_checked_options(folder, run, request.options)
     options = {**run.options, **request.options}
     return Stage(run, options, (folder / MODEL).read_bytes(), read_copies(folder, run.wrappers))
 

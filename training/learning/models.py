@@ -24,13 +24,17 @@ ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SA
 _REPLAY = "replay_buffer.pkl"
 
 
+def keyword_defaults(algo: str) -> dict[str, Any]:
+    """The keywords of an algorithm's class."""
+    classes = (ARS, BatchedARS) if algo == "ars" else (ALGORITHMS[algo],)
+    return {name: keyword.default for cls in classes for name, keyword in inspect.signature(cls).parameters.items()}
+
+
 def check_keywords(algo: str, recipe: Recipe) -> None:
     """Refuse a hyperparameter that neither we nor the algorithm's class know."""
-    classes = (BatchedARS, ARS) if algo == "ars" else (ALGORITHMS[algo],)
-    known = {name for own in classes for name in inspect.signature(own).parameters}
     if algo == "ars" and "n_delta" in (recipe.model_extra or {}):
         raise ValueError("hyperparameter n_delta is half of n_envs here: set that instead")
-    if unknown := set(recipe.model_extra or {}) - known:
+    if unknown := set(recipe.model_extra or {}) - set(keyword_defaults(algo)):
         raise ValueError(f"unknown hyperparameter {min(unknown)}: {ALGORITHMS[algo].__name__} has no such keyword")
 
 

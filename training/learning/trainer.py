@@ -9,6 +9,7 @@ from ev_envs import plain_id
 from ev_envs.extras import require
 from ev_envs.tasks import find_tasks, is_group
 from training.policies.agent import Agent
+from training.policies.entries import keeping_identities
 from training.policies.run_folder import MODEL, read_run
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import loading_afresh
@@ -84,7 +85,8 @@ def train_seeds(
         request = Request(one_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper))
         for folder, seed in _run_folders(own_out, seeds, resume).items():
             first_stages[folder] = first_stage(folder, request, seed)
-    run_stages(first_stages, jobs, scheduler)
+    with keeping_identities([], options):
+        run_stages(first_stages, jobs, scheduler)
     return list(first_stages)
 
 

@@ -108,6 +108,6 @@ def _by_row(info: Mapping[str, Any], rows: Sequence[int]) -> list[dict[str, Any]
         if name.startswith(("_", "final_")) or name == "metrics":
             continue
         chosen = values[list(rows)]
-        for own, value in zip(infos, chosen.tolist() if chosen.ndim == 1 else chosen, strict=True):
-            own[name] = value
+        for row_info, value in zip(infos, chosen.tolist() if chosen.ndim == 1 else chosen, strict=True):
+            row_info[name] = value
     return infos

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from baselines.policy import Policy
 from ev_envs.core.view import View
 from training.policies.models import Model, start_episode
-from training.policies.packing import is_a
+from training.runtime.fingerprints import is_a
 
 
 def adapt(name: str, found: Any) -> Policy:

@@ -1,7 +1,9 @@
 """A named policy in a form that travels to a worker, and opens there with an env that fits it."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import pandas as pd
@@ -12,7 +14,6 @@ from baselines.policy import Policy, Random
 from ev_envs.core.env import Env
 from training.policies.adapters import adapt
 from training.policies.agent import Agent, learners_spaces
-from training.policies.fingerprints import fingerprint
 from training.policies.models import Model
 from training.policies.packing import Packed
 from training.policies.saved_models import SavedModel
@@ -20,6 +21,8 @@ from training.policies.stand_in import StandIn
 from training.policies.stored_wrappers import name_of
 from training.policies.user_code import UserObject
 from training.policies.wrapping import Wrapped, wrap
+from training.runtime.fingerprints import fingerprint, full_fingerprint
+from training.runtime.identity import staying_the_same
 
 BOUND, SHIPPED_AGENT = "bound", "rl"
 
@@ -43,6 +46,12 @@ class Entry:
     def made_by(self) -> str:
         """How an agent of `ev-envs train` was made. Of other policies we know nothing."""
         return self.source.run.made_by if isinstance(self.source, Agent) else ""
+
+    @property
+    def has_users_objects(self) -> bool:
+        """Whether playing may change something that outlasts the command."""
+        is_ours = self.is_baseline or isinstance(self.source, Agent | SavedModel)
+        return bool(self.wrappers) or not is_ours
 
     def open(self, options: Mapping[str, Any]) -> tuple[Policy, Env]:
         """The policy, and the env as it needs it. The bound needs only the env."""
@@ -104,3 +113,10 @@ def load(source: Any) -> Any:
     if isinstance(source, str):
         source = UserObject.named(source)
     return source.load() if isinstance(source, UserObject | SavedModel | Packed) else source
+
+
+def keeping_identities(entries: Iterable[Entry], options: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """Play within this, and folders know the user's policies and functions afterwards as they did before."""
+    of_policies = [entry.fingerprint for entry in entries if entry.has_users_objects]
+    of_options = [functools.partial(full_fingerprint, value) for value in options.values() if callable(value)]
+    return staying_the_same([*of_policies, *of_options])

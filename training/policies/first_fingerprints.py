@@ -11,12 +11,11 @@ import numpy as np
 from training.policies.adapters import Function, TorchModule
 from training.policies.agent import Agent
 from training.policies.entries import Entry
-from training.policies.fingerprints import reachable
 from training.policies.models import Model, has_reset
-from training.policies.packing import is_a
 from training.policies.saved_models import SavedModel
 from training.policies.user_code import UserObject
-from training.runtime.settings import digest
+from training.runtime.fingerprints import is_a, reachable
+from training.runtime.identity import digest
 
 
 def first_fingerprint(entry: Entry) -> str | None:
@@ -76,8 +75,8 @@ def _state(found: Any) -> bytes:
         return _source_text(found) + _weights([*used.nonlocals.values(), *used.globals.values()])
     state = _source_text(found if isinstance(found, type) else type(found))
     with contextlib.suppress(pickle.PicklingError, TypeError, AttributeError):
-        own = {name: value for name, value in vars(found).items() if name not in ("rng", "action_space")}
-        state += pickle.dumps(own)
+        attributes = {name: value for name, value in vars(found).items() if name not in ("rng", "action_space")}
+        state += pickle.dumps(attributes)
     return state
 
 

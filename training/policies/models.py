@@ -10,7 +10,7 @@ import numpy as np
 
 from baselines.policy import Policy
 from training.policies.normalisation import LastObservations, Statistics
-from training.policies.packing import is_a
+from training.runtime.fingerprints import is_a
 
 _LEAVE_OBSERVATIONS_ALONE = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
 
@@ -52,7 +52,7 @@ class Model(Policy):
 
     @property
     def is_normalised(self) -> bool:
-        return any(isinstance(own, Statistics | _Calibration) for own in self.filters)
+        return any(isinstance(step, Statistics | _Calibration) for step in self.filters)
 
     def check(self, env: gymnasium.Env) -> None:
         """Raise `ValueError` if the model cannot get in this env what it got in training."""
@@ -68,14 +68,14 @@ class Model(Policy):
     def reset(self, action_space: gymnasium.Space, rng: np.random.Generator) -> None:
         super().reset(action_space, rng)
         self._state, self._is_first = None, True
-        for own in self.filters:
-            own.reset()
+        for step in self.filters:
+            step.reset()
         start_episode(self.predictor)
 
     def act(self, view: Any) -> Any:
         observation = view.observation.copy()
-        for own in self.filters:
-            observation = own(observation)
+        for step in self.filters:
+            observation = step(observation)
         memory = {"state": self._state, "episode_start": np.array([self._is_first])}
         keywords = {name: memory[name] for name in self._memory_names}
         if self.needs_view:
@@ -88,7 +88,7 @@ class Model(Policy):
     def _check_spaces(self, env: gymnasium.Env) -> None:
         if not any(is_a(self.predictor, f"stable_baselines3.{name}") for name in ("BaseAlgorithm", "BasePolicy")):
             return
-        n_frames = np.prod([own.n_frames for own in self.filters if isinstance(own, FrameStack)], dtype=int)
+        n_frames = np.prod([step.n_frames for step in self.filters if isinstance(step, FrameStack)], dtype=int)
         n_observed = gymnasium.spaces.flatdim(env.observation_space) * n_frames
         n_expected = gymnasium.spaces.flatdim(self.predictor.observation_space)
         if n_observed != n_expected or self.predictor.action_space != env.action_space:

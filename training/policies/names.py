@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from training.policies.agent import Agent
 from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
 from training.policies.run_folder import CURVE, NETWORK, RUN, shipped_folder
 from training.policies.saved_models import SavedModel
-from training.policies.stored_wrappers import find_wrappers, name_of
+from training.policies.stored_wrappers import find_wrappers, further_wrappers
 from training.policies.user_code import UserObject
 from training.runtime.files import newest
 
@@ -104,7 +104,7 @@ def _in_folder(env_id: str, name: str, folder: Path) -> list[Entry]:
     if (folder / RUN).exists() or (folder / NETWORK).exists():
         return [_trained(env_id, name, folder)]
     if seeds := sorted(folder.glob("seed-*")):
-        return [entry for own in seeds for entry in _in_folder(env_id, f"{name.rstrip('/')}/{own.name}", own)]
+        return [entry for run in seeds for entry in _in_folder(env_id, f"{name.rstrip('/')}/{run.name}", run)]
     final = zoo.final_model(folder)
     if not final and any((folder / task_id).is_dir() for task_id in TASK_IDS):
         if (folder / env_id).is_dir():
@@ -124,10 +124,9 @@ def _trained(env_id: str, name: str, folder: Path) -> Entry:
 
 def _with_wrappers(entry: Entry, wrappers: tuple[Any, ...]) -> Entry:
     """A wrapper that the policy's folder remembers is not applied twice."""
+    remembered: Sequence[Any] = ()
     if isinstance(entry.source, Agent):
-        remembered = [record["name"] for record in entry.source.run.wrappers]
+        remembered = entry.source.wrappers
     elif isinstance(entry.source, SavedModel):
-        remembered = [name_of(configured.wrapper) for configured in entry.source.wrappers]
-    else:
-        remembered = []
-    return dataclasses.replace(entry, wrappers=tuple(own for own in wrappers if name_of(own) not in remembered))
+        remembered = [configured.wrapper for configured in entry.source.wrappers]
+    return dataclasses.replace(entry, wrappers=further_wrappers(entry.name, wrappers, remembered))

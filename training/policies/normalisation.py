@@ -23,7 +23,7 @@ class Statistics:
         state = vars(vec_normalize)  # an unpickled one cannot be asked for attributes that it lacks
         running = state["obs_rms"] if state["norm_obs"] else {}
         by_key = running if isinstance(running, dict) else {None: running}
-        moments = {key: (own.mean.copy(), np.sqrt(own.var + state["epsilon"])) for key, own in by_key.items()}
+        moments = {key: (rms.mean.copy(), np.sqrt(rms.var + state["epsilon"])) for key, rms in by_key.items()}
         return cls(moments, state["clip_obs"])
 
     def reset(self) -> None:
@@ -70,11 +70,11 @@ class LastObservations:
         """Whether they are negative in places where the env's own observations never are."""
         if not self.may_be_normalised:
             return False
-        own = _random_episode(env)
+        raw = _random_episode(env)
         seen, original = (
-            rows[:, -own.shape[1] :] for rows in (_rows(self.seen), _rows(self.original))
+            rows[:, -raw.shape[1] :] for rows in (_rows(self.seen), _rows(self.original))
         )  # newest frames
-        never_negative = (own.min(axis=0) >= 0) & (own.max(axis=0) > 0) & (original >= 0)
+        never_negative = (raw.min(axis=0) >= 0) & (raw.max(axis=0) > 0) & (original >= 0)
         n_negative = np.count_nonzero(never_negative & (seen < 0))
         return bool(n_negative > _LEAST_NEGATIVE_SHARE * np.count_nonzero(never_negative))
 
@@ -93,5 +93,5 @@ def _random_episode(env: gymnasium.Env) -> np.ndarray:
         observations.append(observation)
         ended = terminated or truncated
     if isinstance(observations[0], dict):
-        return _rows({key: [own[key] for own in observations] for key in observations[0]})
+        return _rows({key: [seen[key] for seen in observations] for key in observations[0]})
     return _rows(observations)

@@ -11,7 +11,8 @@ from typing import Any, Self
 
 import cloudpickle
 
-from training.policies.user_files import is_users, place_of
+from training.runtime.fingerprints import is_a
+from training.runtime.user_files import is_users, place_of
 
 _ONLY_FOR_TRAINING = ("env", "_logger", "replay_buffer", "rollout_buffer")
 
@@ -40,12 +41,6 @@ class Packed:
     def load(self) -> Any:
         """The object itself."""
         return pickle.loads(self.content)
-
-
-def is_a(found: Any, class_name: str) -> bool:
-    """`isinstance`, for a class of torch or Stable-Baselines3, which may not be installed."""
-    module, _, name = class_name.partition(".")
-    return any(base.__name__ == name and str(base.__module__).startswith(module) for base in type(found).__mro__)
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -9,7 +9,7 @@ from typing import Any
 from ev_envs import base_id
 from training.policies.network import Network
 
-FORMAT = 4
+FORMAT = 5
 FIRST_RESUMABLE_FORMAT = 2
 RUN, NETWORK, MODEL, CURVE = "run.json", "policy.npz", "model.zip", "curve.csv"
 BASELINE = "baseline:"  # starts the name of a column of the curve that holds a baseline's return
@@ -32,11 +32,12 @@ class Run:
     inputs: str  # a key of its problem's `inputs`
     activation: str
     versions: dict[str, str]
-    format: int = 2  # as it was written; formats 3 and 4 each added two of the fields below
+    format: int = 2  # as it was written; formats 3 and 4 each added two of the fields below, and 5 the last
     wrappers: list[dict[str, str]] = dataclasses.field(default_factory=list)  # see `stored_wrappers`
     days: dict[str, list[str]] | None = None  # by data option, the first and the last day that training could draw
     rule: str | None = None  # a key of its problem's `rules`; it then makes the inputs
     training_only: list[str] = dataclasses.field(default_factory=list)  # the recipe's options, which the curve omits
+    described_options: dict[str, Any] | None = None  # by `describe_options`, so data counts by its content
 
     @property
     def is_finished(self) -> bool:

@@ -19,8 +19,8 @@ from ev_envs.extras import require
 from training.policies import zoo
 from training.policies.models import FrameStack, Model
 from training.policies.normalisation import LastObservations, Statistics
-from training.policies.packing import is_a
 from training.policies.user_code import explain, searching
+from training.runtime.fingerprints import is_a
 
 RAW = "raw"
 """In place of a file of statistics, it says that the model takes raw observations."""
@@ -85,7 +85,7 @@ class LoadedModel(Model):
         if saved.is_certain:
             return
         if not self._last.are_normalised(env):
-            self.filters = [own for own in self.filters if own is not saved.statistics]
+            self.filters = [step for step in self.filters if step is not saved.statistics]
         elif saved.statistics is None:
             raise ValueError(
                 f"it was trained under VecNormalize, but no file beside it is clearly its statistics: name them, as "

@@ -2,14 +2,16 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from training.policies.packing import Packed
 from training.policies.user_code import UserObject
-from training.policies.user_files import is_users
 from training.runtime.files import write_atomically
+from training.runtime.identity import is_same_code
+from training.runtime.user_files import is_users
 
 WRAPPERS = "wrappers"
 
@@ -32,7 +34,7 @@ def make_copies(wrappers: Sequence[Any]) -> tuple[list[dict[str, str]], dict[str
     """What `run.json` says of each wrapper, and the files of `WRAPPERS`: the user's source files, or else a pickle."""
     records, files = [], {}
     for number, wrapper in enumerate(wrappers, 1):
-        named = wrapper if isinstance(wrapper, UserObject) else _importable(wrapper)
+        named = _by_name(wrapper)
         if named is None:
             records.append({"name": name_of(wrapper), "pickle": f"{number}.pkl"})
             files[f"{number}.pkl"] = Packed.of(f"the wrapper {name_of(wrapper)}", wrapper).content
@@ -54,10 +56,27 @@ def write_copies(run_folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def are_copied(wrappers: Sequence[Any], run_folder: Path, records: Sequence[Mapping[str, str]]) -> bool:
-    """Whether these are the wrappers that a run folder keeps. Pickles differ by chance, so their names must do."""
-    own_records, files = make_copies(wrappers)
-    sources = {run_folder / WRAPPERS / name: content for name, content in files.items() if name.endswith(".py")}
-    return own_records == records and all(path.is_file() and path.read_bytes() == own for path, own in sources.items())
+    """Whether these are the wrappers that a run folder keeps."""
+    copies = read_copies(run_folder, records)
+    return len(wrappers) == len(copies) and all(map(_is_same, wrappers, copies))
+
+
+def further_wrappers(policy: str, given: Sequence[Any], remembered: Sequence[Any]) -> tuple[Any, ...]:
+    """Those of the given wrappers that a policy's folder does not apply already."""
+    further = []
+    for wrapper in given:
+        if any(_is_same(wrapper, copy) for copy in remembered):
+            continue
+        name = name_of(wrapper)
+        if any(_is_edited_since(wrapper, copy) for copy in remembered):
+            message = f"the wrapper {name} has been edited since {policy!r} was trained under it"
+            warnings.warn(f"{message}, so that policy plays under its own copy instead", stacklevel=2)
+            continue
+        if any(name == name_of(_opened(copy)) for copy in remembered):
+            message = f"the wrapper {name} is not the one of that name that {policy!r} was trained under"
+            warnings.warn(f"{message}, so both are applied", stacklevel=2)
+        further.append(wrapper)
+    return tuple(further)
 
 
 def read_copies(run_folder: Path, records: Sequence[Mapping[str, str]]) -> tuple[Any, ...]:
@@ -71,6 +90,27 @@ def read_copies(run_folder: Path, records: Sequence[Mapping[str, str]]) -> tuple
     )
 
 
+def _is_same(wrapper: Any, copy: Any) -> bool:
+    """Equal source files settle it, even if what they make holds its own path or a random stream."""
+    named = _by_name(wrapper)
+    if named and isinstance(copy, UserObject) and (named.attribute, named.code) == (copy.attribute, copy.code):
+        return True
+    return is_same_code(_opened(wrapper), _opened(copy))
+
+
+def _is_edited_since(wrapper: Any, copy: Any) -> bool:
+    """Whether both are the object of one name in a file or module of one name."""
+    named = _by_name(wrapper)
+    if not (named and isinstance(copy, UserObject)):
+        return False
+    stems = {Path(source.place.removesuffix(".py").replace(".", "/")).name for source in (named, copy)}
+    return named.attribute == copy.attribute and len(stems) == 1
+
+
+def _opened(wrapper: Any) -> Any:
+    return wrapper.load() if isinstance(wrapper, UserObject | Packed) else wrapper
+
+
 def _find(wrapper: Any) -> Any:
     if isinstance(wrapper, str | os.PathLike) and UserObject.is_one(str(wrapper)):
         return UserObject.named(str(wrapper))
@@ -79,8 +119,10 @@ def _find(wrapper: Any) -> Any:
     return wrapper
 
 
-def _importable(wrapper: Any) -> UserObject | None:
+def _by_name(wrapper: Any) -> UserObject | None:
     """A class or function by its module, if importing that gives it. Source files outlast a version of Python."""
+    if isinstance(wrapper, UserObject):
+        return wrapper
     module, name = getattr(wrapper, "__module__", "__main__"), getattr(wrapper, "__qualname__", "")
     if module == "__main__" or getattr(sys.modules.get(module), name, None) is not wrapper:
         return None

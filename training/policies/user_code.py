@@ -15,8 +15,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from training.policies.user_files import OWN_PACKAGES, imported_files, is_users, module_file, place_of
-from training.runtime.settings import digest
+from training.runtime.identity import digest
+from training.runtime.user_files import OWN_PACKAGES, imported_files, is_users, module_file, place_of
 
 _searched: list[Path] = []  # the folders that code has been loaded from
 

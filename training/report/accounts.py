@@ -43,7 +43,9 @@ def account_unit(env_id: str, currency: str) -> str:
 def accounts_table(title: str, amounts: pd.DataFrame, caption: str, *, signed: bool = False) -> Table:
     """Of what `find_accounts` gives, turned either way, or of differences between its rows."""
     spelling = _spelling(amounts, signed=signed)
-    rows = [[name, *(format(amount, spelling) for amount in own)] for name, own in amounts.iterrows()]
+    rows = [
+        [name, *(format(amount, spelling) for amount in amounts_of_row)] for name, amounts_of_row in amounts.iterrows()
+    ]
     return Table(title, [amounts.index.name, *amounts.columns], rows, caption)
 
 

@@ -36,7 +36,7 @@ class Comparisons:
 
     def context(self, env_id: str) -> Context:
         """What the folder knows of an id."""
-        return Context.of(self.results.envs[env_id])
+        return Context.of(self.results.records[env_id])
 
     def of(self, episodes: pd.DataFrame) -> Comparison:
         """Of some rows of one id."""
@@ -58,7 +58,7 @@ class Comparisons:
     def tables(self, rows: pd.DataFrame) -> Iterator[Table]:
         """One for each id of these rows, and then that across tasks if there is one."""
         if len(rows):
-            yield from (self.of(own).table for _, own in rows.groupby("env", sort=False))
+            yield from (self.of(env_rows).table for _, env_rows in rows.groupby("env", sort=False))
             if (tasks := self.whole_tasks(rows)) is not None:
                 yield self.across(tasks)
 
@@ -77,7 +77,7 @@ def compare(episodes: pd.DataFrame, changes: str, context: Context | None = None
 def whole_tasks(episodes: pd.DataFrame, changes: Mapping[str, str]) -> pd.DataFrame | None:
     """The episodes of the unchanged tasks that were played whole, if there are two such tasks or more."""
     by_id = episodes.groupby("env", sort=False)
-    tasks = [own for env_id, own in by_id if env_id in TASK_IDS and not changes[env_id] and _is_whole(own)]
+    tasks = [rows for env_id, rows in by_id if env_id in TASK_IDS and not changes[env_id] and _is_whole(rows)]
     return pd.concat(tasks) if len(tasks) > 1 else None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from training.evaluation.lineup import describe_changes
+from training.evaluation.results_record import EnvRecord
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Context:
     """By policy, a sentence on how a trained agent was made."""
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> Self:
+    def of(cls, settings: EnvRecord | Mapping[str, Any]) -> Self:
         """From an id's part of a results folder's settings. One of format 1 has only the validated options."""
-        changes = settings["changes"] if "changes" in settings else describe_changes(settings["options"])
-        made_by = {name: policy["made_by"] for name, policy in settings["policies"].items() if policy.get("made_by")}
-        return cls(changes, settings["options"], settings.get("currency", ""), settings.get("data", {}), made_by)
+        record = EnvRecord.model_validate(settings)
+        changes = describe_changes(record.options) if record.changes is None else record.changes
+        made_by = {name: policy.made_by for name, policy in record.policies.items() if policy.made_by}
+        return cls(changes, record.options, record.currency, record.data, made_by)

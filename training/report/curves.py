@@ -20,14 +20,15 @@ def plot_curves(curves: Mapping[str, Mapping[str, Any]]) -> Figure:
     n_columns = min(len(curves), 3)
     n_rows = -(-len(curves) // n_columns)
     figure = Figure(figsize=(max(3.6 * n_columns, 6), 2.9 * n_rows), layout="constrained")
-    for i, (env_id, own) in enumerate(curves.items(), 1):
+    for i, (env_id, by_policy) in enumerate(curves.items(), 1):
         axes = figure.add_subplot(n_rows, n_columns, i, title=env_id, xlabel="Env steps", ylabel="Return, tuning seeds")
         lines = [
-            axes.plot(curve["steps"], curve["return"], ".-", linewidth=1, markersize=3)[0] for curve in own.values()
+            axes.plot(curve["steps"], curve["return"], ".-", linewidth=1, markersize=3)[0]
+            for curve in by_policy.values()
         ]
-        means = _noted_means(own)
+        means = _noted_means(by_policy)
         lines += draw_baselines(axes, means)
-        labels = [f" {short_label(name)}" for name in (*own, *means)]
+        labels = [f" {short_label(name)}" for name in (*by_policy, *means)]
         for text in axes.legend(lines, labels, fontsize=8, frameon=False).get_texts():
             text.set_parse_math(False)
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -8,10 +8,10 @@ import pandas as pd
 import baselines
 from training.evaluation.courses import read_courses
 from training.problems import problem_of
-from training.problems.common.record import Course, in_currency
+from training.problems.common.record import EpisodeSeries, in_currency
 from training.report.accounts import account_unit, accounts_table, explain_difference, find_accounts, less_those_of
 from training.report.context import Context
-from training.report.highlights import Cast, Highlight, drawn_rows, find_cast, find_highlights, leads
+from training.report.highlights import Highlight, PolicyRoles, drawn_rows, find_cast, find_highlights, leads
 from training.report.overlays import plot_courses
 from training.report.panels import colours_of
 from training.report.pictures import embed
@@ -30,7 +30,7 @@ class _Subject(NamedTuple):
     env_id: str
     episodes: pd.DataFrame
     context: Context
-    cast: Cast
+    roles: PolicyRoles
 
     @property
     def return_unit(self) -> str:
@@ -39,54 +39,54 @@ class _Subject(NamedTuple):
 
 def explain(folder: Path, episodes: pd.DataFrame, context: Context) -> list[Part]:
     """The parts of a page that follow one id's table. The episodes have passed `pool_seeds`."""
-    cast = find_cast(episodes)
-    accounts = _accounts(episodes, context, cast)
-    if cast is None:
+    roles = find_cast(episodes)
+    accounts = _accounts(episodes, context, roles)
+    if roles is None:
         return [accounts] if accounts else []
-    subject = _Subject(episodes.env.iloc[0], episodes, context, cast)
+    subject = _Subject(episodes.env.iloc[0], episodes, context, roles)
     return list(filter(None, [accounts, _single_episodes(folder, subject), _by_date(subject)]))
 
 
-def _accounts(episodes: pd.DataFrame, context: Context, cast: Cast | None) -> Part | None:
+def _accounts(episodes: pd.DataFrame, context: Context, roles: PolicyRoles | None) -> Part | None:
     accounts = find_accounts(episodes, context.options)
     if accounts.empty:
         return None
     unit = account_unit(episodes.env.iloc[0], context.currency)
-    marks = {name: marked(name, own) for name, own in episodes.groupby("policy")}
+    marks = {name: marked(name, rows) for name, rows in episodes.groupby("policy")}
     caption = "Costs are negative. The return is the total times a constant. Unused accounts are left out."
     means = accounts_table(f"Means of an episode, in {unit}", accounts.rename(marks), caption)
-    if cast is None or cast.yardstick not in accounts.index:
+    if roles is None or roles.yardstick not in accounts.index:
         return Part(_ACCOUNTS, tables=[means])
-    differences = less_those_of(accounts, cast.yardstick)
-    explained = [name for name in cast.explained if name in differences.index]
-    sentences = [explain_difference(differences.loc[name], cast.yardstick, unit) for name in explained]
-    title = f"Less those of {cast.yardstick}, in {unit}"
+    differences = less_those_of(accounts, roles.yardstick)
+    explained = [name for name in roles.explained if name in differences.index]
+    sentences = [explain_difference(differences.loc[name], roles.yardstick, unit) for name in explained]
+    title = f"Less those of {roles.yardstick}, in {unit}"
     caption = "Green is a gain, and red a loss. Accounts in which all are equal are left out."
     against = accounts_table(title, differences.rename(marks), caption, signed=True)
     return Part(_ACCOUNTS, lead=sentences, tables=[means, against], tinted=against)
 
 
 def _single_episodes(folder: Path, subject: _Subject) -> Part:
-    cast = subject.cast
-    rows = drawn_rows(subject.episodes, cast)
+    roles = subject.roles
+    rows = drawn_rows(subject.episodes, roles)
     found = read_courses(folder, rows.to_dict("records"))
     rows = rows.assign(is_found=[key in found for key in zip(rows.policy, rows.seed, strict=True)])
     pictures = []
-    for highlight in find_highlights(subject.episodes, cast):
+    for highlight in find_highlights(subject.episodes, roles):
         here = rows[(rows.seed == highlight.seed) & rows.is_found]
         courses = {
-            name: [found[run, highlight.seed] for run in here.policy[here.method == name]] for name in cast.drawn
+            name: [found[run, highlight.seed] for run in here.policy[here.method == name]] for name in roles.drawn
         }
         if courses[highlight.policy]:
             pictures.append(_picture(subject, highlight, {name: runs for name, runs in courses.items() if runs}))
     notes = _on_missing(rows[~rows.is_found])
     if pictures:
-        notes.insert(0, f"Episodes are ranked by the lead over {cast.yardstick}. {_PANELS}")
+        notes.insert(0, f"Episodes are ranked by the lead over {roles.yardstick}. {_PANELS}")
     return Part("Single episodes", notes=notes, pictures=pictures)
 
 
-def _picture(subject: _Subject, highlight: Highlight, courses: dict[str, list[Course]]) -> Picture:
-    yardstick, seed = subject.cast.yardstick, highlight.seed
+def _picture(subject: _Subject, highlight: Highlight, courses: dict[str, list[EpisodeSeries]]) -> Picture:
+    yardstick, seed = subject.roles.yardstick, highlight.seed
     row = subject.episodes[subject.episodes.seed == seed].iloc[0]
     day = f", from {row.day}" if pd.notna(row.get("day")) else ""
     title = f"{'Worst' if highlight.is_worst else 'Median'} episode of {highlight.policy}: seed {seed}{day}"
@@ -115,19 +115,21 @@ def _on_missing(rows: pd.DataFrame) -> list[str]:
 
 
 def _by_date(subject: _Subject) -> Part | None:
-    episodes, cast = subject.episodes, subject.cast
+    episodes, roles = subject.episodes, subject.roles
     if "day" not in episodes or episodes.day.isna().any() or episodes.day.nunique() < 2:
         return None
     naive = baselines.suite(subject.env_id).naive
-    names = [name for name in cast.drawn if name in cast.explained or name not in (naive, cast.yardstick)]
-    colours = {name: colour for name, colour in colours_of(cast.drawn, cast.yardstick, naive).items() if name in names}
-    by_seed = leads(episodes, cast.yardstick)[names]
+    names = [name for name in roles.drawn if name in roles.explained or name not in (naive, roles.yardstick)]
+    colours = {
+        name: colour for name, colour in colours_of(roles.drawn, roles.yardstick, naive).items() if name in names
+    }
+    by_seed = leads(episodes, roles.yardstick)[names]
     by_day = by_seed.set_axis(pd.to_datetime(episodes.groupby("seed").day.first()[by_seed.index])).sort_index()
-    each = plot_leads_by_day(by_day, colours, f"Lead over {cast.yardstick}\n({subject.return_unit})", joined=False)
+    each = plot_leads_by_day(by_day, colours, f"Lead over {roles.yardstick}\n({subject.return_unit})", joined=False)
     summed = plot_leads_by_day(by_day.cumsum(), colours, f"Sum of the leads\n({subject.return_unit})", joined=True)
     pictures = [
         Picture(embed(each), "Each episode's lead against its date", "Each episode"),
         Picture(embed(summed), "The sum of the leads against the date", "All episodes up to a date"),
     ]
-    note = f"A lead is the return less that of {cast.yardstick}. A jump in the sum shows a day that weighs much."
+    note = f"A lead is the return less that of {roles.yardstick}. A jump in the sum shows a day that weighs much."
     return Part("Over time", notes=[note], pictures=pictures)

@@ -11,8 +11,8 @@ from training.policies.entries import BOUND, SHIPPED_AGENT
 _MOST_EXPLAINED = 3
 
 
-class Cast(NamedTuple):
-    """The parts that the policies of one id's table play in its explanation."""
+class PolicyRoles(NamedTuple):
+    """What each policy of one id's table is for in its explanation."""
 
     explained: list[str]
     """The first few of the user's policies; without any, the shipped agent or the best of the other baselines."""
@@ -38,7 +38,7 @@ def own_policies(episodes: pd.DataFrame) -> list[str]:
     return [name for name in episodes.policy.unique() if name not in known]
 
 
-def find_cast(episodes: pd.DataFrame) -> Cast | None:
+def find_cast(episodes: pd.DataFrame) -> PolicyRoles | None:
     """Of one id's episodes after `pool_seeds`. It takes two policies that play."""
     suite = baselines.suite(episodes.env.iloc[0])
     names = [name for name in episodes.policy.unique() if name != BOUND]
@@ -47,14 +47,14 @@ def find_cast(episodes: pd.DataFrame) -> Cast | None:
     best = best_baseline(episodes)
     yardstick = suite.reference if suite.reference in names else best or names[-1]
     others = episodes[~episodes.policy.isin([yardstick, BOUND])]
-    if own := own_policies(others):
-        explained = own[:_MOST_EXPLAINED]
+    if users := own_policies(others):
+        explained = users[:_MOST_EXPLAINED]
     elif SHIPPED_AGENT in others.policy.to_numpy():
         explained = [SHIPPED_AGENT]
     else:
         explained = [best_baseline(others) or others.policy.iloc[0]]
     drawn = [name for name in dict.fromkeys([*explained, yardstick, best or yardstick, suite.naive]) if name in names]
-    return Cast(explained, yardstick, drawn)
+    return PolicyRoles(explained, yardstick, drawn)
 
 
 def leads(episodes: pd.DataFrame, yardstick: str) -> pd.DataFrame:
@@ -63,7 +63,7 @@ def leads(episodes: pd.DataFrame, yardstick: str) -> pd.DataFrame:
     return returns.sub(returns[yardstick], axis=0)
 
 
-def find_highlights(episodes: pd.DataFrame, cast: Cast) -> list[Highlight]:
+def find_highlights(episodes: pd.DataFrame, cast: PolicyRoles) -> list[Highlight]:
     """The episode of the first explained policy's median lead, and that of each one's lowest. None comes twice."""
     by_seed = leads(episodes, cast.yardstick)
     first = cast.explained[0]
@@ -76,7 +76,7 @@ def find_highlights(episodes: pd.DataFrame, cast: Cast) -> list[Highlight]:
     return highlights
 
 
-def drawn_rows(episodes: pd.DataFrame, cast: Cast) -> pd.DataFrame:
+def drawn_rows(episodes: pd.DataFrame, cast: PolicyRoles) -> pd.DataFrame:
     """The rows whose courses a report draws. `policy` names each run as its folder does, and `method` as its table."""
     seeds = [highlight.seed for highlight in find_highlights(episodes, cast)]
     rows = episodes[episodes.policy.isin(cast.drawn) & episodes.seed.isin(seeds)]

@@ -29,7 +29,7 @@ def find_blocks(
     keys, units = list(range(n_keys)), _units(headings, n_keys)
     widest_unit = max((sum(widths[i] + gap for i in unit) for unit in units), default=0)
     widths[:n_keys] = _folded(widths[:n_keys], room=width - widest_unit - gap * (n_keys - 1))
-    packed = _pack(units, [own + gap for own in widths], room=width - sum(widths[:n_keys]) - gap * (n_keys - 1))
+    packed = _pack(units, [column + gap for column in widths], room=width - sum(widths[:n_keys]) - gap * (n_keys - 1))
     return [
         Block(
             [_lines(headings[i], widths[i]) for i in (*keys, *columns)],
@@ -78,9 +78,9 @@ def _width(heading: str, cells: list[str]) -> int:
 def _folded(name_widths: list[int], room: int) -> list[int]:
     """The longest names are folded until all fit the room."""
     longest = _LONGEST_UNFOLDED_NAME
-    while sum(min(own, longest) for own in name_widths) > room and longest > _LEAST_NAME_WIDTH:
+    while sum(min(width, longest) for width in name_widths) > room and longest > _LEAST_NAME_WIDTH:
         longest -= 1
-    return [min(own, longest) for own in name_widths]
+    return [min(width, longest) for width in name_widths]
 
 
 def _lines(heading: str, width: int) -> list[str]:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 import baselines
 from training.problems import problem_of
-from training.problems.common.record import Course, Panel, in_currency
+from training.problems.common.record import EpisodeSeries, Panel, in_currency
 from training.report.legends import short_label
 from training.report.panels import FONT_SIZE, colours_of, stacked_panels
 
@@ -22,7 +22,7 @@ _GIVEN_COLOUR = "tab:brown"
 
 
 def plot_courses(
-    env_id: str, courses: Mapping[str, Sequence[Course]], yardstick: str | None, currency: str, title: str = ""
+    env_id: str, courses: Mapping[str, Sequence[EpisodeSeries]], yardstick: str | None, currency: str, title: str = ""
 ) -> Figure:
     """What the policies faced, what they did, and how their returns drew apart. Each has a course for each run."""
     problem, naive = problem_of(env_id), baselines.suite(env_id).naive
@@ -47,7 +47,11 @@ def plot_courses(
 
 
 def _draw_returns(
-    axes: Axes, env_id: str, courses: Mapping[str, Sequence[Course]], yardstick: str | None, colours: Mapping[str, str]
+    axes: Axes,
+    env_id: str,
+    courses: Mapping[str, Sequence[EpisodeSeries]],
+    yardstick: str | None,
+    colours: Mapping[str, str],
 ) -> None:
     """Each return so far, less the yardstick's. The naive policy is left out, as its deficit dwarfs the others'."""
     shown = {name: runs for name, runs in courses.items() if name not in (baselines.suite(env_id).naive, yardstick)}
@@ -70,20 +74,20 @@ def _draw_returns(
         axes.set(xlabel="Step", xlim=(0, first["reward"].size))
 
 
-def _edges(course: Course, name: str) -> np.ndarray:
+def _edges(course: EpisodeSeries, name: str) -> np.ndarray:
     return np.linspace(course["hours"][0], course["hours"][1], course[name].size + 1)
 
 
-def _draw_steps(axes: Axes, course: Course, name: str, **style: Any) -> None:
+def _draw_steps(axes: Axes, course: EpisodeSeries, name: str, **style: Any) -> None:
     axes.plot(_edges(course, name).repeat(2)[1:-1], course[name].repeat(2), **style)
 
 
-def _draw_series(axes: Axes, panel: Panel, course: Course, colour: str) -> None:
+def _draw_series(axes: Axes, panel: Panel, course: EpisodeSeries, colour: str) -> None:
     for name, style in zip(panel.series, _STYLES, strict=False):
         _draw_steps(axes, course, name, color=colour, linestyle=style, linewidth=1.1)
 
 
-def _label(axes: Axes, panel: Panel, course: Course, currency: str) -> None:
+def _label(axes: Axes, panel: Panel, course: EpisodeSeries, currency: str) -> None:
     """Name the axis and the line styles. A panel of what was chosen also gets the limit."""
     keys = {
         label: Line2D([], [], color="0.3", linestyle=style, linewidth=1.1)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ev_envs import ENV_IDS
 from training.evaluation.results_folder import Results, write_csv
+from training.evaluation.results_record import EnvRecord
 from training.problems import problem_of
 from training.problems.common.record import in_currency
 from training.report.accounts import account_unit, find_accounts
@@ -19,6 +20,7 @@ from training.report.pictures import embed, picture_bytes
 from training.report.plots import plot_profiles, plot_returns
 from training.report.sections import Part, Picture, Section, write_sections
 from training.runtime.files import write_for_people
+from training.runtime.identity import is_digest
 
 _RETURNS = {
     "return": "Each episode's return as a dot, with the means and their intervals",
@@ -29,8 +31,8 @@ _RETURNS = {
 def write_reports(folder: Path, results: Results, comparisons: Comparisons | None = None) -> None:
     """Write `report.html`, `table.md`, `table.tex`, `summary.csv`, `accounts.csv` and, for agents, `curves.png`."""
     comparisons = comparisons or Comparisons(results)
-    comparable = {env_id: results.comparable(env_id) for env_id in results.envs}
-    curves = {env_id: own for env_id, settings in results.envs.items() if (own := _curves(env_id, settings))}
+    comparable = {env_id: results.comparable(env_id) for env_id in results.records}
+    curves = {env_id: found for env_id, record in results.records.items() if (found := _curves(env_id, record))}
     sections = [
         _section(folder, comparisons, env_id, episodes, missing, curves.get(env_id))
         for env_id, (episodes, missing) in comparable.items()
@@ -92,12 +94,11 @@ def _section(
     return Section(env_id, facts_of(env_id, context), missing, table, pictures, parts)
 
 
-def _curves(env_id: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+def _curves(env_id: str, record: EnvRecord) -> dict[str, Any]:
     """Before a folder noted `made_by` it kept every curve, and those fit only an env's own id on generated days."""
-    has_data = any(str(value).startswith("sha256:") for value in settings["options"].values())
-    old_curves_fit = env_id in ENV_IDS and not has_data
+    old_curves_fit = env_id in ENV_IDS and not any(map(is_digest, record.options.values()))
     return {
-        name: policy["curve"]
-        for name, policy in settings["policies"].items()
-        if policy["curve"] and ("made_by" in policy or old_curves_fit)
+        name: policy.curve
+        for name, policy in record.policies.items()
+        if policy.curve and (policy.made_by is not None or old_curves_fit)
     }

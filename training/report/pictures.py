@@ -19,7 +19,7 @@ def kind_of(path: Path, kinds: Sequence[str], flag: str) -> str:
     """Which of these kinds of file a path names; any other raises `ValueError`."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in kinds or path.is_dir():
-        endings = " or ".join([", ".join(f".{own}" for own in kinds[:-1]), f".{kinds[-1]}"])
+        endings = " or ".join([", ".join(f".{ending}" for ending in kinds[:-1]), f".{kinds[-1]}"])
         raise ValueError(f"cannot write {path}: give {flag} a file name that ends in {endings}")
     return kind
 

@@ -36,7 +36,9 @@ def write_sweep_reports(
     points, missing, links = [], [], {}
     for label in sorted(comparisons) if _are_numbers(list(comparisons)) else comparisons:
         results = comparisons[label].results
-        episodes, left_out = results.comparable(env_id) if env_id in results.envs else ([], ["Nothing is played yet."])
+        episodes, left_out = (
+            results.comparable(env_id) if env_id in results.records else ([], ["Nothing is played yet."])
+        )
         missing += [f"With {option}={label}: {line}" for line in left_out]
         if len(episodes) and results.folder:
             points.append(Point(label, episodes, comparisons[label]))
@@ -78,9 +80,9 @@ def plot_sweep(env_id: str, option: str, points: Sequence[Point], title: str) ->
     figure = stacked_panels(len(columns), 2.6, colours, title)
     unit = in_currency(problem_of(env_id).return_unit, shared_currency(points))
     for axes, column in zip(figure.axes, columns, strict=True):
-        for name, own in summaries.groupby("policy", sort=False):
-            margins = own[[f"{column}_low", f"{column}_high"]].sub(own[column], axis=0).abs().to_numpy().T
-            axes.errorbar(own.place + shifts[name], own[column], margins, fmt=style, color=colours[name], **_MEANS)
+        for name, means in summaries.groupby("policy", sort=False):
+            margins = means[[f"{column}_low", f"{column}_high"]].sub(means[column], axis=0).abs().to_numpy().T
+            axes.errorbar(means.place + shifts[name], means[column], margins, fmt=style, color=colours[name], **_MEANS)
         if column == "difference":
             axes.axhline(0, color="black", linewidth=_MEANS["linewidth"])
         axes.set_ylabel(f"{axis_labels[column]}\n({unit})" if unit else axis_labels[column])

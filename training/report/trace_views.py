@@ -26,7 +26,7 @@ def trace_table(episode: TracedEpisode) -> Table:
         *on_marks(totals),
     ]
     table = accounts_table(_title(episode), accounts.rename_axis("account"), " ".join(notes))
-    returns = ["return", *(f"{own:z,.3f}" for own in totals["return"])]
+    returns = ["return", *(f"{total:z,.3f}" for total in totals["return"])]
     return dataclasses.replace(table, rows=[*table.rows, returns])
 
 
@@ -44,7 +44,7 @@ def trace_figure(episode: TracedEpisode) -> "Figure":
 
 
 def _marks(episode: TracedEpisode) -> dict[str, str]:
-    return {name: marked(name, own) for name, own in episode.totals().groupby("policy")}
+    return {name: marked(name, rows) for name, rows in episode.totals().groupby("policy")}
 
 
 def _title(episode: TracedEpisode) -> str:

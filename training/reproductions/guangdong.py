@@ -249,8 +249,8 @@ def _bidding_times(plot: Axes, case: _Case, n_tries: int) -> list[Comparison]:
         count: [min(_bidding_seconds(n_evs, count) for _ in range(n_tries)) for n_evs in sizes] for count in (4, 8)
     }
     plot.set_ylim(0, 1.3 * max(seconds[8]))
-    for count, own in seconds.items():
-        plot.plot(sizes, own, "o-", label=f"{count} scenarios")
+    for count, times in seconds.items():
+        plot.plot(sizes, times, "o-", label=f"{count} scenarios")
     plot.set(xlabel="Vehicles", ylabel="Processor time to bid (s)")
     return [
         _compare_above("14: time for 8 scenarios / 4, largest fleet", "several", seconds[8][-1] / seconds[4][-1], 3)

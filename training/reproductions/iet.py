@@ -113,8 +113,8 @@ def _figure_7(panels: list[Axes], traces: dict[str, Trace]) -> list[Comparison]:
     for name, trace in traces.items():
         percent = 100 * congestion_ratio(trace.scenario, trace.power_kw, _WATCHED_BUSES)
         peaks[name] = dict(zip(_WATCHED_BUSES, np.abs(percent).max(axis=0), strict=True))
-        for axes, bus, own in zip(panels, _WATCHED_BUSES, percent.T, strict=True):
-            axes.plot(trace.hours, own, label=name, linewidth=1, color="C0" if name == "mpc" else "C1")
+        for axes, bus, changes in zip(panels, _WATCHED_BUSES, percent.T, strict=True):
+            axes.plot(trace.hours, changes, label=name, linewidth=1, color="C0" if name == "mpc" else "C1")
             axes.set(title=f"Fig. 7, bus {bus}", xlabel="Hour")
     panels[0].set_ylabel("Congestion LMP ratio (%)")
     panels[-1].legend(frameon=False)

@@ -126,8 +126,8 @@ def _least_aggregator_peak_kw(day: _Day, number: int) -> float:
     import cvxpy as cp  # slow to import
 
     model, demand = best_day(day.config, Scenario(day.stays)), Demand.of(day.config, day.stays)
-    own = np.flatnonzero(demand.lot[model.stay] // day.config.lots_per_aggregator == number - 1)
-    by_slot = csr_array((np.ones(own.size), (model.period[own], own)), (SLOTS_PER_DAY, model.stay.size))
+    pieces = np.flatnonzero(demand.lot[model.stay] // day.config.lots_per_aggregator == number - 1)
+    by_slot = csr_array((np.ones(pieces.size), (model.period[pieces], pieces)), (SLOTS_PER_DAY, model.stay.size))
     as_good = model.cost <= model.cost.value * (1 + 1e-6)
     return solve([model._replace(cost=cp.max(by_slot @ model.energy_kwh) / SLOT_HOURS)], links=[as_good])
 

@@ -1,4 +1,4 @@
-"""What long commands run on: workers, atomic files, stored settings, progress bars and the ranges of seeds.
+"""What long commands run on: workers, atomic files, progress bars and the ranges of seeds.
 
-Nothing here knows of policies or envs.
+`identity` says whether options, policies and wrappers are the same as before. Nothing here knows of a problem.
 """

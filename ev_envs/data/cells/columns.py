@@ -26,9 +26,11 @@ def _parts(name: str) -> list[str]:
 
 def named(table: Table, name: str, argument: str) -> str:
     """The column that an argument names."""
-    found = [own for own in table.names if own == name] or [own for own in table.names if key(own) == key(str(name))]
+    found = [heading for heading in table.names if heading == name] or [
+        heading for heading in table.names if key(heading) == key(str(name))
+    ]
     if not found and "." in str(name):  # a field of a JSON list whose entries became the rows
-        found = [own for own in table.names if own == str(name).rpartition(".")[2]]
+        found = [heading for heading in table.names if heading == str(name).rpartition(".")[2]]
     if not found:
         close = difflib.get_close_matches(str(name), table.names, 1)
         hint = f"did you mean {close[0]!r}?" if close else f"it has {listed(table.names)}"
@@ -54,8 +56,8 @@ def keep_rows(table: Table, where: Mapping[str, object], findings: Findings) -> 
     """The rows whose columns have the given values, or one of a list of them, in any case."""
     for name, value in where.items():
         labels = table.labels(column := named(table, name, "where"))
-        wanted = [str(own) for own in value] if isinstance(value, list | tuple | set) else [str(value)]
-        keep = labels.categories.str.lower().isin([own.lower() for own in wanted])[labels.codes]
+        wanted = [str(label) for label in value] if isinstance(value, list | tuple | set) else [str(value)]
+        keep = labels.categories.str.lower().isin([label.lower() for label in wanted])[labels.codes]
         findings.drop(f"{column} is not {' or '.join(wanted)}", ~keep, expected=True)
         if not keep.any():
             raise NothingToReadError(

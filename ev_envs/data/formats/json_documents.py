@@ -87,7 +87,7 @@ def _unnest(records: pd.DataFrame, name: str) -> pd.DataFrame:
     """A row for each entry of a field's lists, with the texts and times of the record around it."""
     lists = [_entries(cell) for cell in records[name]]
     inner = pd.DataFrame([entry for entries in lists for entry in entries], dtype=object)
-    nested = [own for own in records if list in set(map(type, records[own]))]
+    nested = [column_name for column_name in records if list in set(map(type, records[column_name]))]
     outer = records.drop(columns=[*nested, *_summaries(records), *records.columns.intersection(inner.columns)])
     if len(inner) * outer.shape[1] > MAX_CELLS:
         raise ValueError(f"it has over {MAX_CELLS:,} cells")

@@ -106,7 +106,7 @@ def tables_in(content: bytes, opening: Opening, allowance: Allowance) -> tuple[l
         sheets, without_table = read_sheets(content, opening.sheet, allowance)
         if len(sheets) == 1:
             return [Table(*sheets.popitem()[1])], without_table
-        return [Table(*own, parts=(f"sheet {name}",)) for name, own in sheets.items()], without_table
+        return [Table(*cells, parts=(f"sheet {name}",)) for name, cells in sheets.items()], without_table
     table = _read_parquet(content, allowance) if content.startswith(b"PAR1") else _read_text(content, opening)
     allowance.take_cells(table.cells.size)
     return [table], []

@@ -132,7 +132,7 @@ def settle_order(
         return [one.day_first for one in columns], ""
     if dayfirst is None:
         only_day, only_month = (
-            np.isnan(other) & ~np.isnan(own) for own, other in ((by_day, by_month), (by_month, by_day))
+            np.isnan(other) & ~np.isnan(reading) for reading, other in ((by_day, by_month), (by_month, by_day))
         )
         if only_day.any() and only_month.any():
             raise MixedSpellingError(
@@ -142,8 +142,8 @@ def settle_order(
         dayfirst = bool(only_day.any()) if (only_day | only_month).any() else None
     if dayfirst is None:
         dayfirst = True if any(one.dotted for one in columns) else usual
-        own, other = (np.nanmax(x) - np.nanmin(x) for x in ((by_day, by_month) if dayfirst else (by_month, by_day)))
-        if dayfirst is None or own > 5 * other + DAY:  # custom is no proof where the other order fits far better
+        reading, other = (np.nanmax(x) - np.nanmin(x) for x in ((by_day, by_month) if dayfirst else (by_month, by_day)))
+        if dayfirst is None or reading > 5 * other + DAY:  # custom is no proof where the other order fits far better
             example = quote(int(np.nan_to_num(by_day - by_month).astype(bool).argmax()))
             raise ValueError(f"{example} may have the day or the month first: give dayfirst=True or dayfirst=False")
     return [
@@ -159,7 +159,7 @@ def _if_year_first(columns: Sequence[Clocks], by_day: np.ndarray, by_month: np.n
     times, has_date = np.concatenate(by_year), ~np.isnan(np.fmin(by_day, by_month))
     if not has_date.any() or np.isnan(times[has_date]).any():
         return None
-    spans = [np.nanmax(own) - np.nanmin(own) for own in (by_day, by_month) if not np.isnan(own).all()]
+    spans = [np.nanmax(reading) - np.nanmin(reading) for reading in (by_day, by_month) if not np.isnan(reading).all()]
     return by_year if min(spans) > 5 * np.ptp(times[has_date]) + 300 * DAY else None
 
 

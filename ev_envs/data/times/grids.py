@@ -44,8 +44,8 @@ def on_even_grid(
     _check_span(frame, step, place)
     edges = np.arange((times[0] - phase) // step - 1, (times[-1] - phase) // step + 3) * step + phase
     means = [
-        _time_means(times[own], values[own], usual, are_ends, edges)
-        for values, own in zip(frame.to_numpy().T, has_row.T, strict=True)
+        _time_means(times[is_present], values[is_present], usual, are_ends, edges)
+        for values, is_present in zip(frame.to_numpy().T, has_row.T, strict=True)
     ]
     result = pd.DataFrame(np.transpose(means), edges[:-1], frame.columns)
     covered = np.flatnonzero(result.notna().any(axis=1))

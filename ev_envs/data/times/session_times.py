@@ -65,9 +65,9 @@ def read_times(
         )
         columns["departure"] = [only(table, stays, "the departure or the duration", "departure= or duration")]
         seconds["departure"] = seconds["arrival"] + _read_duration(table, columns["departure"][0], decimal)
-    sources = [f"{role} from {' + '.join(own)}" for role, own in columns.items() if own]
+    sources = [f"{role} from {' + '.join(role_columns)}" for role, role_columns in columns.items() if role_columns]
     findings.facts |= {"zone": str(zone), "time": "; ".join(filter(None, [*sources, findings.facts["time"]]))}
-    findings.facts["time columns"] = {role: own for role, own in columns.items() if own}
+    findings.facts["time columns"] = {role: role_columns for role, role_columns in columns.items() if role_columns}
     return Times({role: as_index(values, zone) for role, values in seconds.items()}, unreadable)
 
 
@@ -104,9 +104,9 @@ def _read_columns(
     repair_dates: bool | None,
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], Any]:
     """Each role's instants and which of its cells are unreadable, and the zone to show them in."""
-    roles = [role for role, own in columns.items() if own]
+    roles = [role for role, column in columns.items() if column]
     texts = ([table.text(name) for name in columns[role]] for role in roles)
-    clocks = [read_clocks(join_clock(*own[:2]) if len(own) > 1 else own[0]) for own in texts]
+    clocks = [read_clocks(join_clock(*column[:2]) if len(column) > 1 else column[0]) for column in texts]
 
     def quote(place: int) -> str:
         role, row = divmod(place, len(table))
@@ -119,19 +119,21 @@ def _read_columns(
         walls[1] += 24 * HOUR * (walls[1] < walls[0])
     zones = matching(table, ZONE_COLUMN)
     instants: dict[str, Instants] = {}
-    for role, own, wall in zip(roles, clocks, walls, strict=True):
+    for role, column, wall in zip(roles, clocks, walls, strict=True):
         fitting = [name for name in zones if bool(re.search(_ENDS, words(name))) == (role != "arrival")] or zones
-        zoning = Zoning(table, columns[role][0], own, next(iter(fitting), None), tz, layout.zone)
+        zoning = Zoning(table, columns[role][0], column, next(iter(fitting), None), tz, layout.zone)
         instants[role] = zoning.instants(wall)
         if role == "arrival":
             zone = zoning.local(instants[role].seconds)
-    if changed := sum(np.count_nonzero(own.repeated | own.skipped) for own in instants.values()):
+    if changed := sum(np.count_nonzero(column.repeated | column.skipped) for column in instants.values()):
         findings.note(f"{changed:,} times fall in a clock change and may be an hour off")
     arrival = instants["arrival"].seconds
-    seconds = {role: np.where(own.seconds < arrival, own.later, own.seconds) for role, own in instants.items()}
+    seconds = {
+        role: np.where(column.seconds < arrival, column.later, column.seconds) for role, column in instants.items()
+    }
     return (
         seconds,
-        {role: np.isnan(seconds[role]) & ~own.missing for role, own in zip(roles, clocks, strict=True)},
+        {role: np.isnan(seconds[role]) & ~column.missing for role, column in zip(roles, clocks, strict=True)},
         zone,
     )
 

@@ -69,4 +69,4 @@ def _leaps(days: np.ndarray) -> np.ndarray:
     """How often time leaps by weeks: from row to row, from a day that has rows to the next, and within a row."""
     first = days[0][~np.isnan(days[0])]
     steps = (np.diff(first), np.diff(np.sort(pd.unique(first))), days[1:2] - days[0])
-    return np.array([np.count_nonzero(np.abs(own) >= _LEAP_DAYS) for own in steps])
+    return np.array([np.count_nonzero(np.abs(step) >= _LEAP_DAYS) for step in steps])

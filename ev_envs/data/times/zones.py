@@ -68,13 +68,15 @@ def offsets_at(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
 
 def common_zone(times: Sequence[pd.DatetimeIndex]) -> datetime.tzinfo:
     """The zone for the times of several parts: one that shows each part's local times as that part does."""
-    local = [own.dropna() for own in times if str(own.tz) != "UTC"]
-    if len({str(own.tz) for own in local}) <= 1:
+    local = [index.dropna() for index in times if str(index.tz) != "UTC"]
+    if len({str(index.tz) for index in local}) <= 1:
         return (local or times)[0].tz
-    for zone in (*(own.tz for own in local), *map(find_zone, _CHANGING)):
-        if all(own.tz_convert(zone).tz_localize(None).equals(own.tz_localize(None)) for own in local):
+    for zone in (*(index.tz for index in local), *map(find_zone, _CHANGING)):
+        if all(index.tz_convert(zone).tz_localize(None).equals(index.tz_localize(None)) for index in local):
             return zone
-    raise ValueError(f"its parts are in the zones {' and '.join(sorted({str(own.tz) for own in local}))}: {_NEED_TZ}")
+    raise ValueError(
+        f"its parts are in the zones {' and '.join(sorted({str(index.tz) for index in local}))}: {_NEED_TZ}"
+    )
 
 
 class Zoning:
@@ -109,11 +111,13 @@ class Zoning:
         seconds, open_rows = wall - self._own_offset, np.flatnonzero(np.isnan(self._own_offset) & ~np.isnan(wall))
         result = Instants(seconds, seconds.copy(), np.zeros(wall.size, bool))
         if open_rows.size and self.clock:
-            own = wall[open_rows]
-            before, after = (offsets_at(own + days * 24 * HOUR, self.clock) for days in (-1, 1))
-            fits_before, fits_after = (offsets_at(own - offset, self.clock) == offset for offset in (before, after))
-            result.seconds[open_rows] = own - np.where(fits_before | ~fits_after, before, after)
-            result.later[open_rows] = own - np.where(fits_after, after, before)
+            open_wall = wall[open_rows]
+            before, after = (offsets_at(open_wall + days * 24 * HOUR, self.clock) for days in (-1, 1))
+            fits_before, fits_after = (
+                offsets_at(open_wall - offset, self.clock) == offset for offset in (before, after)
+            )
+            result.seconds[open_rows] = open_wall - np.where(fits_before | ~fits_after, before, after)
+            result.later[open_rows] = open_wall - np.where(fits_after, after, before)
             result.skipped[open_rows] = ~fits_before & ~fits_after
         return result
 

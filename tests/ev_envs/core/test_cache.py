@@ -2,9 +2,12 @@ import functools
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
+
+from ev_envs.core import cache
 
 STEP = "import gymnasium; e = gymnasium.make('ev_envs:EVStationSelect-v0'); e.reset(seed=0); print(e.step(0)[1])"
 
@@ -27,6 +30,21 @@ def test_processes_start_together_on_a_cold_cache_with_no_usable_home(tmp_path):
     assert "compiling" in max(notices)
     assert str(tmp_path) in max(notices)
     assert start([sys.executable, "-c", STEP]).communicate()[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("source", "changed", "counts"),
+    [
+        ("training/problems/guangdong/planning.py", "training/problems/common/vehicles.py", True),
+        ("ev_envs/iet/grid.py", "ev_envs/iet/opf.py", True),  # it is imported from its package
+        ("ev_envs/iet/grid.py", "ev_envs/site/rules.py", False),
+    ],
+)
+def test_what_is_cached_is_made_again_when_code_that_it_imports_changes(source, changed, counts, monkeypatch):
+    root, text = Path(cache.__file__).parents[2], cache._text
+    before = cache.code_digest(root / source)
+    monkeypatch.setattr(cache, "_text", lambda path: text(path) + "# new" * (path == root / changed))
+    assert (cache.code_digest(root / source) != before) == counts
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from ev_envs import data
+from ev_envs.core import cache
 from ev_envs.sources import datasets
 from ev_envs.sources.datasets import DataFile, DataSet, load_dataset
 from training.cli.datasets import datasets as command
@@ -48,6 +49,15 @@ def test_a_set_is_downloaded_once_and_parsed_once(server, monkeypatch):
     assert first.iloc[:, 0].tolist() == [0.04, 0.05]
     monkeypatch.setattr(data, "read_prices", None)
     pd.testing.assert_frame_equal(load_dataset("toy"), first)
+    assert server.n_requests == 1
+
+
+def test_a_set_is_parsed_again_once_its_reader_has_changed(server, monkeypatch):
+    load_dataset("toy")
+    text, read = cache._text, data.read_prices
+    monkeypatch.setattr(cache, "_text", lambda path: text(path) + "# mended" * (path.name == "units.py"))
+    monkeypatch.setattr(data, "read_prices", lambda paths: 2 * read(paths))
+    assert load_dataset("toy").iloc[:, 0].tolist() == pytest.approx([0.08, 0.1], abs=1e-4)
     assert server.n_requests == 1
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import training
+from training.evaluation.reference_rows import reference_rows
 
 CROWDED, STATIONS, ACN = "EVStationSelect-Crowded-v0", "EVStationSelect-v0", "EVParkingLot-ACN-v0"
 NEAREST = "from baselines.stations.policies import Nearest\n"
@@ -37,7 +38,7 @@ def test_the_command_scores_a_policy_across_tasks(command):
 
 
 def test_recompute_plays_the_stored_rows_again(monkeypatch, tmp_path):
-    stored = task_runner.reference_rows("EVParkingLot-v0").query("policy == 'greedy'")
+    stored = reference_rows("EVParkingLot-v0").query("policy == 'greedy'")
     monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda _: stored.assign(**{"return": 7.0}))
     monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["greedy"])
     assert set(training.benchmark("EVParkingLot-v0", out=tmp_path)["return"]) == {7}

@@ -111,7 +111,7 @@ def test_other_settings_are_never_mixed_in(command, mine):
     line = f"{SMALL} --policy mine:Agent --episodes 1 --set sessions=day.csv --out out"
     assert command(line)[0] == 0
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
-    assert "case is None there and 2 here" in command(f"{line} --set case=2")[2]
+    assert "case is not set there and 2 here" in command(f"{line} --set case=2")[2]
     assert "first_seed" in command(f"{line} --seed 5")[2]
     Path("mine.py").write_text(MINE.replace("-1, 1", "0, 1"))
     assert "another version of 'mine:Agent'" in command(line)[2]

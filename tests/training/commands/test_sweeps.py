@@ -32,7 +32,7 @@ def test_each_value_gives_the_rows_of_its_own_evaluation_and_a_folder_takes_more
 
     before = Path("out/sweep.json").read_bytes()
     assert "sweep is 'peak_limit_kw' there and 'case' here" in command(f"{LINE} --sweep case=1,2")[2]
-    assert "case is None there and 2 here" in command(f"{LINE} --sweep peak_limit_kw=5 --set case=2")[2]
+    assert "case is not set there and 2 here" in command(f"{LINE} --sweep peak_limit_kw=5 --set case=2")[2]
     assert "holds a sweep" in command(LINE)[2]
     assert "no sweep" in command(f"{LINE}/peak_limit_kw=3 --sweep case=1,2")[2]
     assert Path("out/sweep.json").read_bytes() == before

@@ -21,7 +21,7 @@ def test_the_hint_keeps_the_data_options_and_seen_days_get_a_warning(command, is
     assert "sessions from 2024-06-10 to 2024-06-14" in advice
     if is_of_format_2:
         run = json.loads(Path("run/run.json").read_text())
-        del run["days"], run["wrappers"]
+        del run["days"], run["wrappers"], run["described_options"]
         Path("run/run.json").write_text(json.dumps(run | {"format": 2}))
     words = [word for word in shlex.split(hint.split("ev-envs ")[1]) if word != "--baselines"]
     assert words[-2:] == ["--set", "sessions=my garage.csv"]

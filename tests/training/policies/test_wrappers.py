@@ -126,7 +126,8 @@ def test_a_run_folder_keeps_its_wrapper_as_it_was(command, tmp_path, monkeypatch
         assert command(f"{line} --steps 192 --out runs/{frames}")[0] == 0
     assert "wrappers differ" in command(f"{line} --steps 384 --out runs/2 --resume")[2]
     assert command(f"train {ID} --steps 384 --out runs/2 --resume")[0] == 0
-    named_again = evaluate(["runs/2", "runs/3"], wrapper="levels.py:wrap")
+    with pytest.warns(UserWarning, match="edited since 'runs/2' was trained under it"):
+        named_again = evaluate(["runs/2", "runs/3"], wrapper="levels.py:wrap")
 
     monkeypatch.chdir(shutil.move("runs", tmp_path / "elsewhere"))
     for name in ("levels.py", "sizes.py"):

@@ -16,13 +16,14 @@ from training.evaluation import statistics
 from training.evaluation.courses import read_courses
 from training.evaluation.lineup import line_up, settle
 from training.evaluation.provenance import find_currency
+from training.evaluation.reference_rows import reference_rows
 from training.evaluation.results_folder import Results
 from training.policies.entries import Entry
 from training.policies.run_folder import shipped_folder
 from training.problems.common.record import Problem
 from training.report import explanations
 from training.report.accounts import find_accounts
-from training.report.highlights import Cast, Highlight, find_cast, find_highlights
+from training.report.highlights import Highlight, PolicyRoles, find_cast, find_highlights
 from training.report.page import write_reports
 
 PARKING, ACN = "EVParkingLot-v0", "EVParkingLot-ACN-v0"
@@ -78,7 +79,7 @@ def test_the_median_and_the_worst_episode_are_those_of_the_lead_not_of_the_retur
     returns = {"greedy": luck - 9, "stochastic-mpc": luck, "mine": luck + np.array([1, 5, -4, 2, 3]), "bound": luck + 9}
     rows = pd.DataFrame(returns).rename_axis("seed").reset_index().melt("seed", var_name="policy", value_name="return")
     cast = find_cast(rows.assign(env=PARKING))
-    assert cast == Cast(["mine"], "stochastic-mpc", ["mine", "stochastic-mpc", "greedy"])
+    assert cast == PolicyRoles(["mine"], "stochastic-mpc", ["mine", "stochastic-mpc", "greedy"])
     assert find_highlights(rows, cast) == [Highlight(3, "mine", False), Highlight(2, "mine", True)]
 
 
@@ -105,9 +106,7 @@ def test_the_report_of_a_real_task_draws_what_was_played_and_names_its_data(comm
 
 
 def test_the_stored_reference_method_is_drawn_only_on_request(command, drawn, monkeypatch):
-    stored = task_runner.reference_rows("EVStationSelect-v0").query(
-        "policy in ('random-mcs', 'greedy-mcs') and seed < 3"
-    )
+    stored = reference_rows("EVStationSelect-v0").query("policy in ('random-mcs', 'greedy-mcs') and seed < 3")
     monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda _: stored)
     monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["random-mcs", "greedy-mcs"])
     monkeypatch.setattr("training.evaluation.lineup.N_GENERATED_EPISODES", 3)

@@ -10,7 +10,7 @@ from training.problems.common.inputs import COMMON_INPUTS, Inputs
 from training.problems.common.rewards import Extra, ExtraReward
 from training.problems.common.rule import Rule
 
-Course = dict[str, np.ndarray]
+EpisodeSeries = dict[str, np.ndarray]
 """An episode over time, by the name of each series. `hours` has its start and its end, which all series span evenly."""
 
 Accounts = Mapping[str, Mapping[str, float]]
@@ -29,7 +29,7 @@ class Column(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """Series of a `Course` that share an axis."""
+    """Series of a `EpisodeSeries` that share an axis."""
 
     label: str
     series: Mapping[str, str]  # by name, what a legend calls it
@@ -97,7 +97,7 @@ class Problem:
         """`options` has those that are not at their defaults."""
         return {}
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         """Of the episode that the env has just finished."""
         return {"reward": np.array(rewards)}
 

@@ -50,18 +50,18 @@ def fill_in_order(
         for limit in range(room_kw.size):
             room_kw[limit] = limit_kw[row]
             for vehicle in range(limit_starts[limit], limit_starts[limit + 1]):
-                own = vehicles[row, vehicle]
-                spare_kw -= KW * own[LEAST]
-                room_kw[limit] -= KW * own[LEAST]
-                if own[MOST] > own[LEAST]:
+                block = vehicles[row, vehicle]
+                spare_kw -= KW * block[LEAST]
+                room_kw[limit] -= KW * block[LEAST]
+                if block[MOST] > block[LEAST]:
                     waiting[n_waiting], limit_of[n_waiting] = vehicle, limit
                     ranks[n_waiting] = patience[row, vehicle]
                     n_waiting += 1
         for turn in np.argsort(ranks[:n_waiting]):
-            own = vehicles[row, waiting[turn]]
-            span_kw = KW * (own[MOST] - own[LEAST])
+            block = vehicles[row, waiting[turn]]
+            span_kw = KW * (block[MOST] - block[LEAST])
             extra_kw = min(span_kw, spare_kw, room_kw[limit_of[turn]])
-            is_too_little = extra_kw < span_kw and KW * own[LEAST] + extra_kw < floor_kw
+            is_too_little = extra_kw < span_kw and KW * block[LEAST] + extra_kw < floor_kw
             if extra_kw > 0 and not is_too_little:
                 actions[row, waiting[turn]] = 2 * extra_kw / span_kw - 1
                 spare_kw -= extra_kw

@@ -10,7 +10,7 @@ from ev_envs.core.view import PluggedVehicles
 from ev_envs.guangdong.config import HOURS, GuangdongConfig
 from ev_envs.guangdong.state import BID, DIM, USED
 from training.problems.common.fleets import FleetProblem, powers_at_places_of, slot_of
-from training.problems.common.record import MONEY, Accounts, Course, Panel, option
+from training.problems.common.record import MONEY, Accounts, EpisodeSeries, Panel, option
 from training.problems.common.rewards import ExtraReward
 from training.problems.guangdong.bidding import PriceBand, Track
 from training.problems.guangdong.planning import HourlyBids, PricePlan
@@ -39,7 +39,7 @@ class _Market(FleetProblem):
             "early leavers' shortfall": {"early_shortfall_kwh": -shortfall_price},
         }
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         hourly = env.simulation.state.hourly[0]
         return super().course(env, rewards[-SLOTS_PER_DAY:]) | {  # a bid earns nothing until its hour is settled
             "hours": np.array([0, HOURS]),

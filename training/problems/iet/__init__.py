@@ -7,7 +7,7 @@ import numpy as np
 
 from training.problems.common.fleets import FleetProblem
 from training.problems.common.inputs import COMMON_INPUTS, Inputs, per_unit
-from training.problems.common.record import MONEY, Accounts, Course, Panel
+from training.problems.common.record import MONEY, Accounts, EpisodeSeries, Panel
 from training.problems.iet.inputs import per_aggregator
 from training.problems.iet.rewards import each_aggregators_profit
 
@@ -36,7 +36,7 @@ class _Aggregators(FleetProblem):
             "energy not delivered": {"penalty": -1},
         }
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         return super().course(env, rewards) | {
             "hours": np.array([0, self.hour_of(env.config.n_slots)]),
             "real_time": 1000 * env.scenario.real_time_price.mean(axis=1),

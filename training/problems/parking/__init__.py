@@ -8,7 +8,7 @@ import numpy as np
 from ev_envs.core.stays import SLOTS_PER_DAY
 from ev_envs.parking.config import START_HOUR, ParkingConfig
 from training.problems.common.fleets import FleetProblem, slot_of
-from training.problems.common.record import PEAK, Accounts, Course, Panel, as_columns, option
+from training.problems.common.record import PEAK, Accounts, EpisodeSeries, Panel, as_columns, option
 from training.problems.parking.rules import DeadlineForecast, DeadlineTarget, LotRisk, LotTarget
 
 
@@ -37,7 +37,7 @@ class _Lots(FleetProblem):
             "early leavers' shortfall": {"early_shortfall_kwh": -shortfall_price},
         }
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         stays = env.scenario.stays
         arriving = np.bincount(stays.arrival, minlength=SLOTS_PER_DAY + 1)
         leaving = np.bincount(stays.leave, minlength=SLOTS_PER_DAY + 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from training.problems.common.fleets import FleetProblem
-from training.problems.common.record import MONEY, PEAK, Accounts, Column, Course, Panel
+from training.problems.common.record import MONEY, PEAK, Accounts, Column, EpisodeSeries, Panel
 from training.problems.common.rewards import ExtraReward
 from training.problems.site.rewards import credit_energy
 from training.problems.site.rules import SiteRisk, SiteTarget
@@ -34,7 +34,7 @@ class _Site(FleetProblem):
             "energy not delivered": {"unserved_cost": -1},
         }
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         scenario = env.scenario
         return super().course(env, rewards) | {
             "hours": np.array([0, self.hour_of(env.config.n_slots)]),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ev_envs.stations.config import HOURS, StationsConfig
 from training.problems.common.inputs import COMMON_INPUTS, Inputs
-from training.problems.common.record import MONEY, Accounts, Course, Panel, Problem, option
+from training.problems.common.record import MONEY, Accounts, EpisodeSeries, Panel, Problem, option
 from training.problems.common.rewards import ExtraReward
 from training.problems.stations.inputs import per_station
 from training.problems.stations.rewards import charge_for_crowding, charge_for_later_prices
@@ -39,7 +39,7 @@ class _Stations(Problem):
             "vehicles turned away": {"penalty": -1, "redirected": redirect_penalty},
         }
 
-    def course(self, env: Any, rewards: Sequence[float]) -> Course:
+    def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         load_kw = env.simulation.state.load_kw[0]
         n_turned_away = env.config.n_evs - len(rewards)  # they take no step
         return super().course(env, [*rewards, *[0.0] * n_turned_away]) | {

@@ -21,9 +21,9 @@ def is_users(place: Path) -> bool:
 
 def place_of(module: Any) -> Path | None:
     """A module's file, or the folder of a package that has none."""
-    own = getattr(module, "__dict__", {})  # asking for a missing attribute would wake a lazy module
-    place = own.get("__file__") or next(
-        iter(getattr(own.get("__spec__"), "submodule_search_locations", None) or ()), None
+    namespace = getattr(module, "__dict__", {})  # asking for a missing attribute would wake a lazy module
+    place = namespace.get("__file__") or next(
+        iter(getattr(namespace.get("__spec__"), "submodule_search_locations", None) or ()), None
     )
     return Path(place).resolve() if isinstance(place, str) and Path(place).is_absolute() else None
 

@@ -1,38 +1,61 @@
-"""What tells one version of a user's policy from another: the code and the values that can be reached from it."""
+"""What tells one version of a user's object from another: the code and the values that can be reached from it."""
 
 import collections
 import functools
 import hashlib
 import pickle
+import random
 import sys
 import types
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from training.policies.packing import is_a
-from training.policies.user_files import is_users, place_of
+from training.runtime.user_files import is_users, place_of
 
 # These differ from run to run, or from folder to folder, without changing what a policy does.
 _INCIDENTAL_TYPES = (np.random.Generator, np.random.RandomState, gymnasium.Env, gymnasium.Space, PurePath)
 _INCIDENTAL_CLASSES = ("stable_baselines3.VecEnv", "torch.Optimizer", "logging.Logger", "random.Random")
-_INCIDENTAL_ATTRIBUTES = ("rng", "action_space")
+# The last is a field of `Run` that is younger than the stored fingerprints of policies that hold an agent.
+_INCIDENTAL_ATTRIBUTES = ("rng", "action_space", "described_options")
 _STATISTICS = ("obs_rms", "norm_obs", "clip_obs", "epsilon")
 
 
 def fingerprint(*values: Any) -> str:
-    """A digest that is the same in every process for the same code, weights and settings."""
-    hashed = hashlib.sha256()
-    for value in reachable(values):
-        hashed.update(_own_bytes(value) + b"\0")
-    return "sha256:" + hashed.hexdigest()[:32]
+    """A digest that is the same in every process for the same code, weights and settings.
+
+    Results folders store it for each policy, so what it covers must not change.
+    """
+    return _digest(reachable(values))
+
+
+def full_fingerprint(value: Any) -> str:
+    """A `fingerprint` that also covers paths, spaces, random generators and a library's functions."""
+    return _digest(_walk(value, _all_parts))
 
 
 def reachable(first: Any) -> Iterator[Any]:
     """A value and all that it holds or that its code names, in a fixed order."""
+    return _walk(first, _parts)
+
+
+def is_a(found: Any, class_name: str) -> bool:
+    """`isinstance`, for a class of torch or Stable-Baselines3, which may not be installed."""
+    module, _, name = class_name.partition(".")
+    return any(base.__name__ == name and str(base.__module__).startswith(module) for base in type(found).__mro__)
+
+
+def _digest(values: Iterable[Any]) -> str:
+    hashed = hashlib.sha256()
+    for value in values:
+        hashed.update(_own_bytes(value) + b"\0")
+    return "sha256:" + hashed.hexdigest()[:32]
+
+
+def _walk(first: Any, parts_of: Callable[[Any], Iterable[Any]]) -> Iterator[Any]:
     waiting = collections.deque([first])
     seen: dict[int, Any] = {}  # it keeps them alive, so that no id is used twice
     while waiting:
@@ -40,7 +63,7 @@ def reachable(first: Any) -> Iterator[Any]:
         yield value
         if id(value) not in seen or isinstance(value, tuple | frozenset):  # equal ones may or may not be one object
             seen[id(value)] = value
-            waiting.extend(_parts(value))
+            waiting.extend(parts_of(value))
 
 
 def _own_bytes(value: Any) -> bytes:
@@ -96,6 +119,23 @@ def _parts(value: Any) -> Iterable[Any]:
     return _parts_of_instance(value)
 
 
+def _all_parts(value: Any) -> Iterable[Any]:
+    """`_parts`, and what that passes over."""
+    kind = type(value)
+    if issubclass(kind, PurePath | gymnasium.Space):
+        return [str(value)]
+    if issubclass(kind, np.random.Generator):
+        return [value.bit_generator.state]
+    if issubclass(kind, np.random.RandomState):
+        return [value.get_state()]
+    if kind is random.Random:
+        return [value.getstate()]
+    parts = list(_parts(value))
+    if issubclass(kind, type | types.FunctionType):
+        return parts if _is_users_code(value) else [*parts, value.__module__, getattr(value, "__code__", None)]
+    return [*parts, vars(value).get("rng")] if parts and kind.__dictoffset__ else parts
+
+
 def _parts_of_network(network: Any) -> list[Any]:
     """A library's layers keep the last outputs among their attributes, so only their settings count."""
     parts = [type(network), dict(network.named_parameters(recurse=False)), dict(network.named_buffers(recurse=False))]
@@ -129,7 +169,7 @@ def _parts_of_instance(value: Any) -> list[Any]:
     if is_a(value, "numba.Dispatcher"):
         return [value.py_func]
     if kind.__dictoffset__:
-        return [kind, {name: own for name, own in vars(value).items() if name not in _INCIDENTAL_ATTRIBUTES}]
+        return [kind, {name: part for name, part in vars(value).items() if name not in _INCIDENTAL_ATTRIBUTES}]
     try:
         return [kind, pickle.dumps(value, protocol=4)]
     except Exception:  # a lock, a file or a solver's handle

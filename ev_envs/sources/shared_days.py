@@ -70,7 +70,7 @@ class Records:
             warnings.warn(f"option sessions: {message}; see charger_kw", DataWarning, 2)
 
 
-class Diary:
+class SharedDays:
     """The episodes of `n_days` that records and tables of one column all cover. `first_days` lists them.
 
     Days follow the time zone of the records, or else that of the first table.

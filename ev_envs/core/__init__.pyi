@@ -1,0 +1,2 @@
+from .view import PluggedVehicles as PluggedVehicles
+from .view import View as View

@@ -1,0 +1,1 @@
+from .datasets import load_dataset as load_dataset
