@@ -116,7 +116,7 @@ def test_other_settings_are_never_mixed_in(command, mine):
     Path("mine.py").write_text(MINE.replace("-1, 1", "0, 1"))
     assert "another version of 'mine:Agent'" in command(line)[2]
     Path("day.csv").write_text(Path("day.csv").read_text().replace(",5", ",6"))
-    assert "sessions is" in command(line)[2]
+    assert "sessions has other content" in command(line)[2]
     assert before == {path: path.read_bytes() for path in Path("out").iterdir()}
     Path("out/settings.json").unlink()
     assert "unknown settings" in command(line)[2]
