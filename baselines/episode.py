@@ -10,7 +10,7 @@ import gymnasium
 import numpy as np
 
 from baselines.policy import ClairvoyantPolicy, Policy
-from ev_envs import plain_id
+from ev_envs import plain_id, simulation_class
 from ev_envs.core.env import Env
 from ev_envs.core.view import View
 
@@ -50,7 +50,8 @@ class Driver(Policy):
 
 
 def make_env(env_id: str, policy: Policy, options: Mapping[str, Any] | None = None) -> Env:
-    """The env as a policy needs it: its own options win over the given ones."""
+    """The env as a policy needs it: its own options win over the given ones, if its problem allows them."""
+    _check_options(env_id, policy, options or {})
     return cast(Env, gymnasium.make(plain_id(env_id), **{**(options or {}), **policy.options}).unwrapped)
 
 
@@ -88,6 +89,11 @@ def prepare(policy: Policy, env: Env, seed: int, action_space: gymnasium.Space) 
         policy.foresee(env.config, env.scenario)
 
 
+def is_clairvoyant(policy: Policy) -> bool:
+    """Whether tables must mark a policy. One that is given the scenario cannot say otherwise."""
+    return policy.sees_future or isinstance(policy, ClairvoyantPolicy)
+
+
 def cast_into_space(env: Env, action: Any) -> Any:
     """The action of the env's own space and type that stands for this one."""
     action = env.simulation.check_actions(action, ())[0]
@@ -103,3 +109,16 @@ def run_episode(env: Env, policy: Policy, seed: int) -> Episode:
         seconds += step.decision_seconds
         rewards.append(step.reward)
     return Episode(total_reward, 1000 * seconds / len(rewards), step.info["metrics"], tuple(rewards))
+
+
+def _check_options(env_id: str, policy: Policy, given: Mapping[str, Any]) -> None:
+    """Otherwise a policy could make its task easier, and be scored under the task's name."""
+    allowed = simulation_class(env_id).config_class.policy_options
+    for name, value in policy.options.items():
+        is_given_too = name in given and np.array_equal(given[name], value)
+        if not (is_given_too or (name in allowed and value in allowed[name])):
+            listed = ", ".join(f"{option}={choice!r}" for option, choices in allowed.items() for choice in choices)
+            raise ValueError(
+                f"a policy may not set the option {name}={value!r}, which would change its task: set it for all "
+                f"policies, with --set or options=. In {plain_id(env_id)} a policy may set {listed or 'no option'}"
+            )

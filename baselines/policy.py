@@ -13,7 +13,7 @@ class Policy(abc.ABC):
     """An online policy. It sees the env's `view()` and nothing else."""
 
     options: Mapping[str, Any] = {}
-    """Env options that it runs under, such as `control="vehicle"`. They must leave the draw alone."""
+    """Env options that it runs under, such as `control="vehicle"`. Each problem allows only a few."""
 
     needs_view = True
     """If false, `act` gets only the view's `config` and `observation`, which is quicker."""

@@ -1,12 +1,31 @@
 """How often the intervals of a task's table hold the truth, measured on its own returns."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 import baselines
+import training
 from training.evaluation.statistics import best_baseline, find_blocks, interval
 
 _TRIALS = 500
+_WORK = Path("results/coverage")
+_FIRST_FRESH_SEED = 1000  # of the validation split, far beyond those that anything was tuned on
+_N_FRESH = 600
+_N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000}
+_CHEAP_BASELINES = ("llf", "track", "priced-places")
+_SLOW_REFERENCES = ("EVAggIET-v0",)
+
+
+def fresh_rows(task_id: str, jobs: int = 1) -> pd.DataFrame:
+    """Many episodes of a generated task, played by its quick policies. They are kept, and played only once."""
+    suite = baselines.suite(task_id)
+    reference = [] if task_id in _SLOW_REFERENCES else [suite.reference]
+    policies = [suite.naive, *reference, *(name for name in _CHEAP_BASELINES if name in suite.policies), "rl"]
+    n_episodes = _N_FRESH_OF_TASK.get(task_id, _N_FRESH)
+    where = {"split": "validation", "seed": _FIRST_FRESH_SEED, "out": _WORK / task_id, "jobs": jobs}
+    return training.evaluate(task_id, policies, episodes=n_episodes, progress=True, **where)  # type: ignore[arg-type]
 
 
 def measure_coverage(rows: pd.DataFrame) -> dict[str, float]:

@@ -23,6 +23,7 @@ _CLASSES = {
     "EVStationSelect-v0": "stations.env:Stations",
     "EVParkingLot-v0": "parking.env:Parking",
     "EVChargingSite-v0": "site.env:Site",
+    "EVChargingSite-v1": "site.env:SiteV1",
 }
 
 ENV_IDS = tuple(_CLASSES)

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any, cast
 
 MOVED = {
+    "ev_envs.core.prefetch": ("ev_envs.core.instructions",),
     "ev_envs.core.profiles": ("ev_envs.sources.profiles",),
     "ev_envs.data.clocks": ("ev_envs.data.times.clocks",),
     "ev_envs.data.columns": ("ev_envs.data.cells.columns", "ev_envs.data.times.clocks"),
@@ -47,6 +48,7 @@ MOVED = {
     "training.evaluation.problems.site": ("training.problems.site",),
     "training.evaluation.problems.stations": ("training.problems.stations",),
     "training.evaluation.runner": ("training.commands.evaluate", "training.commands.playing"),
+    "training.evaluation.seen_days": ("training.evaluation.fairness",),
     "training.evaluation.task_runner": ("training.commands.benchmark",),
     "training.files": ("training.runtime.files", "training.runtime.identity"),
     "training.inputs": ("training.policies.inputs",),

@@ -19,9 +19,18 @@ class Task(NamedTuple):
     periods: Mapping[str, tuple[str, str]] = {}
     """With data, the first and the last day of each split. Without, the seed decides the split."""
 
+    n_episodes: int | None = None
+    """Without data, how many episodes its test has if it needs more than the usual number."""
+
+
+class _Usual(str):
+    """A default that can be told from the same text given on purpose."""
+
+
+_USUAL_SPLIT = _Usual("train")
 
 N_GENERATED_EPISODES = 30
-"""How many episodes the test of a task without data has."""
+"""How many episodes the test of a task without data usually has."""
 
 _ERCOT_PRICES = {"day_ahead_prices": "ercot-day-ahead", "real_time_prices": "ercot-real-time"}
 _ERCOT_HUBS = ("HB_HOUSTON", "HB_NORTH", "HB_PAN", "HB_SOUTH", "HB_WEST")
@@ -77,6 +86,7 @@ TASKS = {
     ),
     "EVChargingSite-v0": Task("EVChargingSite-v0", "site"),
     "EVChargingSite-ACN-v0": Task("EVChargingSite-v0", "site", {"n_evs": 52}, _JPL_RECORDS, _JPL_PERIODS),
+    "EVChargingSite-v1": Task("EVChargingSite-v1", "site-v1"),
 }
 
 GROUPS = tuple(dict.fromkeys(task.group for task in TASKS.values()))
@@ -100,12 +110,12 @@ def find_tasks(names: str | Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def make_env(task_id: str, split: str = "train", **options: Any) -> gymnasium.Env:
+def make_env(task_id: str, split: str = _USUAL_SPLIT, **options: Any) -> gymnasium.Env:
     """The entry point of a task's id. An option that is given replaces the task's, and then the env is not the task."""
     return _make(TASKS[task_id], "entry_point", split, options)
 
 
-def make_vector_env(task_id: str, split: str = "train", **options: Any) -> gymnasium.vector.VectorEnv:
+def make_vector_env(task_id: str, split: str = _USUAL_SPLIT, **options: Any) -> gymnasium.vector.VectorEnv:
     """`make_env`, for `gym.make_vec`."""
     return _make(TASKS[task_id], "vector_entry_point", split, options)
 
@@ -113,7 +123,7 @@ def make_vector_env(task_id: str, split: str = "train", **options: Any) -> gymna
 def _make(task: Task, entry_point: str, split: str, options: Mapping[str, Any]) -> Any:
     env_class: Any = gymnasium.envs.registration.load_env_creator(getattr(gymnasium.spec(task.env_id), entry_point))
     if not task.data:
-        return env_class(split=split, **{**task.options, **options})
+        return env_class(split=None if split is _USUAL_SPLIT else split, **{**task.options, **options})
     if split not in task.periods:
         raise ValueError(f"option split={split!r}: should be one of {', '.join(task.periods)}")
     period = task.periods[split]
@@ -123,7 +133,9 @@ def _make(task: Task, entry_point: str, split: str, options: Mapping[str, Any]) 
             warnings.filterwarnings("ignore", "option sessions: .* their charger's power")  # a few of JPL's records
         env = env_class(**{**task.options, **tables, "dates": period, **options})
     if split != "train":
-        env.simulation.play_in_turn()
+        from ev_envs.core.splits import FIRST_SEEDS  # `import ev_envs` stays cheap
+
+        env.simulation.play_in_turn(FIRST_SEEDS.get(split, 0))
     return env
 
 

@@ -1,18 +1,23 @@
-"""The policies and the bound of `EVChargingSite-v0`."""
+"""The policies and the bound of `EVChargingSite-v1`."""
+
+import dataclasses
 
 from baselines.policy import Greedy, Random, Suite
 from baselines.site.bound import bound
 from baselines.site.llf import LeastLaxityFirst
 from baselines.site.mpc import MPC
 
+_SUITE = Suite(
+    title="One site's electricity bill",
+    policies={"random": Random, "greedy": Greedy, "llf": LeastLaxityFirst, "mpc": MPC},
+    bound=bound,
+    naive="greedy",
+    reference="mpc",
+    default_policies=("random", "greedy", "llf", "mpc"),
+    quick_options={"n_days": 1},
+)
+
 SUITES = {
-    "EVChargingSite-v0": Suite(
-        title="One site's electricity bill",
-        policies={"random": Random, "greedy": Greedy, "llf": LeastLaxityFirst, "mpc": MPC},
-        bound=bound,
-        naive="greedy",
-        reference="mpc",
-        default_policies=("random", "greedy", "llf", "mpc"),
-        quick_options={"n_days": 1},
-    )
+    "EVChargingSite-v0": dataclasses.replace(_SUITE, title=f"{_SUITE.title}; its draw leaks, so use -v1"),
+    "EVChargingSite-v1": _SUITE,
 }

@@ -8,10 +8,14 @@ import os
 import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
+
+Value = TypeVar("Value")
 
 _ROOT = Path(__file__).parents[2]
 _OUR_IMPORT = re.compile(r"^from ((?:ev_envs|baselines|training)(?:\.\w+)+) import ([\w, ]*)", re.MULTILINE)
@@ -48,15 +52,24 @@ def code_digest(*sources: Path, facts: object = None) -> str:
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 
 
-def kept_file(path: Path, write: Callable[[Path], object]) -> Path:
-    """A file of the cache. One that is not there yet is written in one step, since processes may start together."""
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            part = Path(folder, path.name)
-            write(part)
-            part.replace(path)
-    return path
+def read_kept(path: Path, read: Callable[[Path], Value], write: Callable[[Path], object]) -> Value:
+    """Read a file of the cache. One that is missing or damaged is written first."""
+    if path.exists():
+        try:
+            return read(path)
+        except Exception as error:  # each format has its own errors for a file that is cut short
+            warn_of_damage(path, error)
+    path.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        part = Path(folder, path.name)
+        write(part)
+        part.replace(path)  # in one step, since processes may start together
+    return read(path)
+
+
+def warn_of_damage(place: Path, error: Exception) -> None:
+    """Say why something is made again that had been kept."""
+    warnings.warn(f"the cache in {place} is damaged ({type(error).__name__}), so it is made again", stacklevel=3)
 
 
 @functools.cache

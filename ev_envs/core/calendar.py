@@ -7,7 +7,7 @@ class Calendar:
     """The first days that episodes of `n_days` can have, in order. A source draws its window through it."""
 
     def __init__(self, days: np.ndarray, n_days: int = 1) -> None:
-        self.days = days
+        self.days, self.n_days = days, n_days
         self.windows: list[int] = []
         """The indices of the days whose episodes cover the period from its start with no overlap."""
         for index, day in enumerate(days):

@@ -9,12 +9,13 @@ import functools
 import gc
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from numba.core import codegen, compiler, event, types
+from numba.core import caching, codegen, compiler, event, types
 from numba.core.registry import CPUDispatcher
 
-from ev_envs.core.cache import cache_dir
+from ev_envs.core.cache import cache_dir, warn_of_damage
 
 
 class Kernel(CPUDispatcher):
@@ -30,9 +31,24 @@ class Kernel(CPUDispatcher):
     def _numba_type_(self) -> Any:
         return self._part._numba_type_
 
+    def enable_caching(self) -> None:
+        self._cache = _MendingCache(self.py_func)
+
     def compile(self, sig: Any) -> Any:
         with event.install_listener("numba:compile", _Announcer()), _without_garbage_collection():
             return super().compile(sig)
+
+
+class _MendingCache(caching.FunctionCache):
+    """numba would raise at every use of a file that a full disk or a crash has cut short."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception as error:
+            warn_of_damage(Path(self.cache_path), error)
+            self.flush()
+            return None
 
 
 class _Part(CPUDispatcher):

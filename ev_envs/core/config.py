@@ -26,6 +26,8 @@ MAX_EVS = 1_000_000
 # Options that hold users' data. They hold the future too, so policies never see them.
 SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "grid")
 
+EITHER_CONTROL = {"control": ("aggregate", "vehicle")}
+
 
 def _check_table(value: Any) -> Any:
     if isinstance(value, Iterator):  # as `Path.glob` gives
@@ -84,6 +86,10 @@ ONE_OR_MORE = BeforeValidator(_as_several)
 Dates = Annotated[tuple[datetime.date, datetime.date], BeforeValidator(_split_dates), AfterValidator(_check_dates)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
+SessionNeed = Annotated[
+    Literal["taken", "requested"],
+    Field(description="Whether a recorded vehicle needs the energy that it took, or that its driver asked for"),
+]
 FleetSize = Annotated[int, Field(ge=1, le=MAX_EVS)]
 
 
@@ -93,6 +99,9 @@ class Config(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     data_options: ClassVar[tuple[str, ...]] = SOURCES
     """The options that hold users' data. A problem with more of them extends this."""
+
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {}
+    """The options that a policy may set for itself, with their values. None of them makes the task another."""
 
     n_evs: FleetSize
     dates: Dates | None = Field(
@@ -171,6 +180,8 @@ class PriceFileConfig(Config):
 class FleetConfig(Config):
     """Options of the problems in which the action sets charging power."""
 
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL
+
     control: Literal["aggregate", "vehicle"] = Field(
         "aggregate",
         description="`aggregate` takes a number for each group of vehicles, and `vehicle` one for each vehicle",
@@ -184,9 +195,10 @@ class FleetConfig(Config):
     )
     session_dates: Dates | None = Field(None, description="Takes the place of `dates` for the charging records")
     session_charger_kw: float = Field(7.0, gt=0, description="Charger power of the records that state none")
+    session_need: SessionNeed = "taken"
 
     @model_validator(mode="after")
     def _check_sessions(self) -> Self:
-        if self.sessions is None and (self.replay or self.session_dates):
-            raise ValueError("options replay and session_dates need the option sessions")
+        if self.sessions is None and (self.replay or self.session_dates or self.session_need != "taken"):
+            raise ValueError("options session_need, replay and session_dates need the option sessions")
         return self

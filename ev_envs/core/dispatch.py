@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from ev_envs.core.fleet import (
     LAXITY,
@@ -19,6 +18,7 @@ from ev_envs.core.fleet import (
     places,
     prefetch_next_row,
 )
+from ev_envs.core.instructions import leading_zeros, trailing_zeros
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import CHARGE_KW, ENERGY, FEE, LEAVE, SLOT_HOURS, TARGET, VEHICLE
 

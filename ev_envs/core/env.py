@@ -10,7 +10,7 @@ from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import taking_masks
-from ev_envs.core.splits import check_seed_split
+from ev_envs.core.splits import SeedWatch, check_seed_split
 
 __all__ = ["Env"]
 
@@ -31,6 +31,7 @@ class Env(SealedArrays, gymnasium.Env):
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
         check_seed_split(split, config)
+        self._seed_watch = SeedWatch(split)
         self.simulation: Simulation = self.simulation_class(config, 1)
         self.observation_space = self.simulation.layout.space()
         self.action_space = taking_masks(self.simulation.action_space)
@@ -62,6 +63,7 @@ class Env(SealedArrays, gymnasium.Env):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Draw a new episode, or start the one given as `options={"scenario": env.scenario}`."""
         super().reset(seed=seed)
+        self._seed_watch.note(None if options else seed)
         self.simulation.reset(0, self.np_random, options, seed)
         return self._emit({})
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.instructions import prefetch
 from ev_envs.core.kernels import kernel
-from ev_envs.core.prefetch import prefetch
 from ev_envs.core.stays import (
     ARRIVAL,
     CHARGE_KW,

@@ -77,4 +77,4 @@ def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> 
 @functools.cache
 def _cache_folder(source: str) -> str:
     """numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls."""
-    return str(cache_dir() / "kernels" / code_digest(Path(source)))
+    return str(cache_dir() / "kernels" / code_digest(Path(source), facts=numba.config.BOUNDSCHECK))

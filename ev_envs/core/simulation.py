@@ -12,6 +12,7 @@ from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
 from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import Layout
+from ev_envs.core.splits import Turns
 from ev_envs.core.view import View
 from ev_envs.moved import moved_names
 
@@ -70,7 +71,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         """On real data, that of the source which dates an episode."""
         self.days: list[np.datetime64 | None] = [None] * n_rows
         """The first day of each row's episode, if it has a date."""
-        self._turns: list[int] | None = None  # each row's place among the calendar's windows
+        self._turns: Turns | None = None
 
     @property
     def evs_per_step(self) -> int:
@@ -82,26 +83,34 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         """Whether threads may draw at once and gain by it: `draw` changes only `rng`, and runs little Python."""
         return False
 
-    def play_in_turn(self) -> None:
+    def play_in_turn(self, first_seed: int = 0) -> None:
         """Take the calendar's windows one after the other, starting at the seed's, in place of random days."""
-        self._turns = [-1] * self.n_rows
+        if self.calendar:
+            self._turns = Turns(self.n_rows, len(self.calendar.windows), first_seed)
 
     def reset(
         self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None, seed: int | None = None
     ) -> None:
         """Start an episode in a row: a new draw, or `options["scenario"]`. `seed` is given if `rng` is new."""
-        if unknown := set(options or ()) - {"scenario"}:
-            raise ValueError(f"unknown reset option {min(unknown)!r}: the only one is 'scenario'")
-        if options and not isinstance(options["scenario"], self.scenario_class):
-            raise TypeError("the reset option 'scenario' takes the `scenario` of an env of the same id")
+        if options:
+            self.start(row, self._given_scenario(options))
+            return
         if self.calendar and self._turns:
-            self._turns[row] = self._turns[row] + 1 if seed is None else seed
-            self.calendar.turn = self._turns[row]
-        scenario = options["scenario"] if options else self.draw(rng)
-        self.days[row] = self.calendar.drawn if self.calendar and not options else None
+            self.calendar.turn = self._turns.take(row, seed, has_played=bool(self.done[row]))
+            rng = np.random.default_rng(self.calendar.turn) if seed is None else rng
+        self.start(row, self.draw(rng))
+        self.days[row] = self.calendar.drawn if self.calendar else None
+
+    def start(self, row: int, scenario: Scenario) -> None:
+        """Start an episode that `draw` or `checked` gave."""
         self.load(row, scenario)
         self.scenarios[row] = scenario
+        self.days[row] = None
         self.done[row] = False
+
+    def checked(self, scenario: Scenario) -> Scenario:
+        """A user's scenario in the form that `load` takes. One that cannot be played raises `ValueError`."""
+        return scenario
 
     def restart(self, rows: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
         """`reset` each of `rows` with its generator. A problem whose episodes are short does this for all at once."""
@@ -156,6 +165,14 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     @abc.abstractmethod
     def paint(self, row: int, figure: "Figure") -> None:
         """Draw a row's episode so far on an empty figure."""
+
+    def _given_scenario(self, options: dict[str, Any]) -> Scenario:
+        if unknown := set(options) - {"scenario"}:
+            raise ValueError(f"unknown reset option {min(unknown)!r}: the only one is 'scenario'")
+        scenario: Any = options["scenario"]
+        if not issubclass(type(scenario), self.scenario_class):
+            raise TypeError("the reset option 'scenario' takes the `scenario` of an env of the same id")
+        return self.checked(scenario)
 
 
 @kernel

@@ -15,7 +15,7 @@ from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import taking_masks
-from ev_envs.core.splits import check_seed_split
+from ev_envs.core.splits import SeedWatch, check_seed_split
 from ev_envs.core.threads import in_threads, n_cores
 
 _Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
@@ -26,6 +26,8 @@ _EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer t
 
 class VectorEnv(SealedArrays, GymnasiumVectorEnv):
     """`num_envs` episodes at once. Row `i` plays the episodes of a single env seeded with `seed + i`.
+
+    In a real task's validation and tests, the rows share the split's episodes out instead.
 
     Args:
         autoreset_mode: `"NextStep"`, `"SameStep"` or `"Disabled"`, or that `AutoresetMode`.
@@ -62,6 +64,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
         check_seed_split(split, config)
+        self._seed_watch = SeedWatch(split)
         self.simulation: Simulation = self.simulation_class(config, num_envs)
         self.num_envs = num_envs
         self.single_observation_space = self.simulation.layout.space()
@@ -92,6 +95,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
             for row, row_seed in enumerate(seed)
         ]
         for row in chosen.nonzero()[0].tolist():
+            self._seed_watch.note(None if options else seed[row])
             self.simulation.reset(row, rngs[row], options, seed[row])
         self._rngs = rngs
         self._n_steps[chosen] = 0
@@ -181,7 +185,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         for row in rows.tolist():
             scenario = self.simulation.draw(self._rngs[row])
             with lock:  # loading may replace arrays that all rows share
-                self.simulation.reset(row, self._rngs[row], {"scenario": scenario})
+                self.simulation.start(row, scenario)
 
     def _metrics(self, terminated: np.ndarray) -> dict[str, Any]:
         """The info's entries for the episodes that have just run to their end."""

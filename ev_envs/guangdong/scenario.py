@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ev_envs.core.checks import checked_array, checked_stays, require
 from ev_envs.core.kernels import allocating_kernel, kernel
 from ev_envs.core.stays import (
     ARRIVAL,
@@ -22,7 +23,7 @@ from ev_envs.core.stays import (
     fit_stays,
 )
 from ev_envs.core.view import ReadOnly
-from ev_envs.guangdong.config import GuangdongConfig, RealTimeConfig, check_day
+from ev_envs.guangdong.config import HOURS, GuangdongConfig, RealTimeConfig, check_day
 from ev_envs.guangdong.consumption import ranked_energy_kwh
 from ev_envs.guangdong.market import NO_HISTORY, Prices
 
@@ -130,3 +131,20 @@ def _stays(
 @kernel
 def _slot(hours: tuple[float, float], normal: float) -> int:
     return int(min(max(np.rint((hours[0] + hours[1] * normal) * SLOTS_PER_HOUR), 0), SLOTS_PER_DAY))
+
+
+def check_scenario(scenario: Scenario, config: GuangdongConfig) -> Scenario:
+    """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
+    given, n_curves = scenario.outlook, np.size(scenario.outlook.probabilities)
+    outlook = dataclasses.replace(
+        given,
+        day_ahead_price=checked_array("outlook.day_ahead_price", given.day_ahead_price, (HOURS,)),
+        scenarios=checked_array("outlook.scenarios", given.scenarios, (n_curves, HOURS)),
+        probabilities=checked_array("outlook.probabilities", given.probabilities, (n_curves,)),
+    )
+    require(outlook.probabilities >= 0, "outlook.probabilities must not be negative")
+    require(np.isclose(outlook.probabilities.sum(), 1), "outlook.probabilities must add up to 1")
+    bids_kwh = checked_array("bids_kwh", scenario.bids_kwh, (HOURS,))
+    require(bids_kwh >= 0, "bids_kwh must not be negative")
+    real_time_price = checked_array("real_time_price", scenario.real_time_price, (HOURS,))
+    return Scenario(outlook, real_time_price, checked_stays(scenario.stays, config.n_evs, SLOTS_PER_DAY), bids_kwh)

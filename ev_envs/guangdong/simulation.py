@@ -16,7 +16,7 @@ from ev_envs.guangdong import rules
 from ev_envs.guangdong.config import HOURS, GuangdongConfig, RealTimeConfig
 from ev_envs.guangdong.market import GeneratedMarket, Prices, RecordedMarket, forecast_real_time
 from ev_envs.guangdong.observation import make_layout
-from ev_envs.guangdong.scenario import Scenario, draw_scenario
+from ev_envs.guangdong.scenario import Scenario, check_scenario, draw_scenario
 from ev_envs.guangdong.state import BID, TERMS, USED, Settings, make_state
 from ev_envs.guangdong.view import GuangdongView
 from ev_envs.sources.sessions import open_sessions
@@ -62,6 +62,9 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         return draw_scenario(rng, self.config, self._market.draw(rng), self._records)
+
+    def checked(self, scenario: Scenario) -> Scenario:
+        return check_scenario(scenario, self.config)
 
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)

@@ -1,10 +1,12 @@
 """The options of `EVAggIET-v0`. The defaults are the case study of Yu, Lin, Lam and Li."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
 from ev_envs.core.config import (
+    EITHER_CONTROL,
     ONE_OR_MORE,
     Dated,
     Dates,
@@ -22,6 +24,8 @@ MAX_VEHICLE_SLOTS = 400_000_000
 
 class IETConfig(PriceFileConfig, FleetConfig):
     """Money is in the currency of the prices: dollars by default."""
+
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {**EITHER_CONTROL, "trading": (False,)}
 
     n_evs: FleetSize = Field(30_000, description="Simulated vehicles, split evenly among the aggregators")
     ev_weight: float = Field(1.0, gt=0, le=1e6, description="How many real vehicles each simulated one stands for")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ev_envs.core.cache import cache_dir, code_digest, kept_file
+from ev_envs.core.cache import cache_dir, code_digest, read_kept
 from ev_envs.iet import opf
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.network import LIMIT_MW, Network
@@ -97,6 +97,9 @@ def _named_net(name: str) -> dict[str, np.ndarray]:
     """One of pandapower's nets, kept on disk so that later runs need not import pandapower."""
     made_by = code_digest(Path(__file__).with_name("nets"), facts=importlib.metadata.version("pandapower"))
     path = cache_dir() / f"{name}-{made_by}.npz"
-    kept_file(path, lambda file: np.savez(file, allow_pickle=False, **_read_net(name)))
-    with np.load(path) as stored:
+    return read_kept(path, _load_arrays, lambda file: np.savez(file, allow_pickle=False, **_read_net(name)))
+
+
+def _load_arrays(path: Path) -> dict[str, np.ndarray]:
+    with path.open("rb") as file, np.load(file) as stored:
         return dict(stored)

@@ -1,10 +1,11 @@
 """The random draw of one episode."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ev_envs.core.checks import checked_array, checked_stays, require
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, group_of, make_stays
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import Grid
@@ -127,3 +128,15 @@ def _overstay_income(visits: dict[str, np.ndarray], fee: np.ndarray, starts: np.
         billed = (slot < visits["leave"][late]) & (slot >= 0) & (slot < n_slots)
         np.add.at(income, (slot[billed], aggregator[billed]), payment[billed])
     return income
+
+
+def check_scenario(scenario: Scenario, config: IETConfig, n_aggregators: int) -> Scenario:
+    """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
+    names = ("overstay_income", "day_ahead_price", "real_time_price")
+    tables: dict[str, Any] = {
+        name: checked_array(name, getattr(scenario, name), (config.n_slots, n_aggregators)) for name in names
+    }
+    base_load = checked_array("base_load", scenario.base_load, (config.n_slots,))
+    require(base_load >= 0, "base_load must not be negative")
+    stays = checked_stays(scenario.stays, config.n_evs, config.n_slots)
+    return dataclasses.replace(scenario, stays=stays, base_load=base_load, **tables)

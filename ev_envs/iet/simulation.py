@@ -18,7 +18,7 @@ from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import make_grid
 from ev_envs.iet.market import Market, day_ahead_known_until
 from ev_envs.iet.observation import IMPACT_KW_PER_VEHICLE, make_layout
-from ev_envs.iet.scenario import Scenario, draw_scenario
+from ev_envs.iet.scenario import Scenario, check_scenario, draw_scenario
 from ev_envs.iet.state import BASE_LMP, LEDGER, SUMMED_TERMS, TERMS, Settings, make_state
 from ev_envs.iet.view import IETView
 from ev_envs.sources.sessions import open_sessions
@@ -78,9 +78,10 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     def draw(self, rng: np.random.Generator) -> Scenario:
         return draw_scenario(rng, self.config, self.grid, self.fleet.starts, self._market, self._records)
 
+    def checked(self, scenario: Scenario) -> Scenario:
+        return check_scenario(scenario, self.config, self.layout.n_units)
+
     def load(self, row: int, scenario: Scenario) -> None:
-        if scenario.real_time_price.shape != (self.config.n_slots, self.layout.n_units):
-            raise ValueError("the scenario's slots or aggregators are not this env's")
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         for array in self.state:
             array[row] = 0

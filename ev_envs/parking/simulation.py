@@ -1,17 +1,19 @@
 """A batch of days of `EVParkingLot-v0`."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ev_envs.core.calendar import first_calendar
+from ev_envs.core.checks import checked_stays
 from ev_envs.core.fleet import load_stays, load_tables, make_fleet
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics, load_metrics_by_row
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
-from ev_envs.core.stays import Stays, group_starts
+from ev_envs.core.stays import SLOTS_PER_DAY, Stays, group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.parking import rules
 from ev_envs.parking.config import START_HOUR, ParkingConfig
@@ -71,6 +73,9 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
             return draw_scenario(rng, self.config, self._trips)
         day, visits = self._records.draw(rng)
         return Scenario(self._records.stays(visits), (int(rng.integers(2**62)), day))
+
+    def checked(self, scenario: Scenario) -> Scenario:
+        return dataclasses.replace(scenario, stays=checked_stays(scenario.stays, self.config.n_evs, SLOTS_PER_DAY))
 
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)

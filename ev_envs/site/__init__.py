@@ -1,1 +1,1 @@
-"""`EVChargingSite-v0`: one site's electricity bill."""
+"""`EVChargingSite-v1`: one site's electricity bill."""

@@ -1,4 +1,4 @@
-"""The options of `EVChargingSite-v0`. The defaults follow the workplace garage of the Jet Propulsion Laboratory."""
+"""The options of `EVChargingSite-v1`. The defaults follow the workplace garage of the Jet Propulsion Laboratory."""
 
 from collections.abc import Callable, Mapping
 from numbers import Real
@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, WrapValidator, model_validator
 
-from ev_envs.core.config import Config, Dated, FleetSize, Profile, Table
+from ev_envs.core.config import EITHER_CONTROL, Config, Dated, FleetSize, Profile, SessionNeed, Table
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_DAYS = 31
@@ -28,6 +28,7 @@ class SiteConfig(Config):
     """Money is in the tariff's currency, and energy is counted as the chargers meter it."""
 
     data_options: ClassVar[tuple[str, ...]] = ("sessions", "tariff", "base_load", "solar", "carbon_kg_per_kwh")
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL
 
     n_evs: FleetSize = Field(
         52, description="Number of chargers. With `sessions`, by default the most that were in use at once"
@@ -39,6 +40,7 @@ class SiteConfig(Config):
     sessions: Annotated[Table, Dated("sessions")] = Field(
         None, description="Charging records to replay in place of the generated workdays"
     )
+    session_need: SessionNeed = "taken"
 
     charger_kw: PositiveFloat = Field(6.66, description="A charger's most power, unless a record states its own")
     least_power_kw: NonNegativeFloat = Field(1.25, description="A charger gives nothing or at least this")
@@ -89,6 +91,8 @@ class SiteConfig(Config):
             raise ValueError(f"option least_power_kw must not be above charger_kw, which is {self.charger_kw:g}")
         if self.target_soc == 1 and self.knee_soc < 1:
             raise ValueError("option target_soc must be below 1 unless knee_soc is 1: the curve never fills a battery")
+        if self.session_need != "taken" and self.sessions is None:
+            raise ValueError("option session_need needs the option sessions")
         if self.carbon_price_per_kg and self.carbon_kg_per_kwh is None:
             raise ValueError("option carbon_price_per_kg needs the option carbon_kg_per_kwh")
         return self

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ev_envs.core.calendar import Calendar
+from ev_envs.core.checks import checked_array, checked_stays, require
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site.chargers import plug_in
 from ev_envs.site.clock import slot_of_day, steady_clock, weekday
@@ -67,7 +68,8 @@ def published_until(slot: np.ndarray | int) -> np.ndarray | int:
 class Scenarios:
     """Opens what a config names, and draws episodes from it. Its `config` has `n_evs` settled."""
 
-    def __init__(self, config: SiteConfig) -> None:
+    def __init__(self, config: SiteConfig, *, leaks_stays: bool = True) -> None:
+        self._leaks_stays = leaks_stays
         source = DEFAULT_TARIFF if config.tariff is None else config.tariff
         self._tariff = read_tariff(source) if has_periods(source) else None
         series = {option: _open(option, getattr(config, option)) for option in _SERIES}
@@ -138,7 +140,7 @@ class Scenarios:
 
         config = self.config
         if config.sessions is not None:
-            self._records = Records(config.sessions, config.charger_kw)
+            self._records = Records(config.sessions, config.charger_kw, config.session_need)
             if "n_evs" not in config.model_fields_set:
                 self.config = config.model_copy(update={"n_evs": self._records.visits.most_at_once()})
         self._days = SharedDays(self._records, tables, config.dates, config.n_days)
@@ -159,7 +161,7 @@ class Scenarios:
 
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
         weekdays = (weekday(clock[:1]) + np.arange(n_days)) % 7
-        return draw_visits(rng, self.config.n_evs, self.config.charger_kw, weekdays)
+        return draw_visits(rng, self.config.n_evs, self.config.charger_kw, weekdays, leaks_stays=self._leaks_stays)
 
     def _series(self, episode: int, clock: np.ndarray, option: str) -> np.ndarray:
         if option in self._profiles:
@@ -224,3 +226,14 @@ def _check_values(option: str, values: np.ndarray) -> None:
             f"option carbon_kg_per_kwh: its values run from {values.min():g} to {values.max():g}, "
             f"but must be from 0 to {_MOST_CARBON_KG_PER_KWH:g}; divide grams by 1,000"
         )
+
+
+def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:
+    """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
+    if scenario.clock.size != config.n_slots:
+        raise ValueError(f"the scenario has {scenario.clock.size} slots, but this env {config.n_slots}")
+    names = [field.name for field in dataclasses.fields(scenario) if field.type is np.ndarray and field.name != "clock"]
+    series: dict[str, Any] = {name: checked_array(name, getattr(scenario, name), (config.n_slots,)) for name in names}
+    require(series["unserved_price_per_kwh"] > 0, "unserved_price_per_kwh must be above 0")
+    require(0 <= scenario.demand_charge_per_kw < np.inf, "demand_charge_per_kw must be a number of 0 or more")
+    return dataclasses.replace(scenario, stays=checked_stays(scenario.stays, config.n_evs, config.n_slots), **series)

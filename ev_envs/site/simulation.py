@@ -1,5 +1,7 @@
-"""A batch of episodes of `EVChargingSite-v0`."""
+"""A batch of episodes of the charging site."""
 
+import functools
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,11 +17,16 @@ from ev_envs.site.clock import slot_of_day, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.metrics import episode_metrics
 from ev_envs.site.observation import make_layout
-from ev_envs.site.scenario import History, Scenario, Scenarios, published_until
+from ev_envs.site.scenario import History, Scenario, Scenarios, check_scenario, published_until
 from ev_envs.site.view import SiteView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+LEAK = (
+    "the generated needs of EVChargingSite-v0 give away when a quarter of the early leavers will go, which a policy "
+    "can learn to read: use EVChargingSite-v1"
+)
 
 
 class SiteSimulation(Simulation[SiteConfig, Scenario]):
@@ -28,9 +35,12 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
     config_class = SiteConfig
     scenario_class = Scenario
     term_names = state.TERMS
+    _leaks_stays = True
 
     def __init__(self, config: SiteConfig, n_rows: int) -> None:
-        self._source = Scenarios(config)
+        if self._leaks_stays and config.sessions is None:
+            _warn_once_of_leak()
+        self._source = Scenarios(config, leaks_stays=self._leaks_stays)
         config = self._source.config
         per_vehicle = config.control == "vehicle"
         layout = make_layout(config.n_evs if per_vehicle else 0)
@@ -53,9 +63,10 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
     def draw(self, rng: np.random.Generator) -> Scenario:
         return self._source.draw(rng)
 
+    def checked(self, scenario: Scenario) -> Scenario:
+        return check_scenario(scenario, self.config)
+
     def load(self, row: int, scenario: Scenario) -> None:
-        if scenario.clock.size != self.config.n_slots:
-            raise ValueError(f"the scenario has {scenario.clock.size} slots, but this env {self.config.n_slots}")
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         self._histories.pop(row, None)
         for array in self.state:
@@ -123,3 +134,14 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             return values[slot:]
         guess = np.resize(values[known - SLOTS_PER_DAY : known], values.size - known)
         return np.concatenate([values[slot:known], guess])
+
+
+class SiteV1Simulation(SiteSimulation):
+    """The same site, whose generated needs tell nothing of the real stays."""
+
+    _leaks_stays = False
+
+
+@functools.cache
+def _warn_once_of_leak() -> None:
+    warnings.warn(LEAK, stacklevel=2)

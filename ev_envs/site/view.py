@@ -13,7 +13,7 @@ __all__ = ["SiteView"]
 
 @dataclasses.dataclass(frozen=True)
 class SiteView(View):
-    """What the operator of `EVChargingSite-v0` knows.
+    """What the operator of `EVChargingSite-v1` knows.
 
     Each array but `metered_kw` runs from this slot to the episode's end, so entry 0 is now. Where a file has not yet
     published its prices or its carbon, they repeat the last day that it has.

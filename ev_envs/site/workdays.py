@@ -31,11 +31,16 @@ _SHORTEST_STAY_HOURS = 0.5
 
 _NEED_LOG_SPREAD, _MOST_NEED_KWH = 0.72, 60.0
 _NEED_GROWTH = 0.55  # the need grows with this power of the declared stay
-_MOST_NEED_SHARE = 0.88  # of what the charger gives at full power throughout the stay
+_MOST_NEED_SHARE = 0.88  # of what the charger gives at full power throughout the declared stay
 
 
-def draw_visits(rng: np.random.Generator, n_chargers: int, charger_kw: float, weekdays: np.ndarray) -> Visits:
-    """The visits of days in a row, whose `weekdays` are 0 on a Monday. Their number grows with the chargers'."""
+def draw_visits(
+    rng: np.random.Generator, n_chargers: int, charger_kw: float, weekdays: np.ndarray, *, leaks_stays: bool = True
+) -> Visits:
+    """The visits of days in a row, whose `weekdays` are 0 on a Monday. Their number grows with the chargers'.
+
+    With `leaks_stays`, as in `-v0`, a need is capped by the real stay, and so gives that away.
+    """
     n_regulars = np.ceil(n_chargers * _VISITS_PER_CHARGER[weekdays] / _ATTENDANCE).astype(np.int64)
     day = np.repeat(np.arange(weekdays.size), rng.binomial(n_regulars, _ATTENDANCE))
     wave = np.searchsorted(_WAVE_SHARE.cumsum()[:-1], rng.random(day.size))
@@ -52,7 +57,8 @@ def draw_visits(rng: np.random.Generator, n_chargers: int, charger_kw: float, we
 
     median_kwh = _WAVE_MEDIAN_NEED_KWH[wave] * (declared_slots * SLOT_HOURS / 7) ** _NEED_GROWTH
     need_kwh = (median_kwh * rng.lognormal(0, _NEED_LOG_SPREAD, day.size)).clip(max=_MOST_NEED_KWH)
-    need_kwh = np.minimum(need_kwh, _MOST_NEED_SHARE * charger_kw * stay_slots * SLOT_HOURS)
+    capping_slots = stay_slots if leaks_stays else declared_slots
+    need_kwh = np.minimum(need_kwh, _MOST_NEED_SHARE * charger_kw * capping_slots * SLOT_HOURS)
     visits = Visits(arrival, arrival + declared_slots, arrival + stay_slots, need_kwh, np.full(day.size, charger_kw))
     return visits.select(np.argsort(arrival, kind="stable"))
 

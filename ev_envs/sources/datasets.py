@@ -5,18 +5,21 @@ import functools
 import hashlib
 import os
 import sys
+import time
 import tomllib
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ev_envs.core.cache import cache_dir, code_digest, kept_file
+from ev_envs.core.cache import cache_dir, code_digest, read_kept
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FOLDER_VARIABLE = "EV_ENVS_DATA_DIR"
 _TIMEOUT_SECONDS = 30
+_RETRY_PAUSES_SECONDS = (1, 3)
+_BUSY = (408, 429)  # like the statuses from 500 on, these may pass
 _READERS = Path(__file__).parents[1] / "data"
 
 
@@ -62,14 +65,11 @@ class DataSet:
             return path
         if path and not path.is_relative_to(download_folder()):
             raise ValueError(f"{path} is not the file of the data set {self.name}: its SHA-256 should be {file.sha256}")
-        import pooch  # it is slow to import
-
         target = download_folder() / file.name
-        downloader = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), timeout=_TIMEOUT_SECONDS)
         try:
-            pooch.retrieve(file.url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
+            _download(file, target)
         except (OSError, ValueError) as error:
-            cause = "what came has another SHA-256" if "SHA256" in str(error) else type(error).__name__
+            cause = _cause_of(error)
             raise ValueError(
                 f"the data set {self.name} cannot be downloaded ({cause}): save {file.url} as {target}, "
                 f"or as {file.name} in the folder that {FOLDER_VARIABLE} names. The publisher's page is {self.page}"
@@ -109,7 +109,7 @@ def load_dataset(name: str) -> "pd.DataFrame":
     facts = dataset.kind, dataset.decimals, [file.sha256 for file in dataset.files], pd.__version__
     made_by = code_digest(Path(__file__), _READERS, facts=facts)
     parsed = cache_dir() / "datasets" / f"{name}-{made_by}.parquet"
-    return pd.read_parquet(kept_file(parsed, lambda file: _parse(dataset).to_parquet(file)))
+    return read_kept(parsed, pd.read_parquet, lambda file: _parse(dataset).to_parquet(file))
 
 
 def _parse(dataset: DataSet) -> "pd.DataFrame":
@@ -120,3 +120,27 @@ def _parse(dataset: DataSet) -> "pd.DataFrame":
         warnings.simplefilter("ignore", data.DataWarning)  # these files' gaps are known, and the manual states them
         table = getattr(data, f"read_{dataset.kind}")(paths)
     return table if dataset.decimals is None else table.round(dataset.decimals)
+
+
+def _download(file: DataFile, target: Path) -> None:
+    """A fault that may pass is tried again."""
+    import pooch  # it is slow to import
+
+    downloader = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), timeout=_TIMEOUT_SECONDS)
+    for pause_seconds in (*_RETRY_PAUSES_SECONDS, None):
+        try:
+            pooch.retrieve(file.url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
+            return
+        except (OSError, ValueError) as error:
+            response = getattr(error, "response", None)
+            is_final = response is not None and response.status_code < 500 and response.status_code not in _BUSY
+            if is_final or pause_seconds is None:
+                raise
+            time.sleep(pause_seconds)
+
+
+def _cause_of(error: Exception) -> str:
+    response = getattr(error, "response", None)
+    if response is not None:
+        return f"HTTP {response.status_code} {response.reason}"
+    return "what came has another SHA-256" if "SHA256" in str(error) else type(error).__name__

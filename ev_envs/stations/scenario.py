@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.checks import checked_array, require
 from ev_envs.core.kernels import exact_kernel
-from ev_envs.stations.config import StationsConfig
+from ev_envs.stations.config import HOURS, StationsConfig
 
 # A stand-in for the summer day of Fig. 2, by hour from midnight.
 _BASE_LOAD_KW = (24, 17, 13, 11, 11, 14, 22, 32, 42, 50, 56, 61, 65, 68, 70, 70, 69, 66, 62, 58, 54, 48, 40, 31)
 USUAL_PEAK_KW = max(_BASE_LOAD_KW)
 _STATION_SCALE = (0.9, 1.0)
 _CHARGED_SOC, _DISCHARGED_SOC = (0.7, 0.9), (0.4, 0.6)
+_ROUNDING_KW = 1e-9
 
 NOT_GIVEN = np.zeros(0)
 
@@ -127,3 +129,27 @@ def _fit_targets(
         for station in range(lowest.size):
             reachable[vehicle, station] = (lowest[station] <= target) & (target <= highest[station])
     return reachable
+
+
+def check_scenario(scenario: Scenario, config: StationsConfig) -> Scenario:
+    """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
+    by_vehicle, by_station, by_pair = (config.n_evs,), (config.n_stations,), (config.n_evs, config.n_stations)
+    shapes = dict.fromkeys(("leave_home_hour", "target_kwh", "least_kw", "most_kw"), by_vehicle)
+    shapes |= dict.fromkeys(("capacity", "maintenance_per_hour", "labour_per_hour"), by_station)
+    other_shapes = {
+        "base_load_kw": (config.n_stations, HOURS),
+        "home_kwh": by_vehicle if np.size(scenario.home_kwh) else (0,),
+    }
+    dtypes: dict[str, type] = {"start": np.int8, "end": np.int8, "reachable": np.bool_, "capacity": np.int64}
+    day = Scenario._make(
+        checked_array(name, values, (shapes | other_shapes).get(name, by_pair), dtypes.get(name, np.float64))
+        for name, values in scenario._asdict().items()
+    )
+    require((day.start >= 0) & (day.start < day.end), "stays must start at hour 0 or later, and before they end")
+    require(day.end <= HOURS, f"stays must end by midnight, which is hour {HOURS}")
+    require(day.capacity >= 0, "capacity must not be negative")
+    require((day.least_kw <= 0) & (day.most_kw >= 0), "least_kw must be 0 or less, and most_kw 0 or more")
+    mean_kw = (day.target_kwh[:, None] - day.arrival_kwh) / (day.end - day.start)
+    can_be_met = (day.least_kw[:, None] - _ROUNDING_KW <= mean_kw) & (mean_kw <= day.most_kw[:, None] + _ROUNDING_KW)
+    require(can_be_met | ~day.reachable, "reachable must be false where a stay cannot meet the vehicle's target_kwh")
+    return day

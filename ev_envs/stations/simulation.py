@@ -12,7 +12,14 @@ from ev_envs.sources.profiles import LoadProfile
 from ev_envs.stations import rules
 from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
-from ev_envs.stations.scenario import NOT_GIVEN, USUAL_PEAK_KW, Scenario, draw_scenario, turn_away_penalty
+from ev_envs.stations.scenario import (
+    NOT_GIVEN,
+    USUAL_PEAK_KW,
+    Scenario,
+    check_scenario,
+    draw_scenario,
+    turn_away_penalty,
+)
 from ev_envs.stations.schedule import Economy
 from ev_envs.stations.state import TERMS, make_state
 from ev_envs.stations.view import StationsView
@@ -71,9 +78,10 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         columns = self._load.draw(rng).T
         return scenario._replace(base_load_kw=columns[np.arange(self.config.n_stations) % len(columns)])
 
+    def checked(self, scenario: Scenario) -> Scenario:
+        return check_scenario(scenario, self.config)
+
     def load(self, row: int, scenario: Scenario) -> None:
-        if scenario.reachable.shape != (self.config.n_evs, self.config.n_stations):
-            raise ValueError("the scenario's vehicles or stations are not this env's")
         fields = scenario._replace(home_kwh=NOT_GIVEN)  # the kernels do without it, and so may a user's scenario
         if self._days is None:
             self._days = Scenario(*(np.zeros((self.n_rows, *field.shape), field.dtype) for field in fields))

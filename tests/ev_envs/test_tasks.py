@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -86,6 +87,47 @@ def test_a_test_episode_does_not_depend_on_the_days_after_it(task_id, invented_d
     # The load is scaled by its peak, which in ERCOT's real data lies in the training split.
     change_from(str(np.datetime64(first) + 8), {name: own for name, own in invented_data.items() if "load" not in name})
     assert play(gym.make(task_id, split="test"), 0) == before
+
+
+@pytest.mark.parametrize(("split", "first_seed", "n_rows"), [("test", 0, 1), ("test", 0, 4), ("validation", 10_000, 5)])
+def test_resets_without_a_seed_play_the_episodes_of_the_split_once_each(split, first_seed, n_rows):
+    task_id = "EVParkingLot-ACN-v0"  # its seed also decides each vehicle's lot
+    env = gym.make(task_id, split=split, control="vehicle").unwrapped
+    n_episodes = len(env.simulation.calendar.windows)
+    envs = gym.make_vec(task_id, n_rows, split=split, control="vehicle", autoreset_mode="SameStep")
+    envs.reset()
+    played = []
+    for _ in range(n_episodes // n_rows):
+        played += [pickle.dumps(scenario) for scenario in envs.simulation.scenarios]
+        while not envs.step(np.ones(envs.action_space.shape))[2].all():
+            pass
+    by_seed = [env.reset(seed=first_seed + number) and pickle.dumps(env.scenario) for number in range(n_episodes)]
+    assert sorted(played) == sorted(by_seed)
+
+
+def test_a_single_env_that_goes_on_from_another_seed_warns_of_envs_beside_it():
+    env = gym.make("EVParkingLot-ACN-v0", split="test")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        play(env, 0)
+        env.reset()
+        play(env, 3)
+    with pytest.warns(UserWarning, match="side by side"):
+        env.reset()
+
+
+@pytest.mark.parametrize("task_id", ["EVParkingLot-v0", "EVStationSelect-Crowded-v0"])
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_a_test_seed_warns_once_where_training_was_asked_for(task_id, make):
+    env = make(task_id, split="train")
+    with pytest.warns(UserWarning, match="seed 0 plays a test episode.* add 1,000,000"):
+        first, _ = env.reset(seed=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        env.reset(seed=1)
+        make(task_id, split="train").reset(seed=1_000_000)
+        make(task_id).reset(seed=0)
+        assert np.array_equal(make(task_id, split="test").reset(seed=0)[0], first)
 
 
 def test_splits_and_names_are_checked():

@@ -15,7 +15,7 @@ def savings(
     policy: Annotated[str, typer.Option(help="The smart policy.")] = "mpc",
     settings: Settings = None,
 ) -> None:
-    """Show what smart charging would have saved at a site, with the options of EVChargingSite-v0."""
+    """Show what smart charging would have saved at a site, with the options of EVChargingSite-v1."""
     from training.commands.savings import find_savings
     from training.report import savings as report
 

@@ -18,8 +18,9 @@ from training.evaluation.playing import Workers, as_failure, collect, open_resul
 from training.evaluation.results_folder import Results
 from training.evaluation.statistics import pool_seeds
 from training.policies.entries import SHIPPED_AGENT, keeping_identities
+from training.problems import problem_of
 from training.report.comparisons import Comparisons
-from training.report.highlights import drawn_rows, find_cast
+from training.report.highlights import drawn_rows, find_cast, own_policies
 from training.report.tables import Table
 from training.runtime.files import own_folder
 from training.runtime.progress import progress_bar
@@ -78,6 +79,7 @@ def play(
             write_reports(folder, results, comparisons)
 
     rows = results.table(task.row for task in wanted if task.key not in failures)
+    _warn_of_mistakes(rows)
     return Played(rows, list(failures.values()), comparisons)
 
 
@@ -107,6 +109,14 @@ def unless_failed(rows: pd.DataFrame, failures: Sequence[str]) -> pd.DataFrame:
     if failures:
         raise PolicyError("; ".join(failures), rows)
     return rows
+
+
+def _warn_of_mistakes(rows: pd.DataFrame) -> None:
+    for env_id, episodes in rows.groupby("env", sort=False) if len(rows) else ():
+        means = episodes.groupby("policy").mean(numeric_only=True)
+        for name in own_policies(episodes):
+            if advice := problem_of(env_id).advice(means.loc[name]):
+                warnings.warn(f"policy {name!r} {advice}", stacklevel=2)
 
 
 def _trace_stored(

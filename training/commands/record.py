@@ -1,5 +1,6 @@
 """Record a policy's episodes as a Minari dataset. Needs the extra `offline`."""
 
+import dataclasses
 import re
 import warnings
 from collections.abc import Mapping
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 
 import baselines
-from baselines.episode import play_on
+from baselines.episode import is_clairvoyant, play_on
 from baselines.policy import Policy
 from ev_envs.core.env import Env
 from ev_envs.extras import require
+from ev_envs.tasks import TASKS
+from training.evaluation.fairness import warn_of_other_options
 from training.evaluation.lineup import describe_changes
 from training.evaluation.reference_rows import reference_rows
 from training.policies.entries import BOUND, keeping_identities
@@ -60,29 +63,35 @@ def record(
         raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
     spec: Any = env.spec
     spec.kwargs = spec.kwargs | stored
-    dataset = None
+    warn_of_other_options(entry, options, env.config)
+    dataset, streams = None, entry.random_streams(player, env)
     with keeping_identities([entry], options), progress_bar(progress) as bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
         for own_seed in bar.track(seeds, description=f"{env_id} {entry.name}"):
-            buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
+            with streams.seeded(own_seed):
+                buffer = minari.data_collector.EpisodeBuffer(seed=own_seed, **_episode(env, player, own_seed))
             if dataset is None:
-                sight = " It sees the future." if player.sees_future else ""
+                sight = " It sees the future." if is_clairvoyant(player) else ""
                 description = f"{entry.name} in {entry.env_id}, with the options {stored}.{sight}"
                 about = {"algorithm_name": entry.name, "description": description}
-                about |= {} if describe_changes(options) else _reference_scores(entry.env_id)
+                about |= {} if describe_changes(options) else _reference_scores(entry.env_id, spec)
                 dataset = minari.create_dataset_from_buffers(dataset_id, [buffer], env, **about)
             else:
                 dataset.update_dataset_from_buffer([buffer])
     return minari.load_dataset(dataset_id)
 
 
-def _reference_scores(task_id: str) -> dict[str, Any]:
+def _reference_scores(task_id: str, spec: Any) -> dict[str, Any]:
     """With these, Minari's normalised score is the task's: the naive policy has 0 on its test, and the bound 1."""
     rows = reference_rows(task_id)
     if rows is None:
         return {}
     means = rows.groupby("policy")["return"].mean()
+    of_test = (
+        {"eval_env": dataclasses.replace(spec, kwargs=spec.kwargs | {"split": "test"})} if TASKS[task_id].data else {}
+    )
     return {
+        **of_test,  # a real task's env plays its training days unless it is told otherwise
         "ref_min_score": float(means[baselines.suite(task_id).naive]),
         "ref_max_score": float(means[BOUND]),
         "num_episodes_average_score": rows.seed.nunique(),

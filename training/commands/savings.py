@@ -9,6 +9,7 @@ import pandas as pd
 from baselines.episode import play
 from ev_envs.site.config import SiteConfig
 from ev_envs.sources.shared_days import Records
+from training.evaluation.fairness import warn_of_other_options
 from training.policies.entries import BOUND
 from training.policies.names import find_policies
 from training.report.savings import Savings
@@ -34,7 +35,9 @@ def find_savings(sessions: Any, policy: str, options: Mapping[str, Any], *, prog
             powers = {}
             for entry in entries:
                 player, env = entry.open(options | {"n_days": days.size, "dates": f"{days[0]}..{days[-1]}"})
-                steps = list(play(env, player, 0))
+                warn_of_other_options(entry, options, env.config)
+                with entry.random_streams(player, env).seeded(0):
+                    steps = list(play(env, player, 0))
                 rows.append({"day": days[0], "n_days": days.size, "policy": entry.name, **steps[-1].info["metrics"]})
                 powers[entry.name] = [step.info["import_kw"] for step in steps]
             imports.append(pd.DataFrame(powers, pd.DatetimeIndex(env.scenario.clock, name="time")))
@@ -44,7 +47,7 @@ def find_savings(sessions: Any, policy: str, options: Mapping[str, Any], *, prog
 
 def _months(config: SiteConfig) -> Iterator[np.ndarray]:
     """The covered days of the records, cut at each month's end and at each gap."""
-    days = Records(config.sessions, config.charger_kw).covered_days(None)
+    days = Records(config.sessions, config.charger_kw, config.session_need).covered_days(None)
     if config.dates:
         first, last = np.array(config.dates, "datetime64[D]")
         if not ((first <= days) & (days <= last)).any():

@@ -2,20 +2,22 @@
 
 import contextlib
 import dataclasses
+import sys
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import baselines
-from baselines.episode import run_episode
+from baselines.episode import is_clairvoyant, run_episode
 from baselines.policy import Policy
 from ev_envs.core.env import Env
 from training.policies.entries import BOUND, Entry
+from training.policies.randomness import RandomStreams
 from training.problems import problem_of
 
 COURSE = "course"
-_opened: dict[str, tuple[Policy, Env]] = {}  # the last task's, for the next one with the same key
+_opened: dict[str, tuple[Policy, Env, RandomStreams]] = {}  # the last task's, for the next one with the same key
 
 
 class Failure(NamedTuple):
@@ -49,10 +51,8 @@ class EpisodeTask:
 
     def __call__(self) -> dict[str, Any] | Failure:
         try:
-            policy, env = self._open()
-            values = (
-                self._bound(env) if self.entry.is_baseline and self.entry.source == BOUND else self._play(policy, env)
-            )
+            _, env, _ = self._open()
+            values = self._bound(env) if self.entry.is_baseline and self.entry.source == BOUND else self._play()
         except (Exception, SystemExit) as error:
             return Failure.of(error)
         day = {} if env.day is None else {"day": str(env.day)}
@@ -62,19 +62,25 @@ class EpisodeTask:
         """Load the policy and compile the env, which a time limit should not count."""
         if self.key not in _opened:
             with contextlib.suppress(Exception, SystemExit):  # the call reports it
-                _, env = self._open()
+                _, env, _ = self._open()
                 env.reset(seed=self.seed)
                 env.step(env.action_space.sample())
 
-    def _open(self) -> tuple[Policy, Env]:
+    def _open(self) -> tuple[Policy, Env, RandomStreams]:
         if self.key not in _opened:
             _opened.clear()
-            _opened[self.key] = self.entry.open(self.options)
+            policy, env = self.entry.open(self.options)
+            _opened[self.key] = policy, env, self.entry.random_streams(policy, env)
         return _opened[self.key]
 
-    def _play(self, policy: Policy, env: Env) -> dict[str, Any]:
-        episode = run_episode(env, policy, self.seed)
-        of_policy = {"decision_ms": episode.decision_ms, "clairvoyant": policy.sees_future}
+    def _play(self) -> dict[str, Any]:
+        policy, env, streams = self._open()
+        had_torch = "torch" in sys.modules
+        with streams.seeded(self.seed):
+            episode = run_episode(env, policy, self.seed)
+        if not had_torch and "torch" in sys.modules:  # the policy imported it too late for it to be seeded
+            return self._play()
+        of_policy = {"decision_ms": episode.decision_ms, "clairvoyant": is_clairvoyant(policy)}
         course = {COURSE: problem_of(self.entry.env_id).course(env, episode.rewards)} if self.keeps_course else {}
         return {"return": episode.total_reward, **of_policy, **episode.metrics, **course}
 

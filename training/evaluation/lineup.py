@@ -20,8 +20,8 @@ from ev_envs.data.findings import name_of
 from ev_envs.sources.files import files_of
 from ev_envs.tasks import N_GENERATED_EPISODES, TASKS
 from training.evaluation.episode_task import EpisodeTask
+from training.evaluation.fairness import warn_of_other_options, warn_of_seen_days, warn_of_seen_seeds
 from training.evaluation.provenance import was_trained_on
-from training.evaluation.seen_days import warn_of_seen_days
 from training.evaluation.statistics import SHORTFALL_PRICE
 from training.policies.agent import Agent
 from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
@@ -42,6 +42,7 @@ class Setting:
     options: Mapping[str, Any]
     config: Config  # those options, validated
     seeds: range
+    n_days: int = 1  # of an episode on real data
 
     @property
     def changes(self) -> str:
@@ -86,15 +87,21 @@ def settle(
     env = make_env(env_id, Random(), options)
     n_windows = _count_windows(env_id, split, env)
     if episodes is None:
-        episodes = n_windows or N_GENERATED_EPISODES
+        episodes = n_windows or n_test_episodes(env_id)
     if n_windows and episodes > n_windows:
         raise ValueError(f"the {split} split of {env_id} has {n_windows} episodes, so {episodes} would repeat days")
     seeds = seed_range(seed, episodes)
     if split == "test" and seeds.stop > FIRST_TUNING_SEED:
         kinds = f"from {FIRST_TUNING_SEED:,} on are for tuning, and from {FIRST_TRAINING_SEED:,} on for training"
         warnings.warn(f"these are not all test seeds: those {kinds}", stacklevel=2)
+    calendar = env.simulation.calendar
     first = FIRST_SEEDS.get(split, 0) + seed
-    return Setting(env_id, options, env.config, range(first, first + episodes))
+    return Setting(env_id, options, env.config, range(first, first + episodes), calendar.n_days if calendar else 1)
+
+
+def n_test_episodes(task_id: str) -> int:
+    """Of a task without data."""
+    return TASKS[task_id].n_episodes or N_GENERATED_EPISODES
 
 
 def describe_changes(options: Mapping[str, Any]) -> str:
@@ -136,14 +143,17 @@ def line_up(
         if stored is None or entry.name not in stored.policy.to_numpy():
             entry.open(setting.options)
             warn_of_seen_days(entry, setting.config)
-    return Lineup(setting, [_with_fitting_curve(entry, setting) for entry in entries], stored)
+            warn_of_seen_seeds(entry, setting.config, setting.seeds)
+    return Lineup(setting, [_as_it_fits(entry, setting) for entry in entries], stored)
 
 
-def _with_fitting_curve(entry: Entry, setting: Setting) -> Entry:
-    """A learning curve says nothing of other data than it was made on."""
+def _as_it_fits(entry: Entry, setting: Setting) -> Entry:
+    """A learning curve says nothing of other data than it was made on, and a table says so of the shipped agent."""
     agent = entry.source
     if isinstance(agent, Agent) and not was_trained_on(agent.run, setting.env_id, setting.options, setting.config):
-        return dataclasses.replace(entry, curve=None)
+        entry = dataclasses.replace(entry, curve=None)
+    if differing := warn_of_other_options(entry, setting.options, setting.config):
+        entry = dataclasses.replace(entry, caveat=f", and not for this {' or '.join(differing)}")
     return entry
 
 

@@ -47,6 +47,7 @@ def open_results(folder: Path | None, lineups: Sequence[Lineup]) -> Results:
         confirm_functions(lineup, results)
         results.admit(setting.config, setting.seeds.start, lineup.entries)
         record = results.records[setting.env_id]
+        record.n_days = setting.n_days
         record.changes = setting.changes
         record.currency = find_currency(setting.env_id, setting.config)
         record.data = name_data(setting.env_id, setting.options, setting.config)

@@ -13,13 +13,14 @@ from ev_envs.core.config import Config
 from training.evaluation.journal import FIRST_VERSION, VERSION, read_lines, write_lines
 from training.evaluation.results_record import EnvRecord, FolderRecord, PolicyRecord
 from training.policies.entries import SHIPPED_AGENT, Entry
-from training.policies.first_fingerprints import doubt_about, first_fingerprint
+from training.policies.first_fingerprints import doubt_about, first_fingerprint, how_misplayed
 from training.runtime.files import append, visible_files, write_for_people, write_json
 from training.runtime.identity import before_playing, describe_options, first_difference
 
 FORMAT = 2
 SETTINGS, JOURNAL, TABLE, ERRORS = "settings.json", "episodes.jsonl", "episodes.csv", "errors.log"
 OUTDATED, SWEEP = "outdated.csv", "sweep.json"
+_BEFORE_0_3 = (FIRST_VERSION, "0.2.0")
 RowKey = tuple[str, str, int]
 _NOT_TEXT = re.compile(r"\s*[=+\-@']|[\d\s.,:/%$e+-]*\d[\d\s.,:/%e+-]*$|(true|false)$", re.IGNORECASE)
 
@@ -62,6 +63,7 @@ class Results:
                 curve=None if entry.curve is None else entry.curve.to_dict("list"),
                 made_by=entry.made_by,
                 earlier=self._earlier_versions(entry, as_it_is) if entry.name in policies else {},
+                misplayed=how_misplayed(entry, config) if self.folder else None,
             )
         self._read_journal()
 
@@ -116,7 +118,8 @@ class Results:
         if keys is None:
             order = [(env_id, name) for env_id, record in self.records.items() for name in record.policies]
             keys = sorted(self._rows, key=lambda key: (order.index(key[:2]), key[2]))
-        table = pd.DataFrame([self._rows[key] for key in keys if key in self._rows])
+        spans = {env_id: {"n_days": record.n_days} for env_id, record in self.records.items() if record.n_days > 1}
+        table = pd.DataFrame([self._rows[key] | spans.get(key[0], {}) for key in keys if key in self._rows])
         return table.assign(stored=table.stored.notna()) if "stored" in table else table
 
     def comparable(self, env_id: str) -> tuple[pd.DataFrame, list[str]]:
@@ -225,6 +228,8 @@ class Results:
             reasons = list(filter(None, [versions[line.fingerprint], *line.corrections_since(settings.options)]))
             if line.version == FIRST_VERSION and settings.read_rightly_in_first_version is False:
                 reasons.append("that version may have misread the data files")
+            if line.version in _BEFORE_0_3 and policy.misplayed:
+                reasons.append(policy.misplayed)
             if reasons:
                 self._outdated.append(line.row | {"version": line.version, "outdated": ", and ".join(reasons)})
             else:
@@ -238,6 +243,7 @@ def _key(row: Mapping[str, Any]) -> RowKey:
 def refuse_unknown_results(folder: Path) -> None:
     """A folder without our record of it must hold no file that we would replace."""
     ours = {JOURNAL, TABLE, OUTDATED, "report.html", "summary.csv", "accounts.csv", "table.md", "table.tex"}
+    ours |= {"curves.png", "sweep.png", "sweep.pdf"}
     if found := ours & set(visible_files(folder)):
         raise ValueError(f"{folder / min(found)} exists already, with unknown settings: choose another --out")
 

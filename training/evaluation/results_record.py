@@ -24,6 +24,9 @@ class PolicyRecord(_Record):
     earlier: dict[str, str | None] | None = None
     """The other fingerprints that its rows may carry, each with why those rows are outdated, or `None`."""
 
+    misplayed: str | None = None
+    """Why its rows are outdated if a version before 0.3.0 played them."""
+
 
 class EnvRecord(_Record):
     """One id."""
@@ -33,6 +36,7 @@ class EnvRecord(_Record):
     policies: dict[str, PolicyRecord]
 
     changes: str | None = None  # the options that the user set, as text
+    n_days: int = 1  # of an episode on real data
     currency: str = ""
     data: dict[str, str] = {}  # by option, the names of its files
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import baselines
-from baselines.episode import play
+from baselines.episode import is_clairvoyant, play
 from ev_envs import plain_id
 from ev_envs.core.env import Env
 from training.evaluation.episode_task import Failure
@@ -102,13 +102,14 @@ def _play(entry: Entry, setting: Setting) -> Replay:
     policy, env = entry.open(setting.options)
     seed, actions, rewards = setting.seeds.start, [], []
     try:
-        for step in play(env, policy, seed):
-            actions.append(np.array(step.action))
-            rewards.append(step.reward)
+        with entry.random_streams(policy, env).seeded(seed):
+            for step in play(env, policy, seed):
+                actions.append(np.array(step.action))
+                rewards.append(step.reward)
     except (Exception, SystemExit) as error:
         cause = Failure.of(error).line
         raise ValueError(f"policy {entry.name!r} failed on seed {seed}, step {len(actions)}: {cause}") from error
     row = {"env": entry.env_id, "policy": entry.name, "seed": seed, "return": sum(rewards)}
-    row |= {"clairvoyant": policy.sees_future, **step.info["metrics"]}
+    row |= {"clairvoyant": is_clairvoyant(policy), **step.info["metrics"]}
     row |= {} if env.day is None else {"day": str(env.day)}
     return Replay(env, actions, row, problem_of(entry.env_id).course(env, rewards))

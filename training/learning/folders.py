@@ -16,7 +16,7 @@ from baselines.policy import Random
 from ev_envs.core.env import Env
 from ev_envs.sources.periods import periods
 from training.evaluation.reference_rows import tuning_means
-from training.learning.models import check_keywords
+from training.learning.models import check_keywords, is_checkpoint
 from training.learning.recipes import ON_POLICY, Recipe, read_recipe
 from training.learning.resuming import check_settings, with_checked_options
 from training.learning.stages import Progress, Stage
@@ -40,7 +40,7 @@ from training.runtime.files import naming, newest, visible_files, write_atomical
 from training.runtime.identity import describe_options, plain
 
 _LIBRARIES = ("ev-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
-_OWN_FILES = {RUN, NETWORK, MODEL, CURVE, "tensorboard", WRAPPERS}
+_CURVE_HEADER = b"steps,return,unserved_kwh,seconds"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +61,7 @@ def first_stage(folder: Path, request: Request, seed: int | None) -> Stage:
     found = set(visible_files(folder))
     if request.resume and RUN in found:
         return _resumed(folder, request, seed)
-    if found and not (request.resume and found <= _OWN_FILES):  # else it was killed in its first checkpoint
+    if found and not (request.resume and _is_left_by_first_checkpoint(folder, found)):
         way_on = ", or go on with --resume" if RUN in found else ""
         raise ValueError(f"{folder} is not empty: choose a new folder with --out{way_on}")
     return _new(request, seed or 0)
@@ -74,6 +74,20 @@ def keep_wrappers(folder: Path, stage: Stage) -> Stage:
     _, files = make_copies(stage.wrappers)
     write_copies(folder, files)
     return dataclasses.replace(stage, wrappers=read_copies(folder, stage.run.wrappers))
+
+
+def _is_left_by_first_checkpoint(folder: Path, found: set[str]) -> bool:
+    """Whether all of it is ours, from a run that was killed before its `run.json`. `store` has the files' order."""
+    files = found - {WRAPPERS}
+    if files not in (set(), {CURVE}, {CURVE, MODEL}, {CURVE, MODEL, NETWORK}):
+        return False
+    if WRAPPERS in found and not all(Path(name).stem.isdigit() for name in visible_files(folder / WRAPPERS)):
+        return False
+    if CURVE in files:
+        lines = (folder / CURVE).read_bytes().splitlines()
+        if not (2 <= len(lines) <= 3 and lines[0].startswith(_CURVE_HEADER)):  # the untrained agent, and one more
+            return False
+    return MODEL not in files or is_checkpoint(folder / MODEL)
 
 
 def _new(request: Request, seed: int) -> Stage:

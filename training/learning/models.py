@@ -2,8 +2,10 @@
 
 import inspect
 import io
+import json
 import math
 import zipfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -96,6 +98,15 @@ def save_model(model: Any, *, with_replay: bool) -> bytes:
         with zipfile.ZipFile(file, "a") as archive:
             archive.writestr(_REPLAY, replay.getvalue())
     return file.getvalue()
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Whether a file is one that `ev-envs train` saved. Nothing in it is unpickled."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "calibration" in json.loads(archive.read("data"))
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
+        return False
 
 
 def load_model(algo: str, checkpoint: bytes, env: Samples | None = None) -> Any:

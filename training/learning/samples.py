@@ -95,9 +95,9 @@ class Samples(VecEnvWrapper):
         assert self.rule
         simulation = self.simulation
         for first in range(0, self.num_envs, repeats):
-            episode = {"scenario": simulation.draw(self._rng)}
+            episode = simulation.draw(self._rng)
             for row in range(first, first + repeats):
-                simulation.reset(row, self._rng, episode)
+                simulation.start(row, episode)
         returns, n_steps = np.zeros(self.num_envs), 0
         while (rows := np.flatnonzero(~simulation.done)).size:
             outputs = steer(self.rule.inputs(simulation.observation)).clip(-LIMIT, LIMIT)

@@ -1,5 +1,7 @@
 """Make a `Policy` of a user's function, network, model or class."""
 
+import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -43,7 +45,7 @@ class Function(Policy):
 
     def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
         super().reset(action_space, rng)
-        start_episode(self.function)
+        start_episode(owner_of(self.function))
 
     def act(self, view: View) -> Any:
         return _as_array(self.function(view.observation.copy()))
@@ -59,6 +61,10 @@ class TorchModule(Function):
         layers = [type(layer).__name__ for layer in module.modules()]
         self._needs_batch = any(name.startswith(("BatchNorm", "Flatten")) for name in layers)
 
+    def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
+        super().reset(action_space, rng)
+        self.needs_view = isinstance(action_space, spaces.Discrete)  # for the mask
+
     def act(self, view: View) -> Any:
         import torch
 
@@ -71,7 +77,7 @@ class TorchModule(Function):
             for layer in learning:
                 layer.training = True
         if isinstance(self.action_space, spaces.Discrete) and action.size == self.action_space.n > 1:
-            return action.argmax()
+            return _best_allowed(action.ravel(), getattr(view, "action_mask", None))
         shape = self.action_space.shape or ()
         return action.reshape(shape) if action.shape == (1, *shape) else action
 
@@ -86,6 +92,19 @@ class TorchModule(Function):
             if "ndarray" not in str(error):
                 raise
             return self.function(observation)  # it makes its own tensor, with `from_numpy`
+
+
+def owner_of(function: Any) -> Any:
+    """The object that keeps a function's memory: that of a method, or else the function itself."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    return function.__self__ if inspect.ismethod(function) else function
+
+
+def _best_allowed(scores: np.ndarray, mask: np.ndarray | None) -> Any:
+    """Under a wrapper with choices of its own, the env's mask may not be about these scores."""
+    allowed = np.flatnonzero(mask) if mask is not None and mask.size == scores.size else ()
+    return allowed[scores[allowed].argmax()] if len(allowed) else scores.argmax()
 
 
 def _as_array(action: Any) -> Any:

@@ -45,7 +45,7 @@ class Agent(Policy):
         """Prepare to act in an env, or in the wrappers around it, or say why it cannot."""
         if self.run.wrappers and wrapped is None:
             raise ValueError("the agent was trained under wrappers: play it with `training.evaluate`")
-        if base_id(env_id) != base_id(self.run.env):
+        if _without_version(base_id(env_id)) != _without_version(base_id(self.run.env)):
             raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
         if self.run.rule:
             self._fit_rule(problem_of(env_id).rules[self.run.rule], simulation, wrapped)
@@ -98,6 +98,11 @@ class Agent(Policy):
 
     def act(self, view: Any) -> Any:
         return self.actions(view.observation[None], view.action_mask if self.needs_view else None)[0]
+
+
+def _without_version(env_id: str) -> str:
+    """The versions of an id differ only in their draws, so an agent of one can play the others."""
+    return env_id.rpartition("-v")[0]
 
 
 def learners_spaces(env: gymnasium.Env) -> gymnasium.Env:

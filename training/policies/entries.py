@@ -16,6 +16,7 @@ from training.policies.adapters import adapt
 from training.policies.agent import Agent, learners_spaces
 from training.policies.models import Model
 from training.policies.packing import Packed
+from training.policies.randomness import RandomStreams
 from training.policies.saved_models import SavedModel
 from training.policies.stand_in import StandIn
 from training.policies.stored_wrappers import name_of
@@ -36,6 +37,8 @@ class Entry:
     source: Any  # a baseline's name, `bound`, something with a `load()`, or the object itself
     curve: pd.DataFrame | None = dataclasses.field(default=None, compare=False)
     wrappers: tuple[Any, ...] = ()  # besides those that the source remembers
+    is_shipped: bool = False
+    caveat: str = ""  # ends the sentence of `made_by`
 
     @property
     def is_baseline(self) -> bool:
@@ -45,7 +48,7 @@ class Entry:
     @property
     def made_by(self) -> str:
         """How an agent of `ev-envs train` was made. Of other policies we know nothing."""
-        return self.source.run.made_by if isinstance(self.source, Agent) else ""
+        return self.source.run.made_by + self.caveat if isinstance(self.source, Agent) else ""
 
     @property
     def has_users_objects(self) -> bool:
@@ -67,6 +70,10 @@ class Entry:
         except ValueError as error:
             raise ValueError(f"policy {self.name!r}: {error}") from error
         return Wrapped(policy, wrappers) if wrappers else policy, env
+
+    def random_streams(self, policy: Policy, env: Env) -> RandomStreams:
+        """Of what `open` gave. Our baselines draw only from their `rng`, so they need not be searched."""
+        return RandomStreams(None if self.is_baseline else policy, env.action_space)
 
     def policy(self) -> Policy:
         """The policy alone, without its wrappers."""

@@ -1,4 +1,4 @@
-"""The fingerprints in results folders of format 1, which saw less of a policy than today's do."""
+"""What earlier versions missed of a policy: in the fingerprints of format 1, and in how they played it."""
 
 import contextlib
 import inspect
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from training.policies.adapters import Function, TorchModule
+from ev_envs.core.config import Config
+from training.policies.adapters import Function, TorchModule, owner_of
 from training.policies.agent import Agent
 from training.policies.entries import Entry
 from training.policies.models import Model, has_reset
@@ -52,6 +53,17 @@ def doubt_about(entry: Entry) -> str | None:
         return "its weights now count, and it plays in evaluation mode"
     if isinstance(policy, Function) and has_reset(policy.function):
         return "it is now told when an episode starts"
+    return None
+
+
+def how_misplayed(entry: Entry, config: Config) -> str | None:
+    """What is different now from how versions before 0.3.0 played this policy."""
+    policy = entry.policy() if entry.has_users_objects else None
+    has_mask = not hasattr(config, "control")  # an action either sets power, or is a choice among those allowed
+    if isinstance(policy, TorchModule) and has_mask:
+        return "its scores now heed the mask of allowed actions"
+    if isinstance(policy, Function) and not has_reset(policy.function) and has_reset(owner_of(policy.function)):
+        return "its object is now told when an episode starts"
     return None
 
 

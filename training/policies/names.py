@@ -74,7 +74,7 @@ def _entries(env_id: str, name: str, source: Any, wrappers: tuple[Any, ...]) -> 
     if source == SHIPPED_AGENT:
         if not (shipped := shipped_folder(env_id)):
             raise ValueError(f"no agent ships for {env_id}: train one with `ev-envs train {env_id}`")
-        return [_trained(env_id, name, shipped)]
+        return [dataclasses.replace(_trained(env_id, name, shipped), is_shipped=True)]
     if source in own_names:
         return [Entry(env_id, name, source)]
     if source and _is_folder(source):

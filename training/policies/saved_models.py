@@ -43,6 +43,7 @@ class SavedModel:
     n_frames: int = 1
     options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     wrappers: tuple[Any, ...] = ()
+    training_seeds: range = range(0)
 
     @classmethod
     def read(cls, path: Path, statistics: str | None = None) -> Self:
@@ -57,7 +58,9 @@ class SavedModel:
         else:
             file, is_certain = None if statistics == RAW else Path(statistics), True
         found = None if file is None else Statistics.of(_unpickle_statistics(file))
-        return cls(path, content, found, file, is_certain, **zoo.settings_for(path))
+        return cls(
+            path, content, found, file, is_certain, training_seeds=training_seeds(fields), **zoo.settings_for(path)
+        )
 
     def load(self) -> "LoadedModel":
         """Only the network is built, so it does not matter which algorithm trained it."""
@@ -94,6 +97,13 @@ class LoadedModel(Model):
         else:
             message = f"{saved.path} is played with {saved.statistics_file}, which was saved at another moment"
             warnings.warn(f"{message}; to name other statistics, give {saved.path}+FILE.pkl", stacklevel=2)
+
+
+def training_seeds(fields: Mapping[str, Any]) -> range:
+    """From a model's attributes, the seeds of its envs' first episodes. Those of `ev-envs train` get others."""
+    if fields.get("seed") is None or "calibration" in fields or not fields.get("num_timesteps"):
+        return range(0)
+    return range(fields["seed"], fields["seed"] + (fields.get("n_envs") or 1))
 
 
 def _unzip(path: Path, content: bytes) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -7,9 +7,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from baselines.episode import Driver, Transition, cast_into_space, prepare
+from baselines.episode import Driver, Transition, cast_into_space, is_clairvoyant, prepare
 from baselines.policy import Policy
 from ev_envs.core.env import Env
+from training.policies.randomness import stream_seed
 from training.policies.stand_in import StandIn
 from training.policies.user_code import explain
 
@@ -43,12 +44,13 @@ class Wrapped(Driver):
     def __init__(self, policy: Policy, wrappers: Sequence[Wrapper]) -> None:
         self.policy, self.wrappers = policy, wrappers
         self.options = policy.options
-        self.sees_future = policy.sees_future
+        self.sees_future = is_clairvoyant(policy)
 
     def drive(self, env: Env, seed: int, in_space: bool) -> Iterator[Transition]:
         meter = _Meter(env, seed, in_space)
         wrapped = wrap(meter, self.wrappers)
         observation, _ = wrapped.reset(seed=seed)
+        wrapped.action_space.seed(stream_seed(seed))
         prepare(self.policy, env, seed, wrapped.action_space)
         while not meter.has_ended:
             action = self.policy.act(_WrappedView(wrapped, meter, observation))

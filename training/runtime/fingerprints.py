@@ -34,12 +34,17 @@ def fingerprint(*values: Any) -> str:
 
 def full_fingerprint(value: Any) -> str:
     """A `fingerprint` that also covers paths, spaces, random generators and a library's functions."""
-    return _digest(_walk(value, _all_parts))
+    return _digest(all_reachable(value))
 
 
 def reachable(first: Any) -> Iterator[Any]:
     """A value and all that it holds or that its code names, in a fixed order."""
     return _walk(first, _parts)
+
+
+def all_reachable(first: Any) -> Iterator[Any]:
+    """`reachable`, as `full_fingerprint` sees it."""
+    return _walk(first, _all_parts)
 
 
 def is_a(found: Any, class_name: str) -> bool:

@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import loky
@@ -19,10 +19,13 @@ _STARTING = threading.Lock()
 
 
 class Worker:
-    """Its process starts with the first task, in `folder` if that exists, and imports the user's code afresh."""
+    """Its process starts with the first task, in `folder` if that exists, and imports the user's code afresh.
 
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
+    It has the environment's `variables`, unless its machine sets them itself.
+    """
+
+    def __init__(self, folder: str, variables: Mapping[str, str] | None = None) -> None:
+        self._folder, self._variables = folder, variables or {}
         self._executor: Any = None
         self._is_closed = False
 
@@ -57,7 +60,12 @@ class Worker:
                 raise RuntimeError("the worker was closed")
             if self._executor is None:
                 # Each worker has one core, and loky would take a large env for a leak.
-                variables = {"OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15", **os.environ}
+                variables = {
+                    "OMP_NUM_THREADS": "1",
+                    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
+                    **self._variables,
+                    **os.environ,
+                }
                 start = {"initializer": _start, "initargs": (os.getpid(), self._folder), "env": variables}
                 self._executor = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **start)
             return self._executor.submit(call)

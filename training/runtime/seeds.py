@@ -1,12 +1,9 @@
 """Which episodes are for what. A result is honest only on seeds that nothing was trained or tuned on."""
 
-FIRST_TUNING_SEED = 10_000
-"""Test seeds are the lower ones. Learning curves and the choice of hyperparameters use those from here on."""
+from ev_envs.core.splits import FIRST_SEEDS as FIRST_SEEDS
+from ev_envs.core.splits import FIRST_TRAINING_SEED as FIRST_TRAINING_SEED
+from ev_envs.core.splits import FIRST_TUNING_SEED as FIRST_TUNING_SEED
 
-FIRST_TRAINING_SEED = 1_000_000
-"""Training draws its episodes from this seed on."""
-
-FIRST_SEEDS = {"test": 0, "validation": FIRST_TUNING_SEED, "train": FIRST_TRAINING_SEED}
 MAX_EPISODES = 1_000_000
 
 

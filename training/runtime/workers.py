@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import multiprocessing
+import os
 import threading
 import uuid
 from collections.abc import Callable, Generator
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ev_envs.extras import require
+from ev_envs.sources.datasets import FOLDER_VARIABLE
 from training.runtime.process import Worker
 
 Task = TypeVar("Task", bound=Callable[[], Any])
@@ -78,6 +80,8 @@ def _on_cluster(tasks: collections.deque[Task], address: str, time_limit: float 
         raise ValueError(f"no Dask scheduler answers at {address} ({error}): check --scheduler") from None
     running: dict[Any, Task] = {}
     job = uuid.uuid4().hex
+    data_folder = os.environ.get(FOLDER_VARIABLE)
+    variables = {FOLDER_VARIABLE: str(Path(data_folder).absolute())} if data_folder else {}
     with client, contextlib.ExitStack() as ending:
         ending.callback(client.run, _end_job, job, on_error="ignore")
         while tasks or running:
@@ -87,17 +91,21 @@ def _on_cluster(tasks: collections.deque[Task], address: str, time_limit: float 
                 raise ValueError(f"the cluster at {address} has no workers: start some with `dask worker`") from None
             for _ in range(min(len(tasks), 2 * len(client.nthreads()) - len(running))):
                 task = tasks.popleft()
-                running[client.submit(_run_on_node, task, job, str(Path.cwd()), time_limit, pure=False)] = task
+                running[client.submit(_run_on_node, task, job, str(Path.cwd()), variables, time_limit, pure=False)] = (
+                    task
+                )
             with contextlib.suppress(TimeoutError), client.as_current():
                 distributed.wait(list(running), timeout=5, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 yield running.pop(future), future.exception() or future.result()
 
 
-def _run_on_node(task: Callable[[], Any], job: str, folder: str, time_limit: float | None) -> Any:
+def _run_on_node(
+    task: Callable[[], Any], job: str, folder: str, variables: dict[str, str], time_limit: float | None
+) -> Any:
     """Each job gets processes of its own: a standing Dask worker would keep the modules of an earlier one."""
     multiprocessing.current_process().daemon = False  # or it may have no children; ours end with it anyway
-    worker = _on_this_node.setdefault((job, threading.get_ident()), Worker(folder))
+    worker = _on_this_node.setdefault((job, threading.get_ident()), Worker(folder, variables))
     return worker.run(task, time_limit)
 
 

@@ -2,12 +2,15 @@ import functools
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 from ev_envs.core import cache
+from ev_envs.iet import grid
 
 STEP = "import gymnasium; e = gymnasium.make('ev_envs:EVStationSelect-v0'); e.reset(seed=0); print(e.step(0)[1])"
 
@@ -59,3 +62,47 @@ def test_what_is_cached_is_made_again_when_code_that_it_imports_changes(source, 
 def test_sizes_past_the_limits_are_refused(env_id, num_envs, options):
     with pytest.raises(ValueError, match=r"n_evs|num_envs"):
         gym.make_vec(f"ev_envs:{env_id}", num_envs, **options)
+
+
+def test_a_kernel_whose_cache_is_cut_short_is_compiled_again(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from ev_envs.core.kernels import kernel\n@kernel\ndef twice(x): return 2 * x\nprint(twice(4))\n"
+    )
+    variables = os.environ | {"EV_ENVS_CACHE_DIR": str(tmp_path / "cache")}
+    run = functools.partial(
+        subprocess.run, [sys.executable, tmp_path / "mine.py"], env=variables, capture_output=True, text=True
+    )
+    run()
+    for pattern in ("*.nbi", "*.nbc"):
+        (file,) = (tmp_path / "cache").rglob(pattern)
+        file.write_bytes(file.read_bytes()[:100])
+        mended = run()
+        assert (mended.stdout, "is damaged" in mended.stderr) == ("8\n", True)
+    assert run().stderr == ""
+
+
+def test_a_grid_whose_cache_is_cut_short_is_read_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "cache_dir", lambda: tmp_path)
+    whole = grid._named_net.__wrapped__("case9")
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(file.read_bytes()[:300])
+    with pytest.warns(UserWarning, match="is damaged"):
+        assert np.array_equal(grid._named_net.__wrapped__("case9")["factors"], whole["factors"])
+
+
+def test_without_the_compiler_every_id_plays_the_same_episode():
+    program = """
+import warnings, gymnasium, ev_envs
+warnings.simplefilter("ignore")
+returns = []
+for env_id in ev_envs.ENV_IDS:
+    env = gymnasium.make(env_id, n_evs=12)
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    returns.append(sum(env.step(env.action_space.sample())[1] for _ in range(12 if "Station" in env_id else 60)))
+print(*returns)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    with warnings.catch_warnings():
+        exec(program, compiled := {})
+    assert list(map(float, printed.split())) == pytest.approx(compiled["returns"], rel=1e-6)

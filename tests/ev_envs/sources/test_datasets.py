@@ -19,7 +19,7 @@ CONTENT = b"start,price [EUR/MWh]\n2024-06-13T08:00+02,40.004\n2024-06-13T09:00+
 class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.n_requests += 1
-        self.send_response(self.server.status)
+        self.send_response(503 if self.server.n_requests <= self.server.n_busy else self.server.status)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
         self.wfile.write(self.server.body)
@@ -30,7 +30,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch, tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as own:
-        own.status, own.body, own.n_requests = 200, CONTENT, 0
+        own.status, own.body, own.n_requests, own.n_busy = 200, CONTENT, 0, 0
         threading.Thread(target=own.serve_forever, args=(0.01,), daemon=True).start()
         file = DataFile(
             "market/prices.csv", hashlib.sha256(CONTENT).hexdigest(), f"http://127.0.0.1:{own.server_port}/p"
@@ -38,6 +38,7 @@ def server(monkeypatch, tmp_path):
         dataset = DataSet("toy", "prices", "Two hours", "A market", "Free", "the-publishers-page", (file,), 5)
         monkeypatch.setattr(datasets, "registry", lambda: {"toy": dataset})
         monkeypatch.setattr(datasets, "cache_dir", lambda: tmp_path)
+        monkeypatch.setattr(datasets, "_RETRY_PAUSES_SECONDS", (0, 0))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("EV_ENVS_DATA_DIR", raising=False)
         yield own
@@ -66,7 +67,7 @@ def test_a_set_is_parsed_again_once_its_reader_has_changed(server, monkeypatch):
     [
         ({"body": CONTENT[:30]}, ""),
         ({"body": CONTENT.replace(b"50", b"60")}, "another SHA-256"),
-        ({"status": 404}, "HTTP"),
+        ({"status": 404}, "HTTP 404 Not Found"),
     ],
     ids=["broken transfer", "wrong hash", "gone"],
 )
@@ -77,6 +78,24 @@ def test_a_failed_download_leaves_nothing_and_can_be_tried_again(server, fault, 
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
     server.status, server.body = 200, CONTENT
     assert len(load_dataset("toy")) == 2
+
+
+def test_a_busy_server_is_asked_again_and_a_missing_file_is_not(server):
+    server.status = 404
+    with pytest.raises(ValueError, match="HTTP 404"):
+        load_dataset("toy")
+    assert server.n_requests == 1
+    server.status, server.n_busy = 200, 3
+    assert len(load_dataset("toy")) == 2
+    assert server.n_requests == 4
+
+
+def test_a_parsed_set_that_is_cut_short_is_parsed_again(server, tmp_path):
+    whole = load_dataset("toy")
+    (parsed,) = tmp_path.rglob("*.parquet")
+    parsed.write_bytes(parsed.read_bytes()[:200])
+    with pytest.warns(UserWarning, match="is damaged"):
+        pd.testing.assert_frame_equal(load_dataset("toy"), whole)
 
 
 def test_offline_one_line_says_which_file_goes_where(server, tmp_path):

@@ -47,6 +47,9 @@ class Problem:
 
     further_columns: Sequence[Column] = ()
 
+    rare_losses: Sequence[Column] = ()
+    """Metrics that are 0 in most episodes and cost much in the others. A table counts those episodes."""
+
     return_meaning = ""
     """What a return is, as the end of the sentence "The return is ..."."""
 
@@ -96,6 +99,14 @@ class Problem:
     def accounts(self, options: Mapping[str, Any]) -> Accounts:
         """`options` has those that are not at their defaults."""
         return {}
+
+    def cautions(self, env_id: str, options: Mapping[str, Any]) -> list[str]:
+        """Sentences for the caption of every table of an id under these options."""
+        return []
+
+    def advice(self, means: Mapping[str, float]) -> str | None:
+        """What a user's policy with these mean metrics seems to get wrong. It follows the words "policy NAME"."""
+        return None
 
     def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         """Of the episode that the env has just finished."""

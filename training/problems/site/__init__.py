@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ev_envs import base_id
+from ev_envs.site.simulation import LEAK
 from training.problems.common.fleets import FleetProblem
 from training.problems.common.record import MONEY, PEAK, Accounts, Column, EpisodeSeries, Panel
 from training.problems.common.rewards import ExtraReward
 from training.problems.site.rewards import credit_energy
-from training.problems.site.rules import SiteRisk, SiteTarget
+from training.problems.site.rules import SiteLevel, SiteRisk, SiteTarget
 
 
 class _Site(FleetProblem):
@@ -22,7 +24,7 @@ class _Site(FleetProblem):
     given = Panel(f"Price ({MONEY}/kWh)", {"price": ""})
     chosen = Panel("Power at the meter (kW)", {"power": ""})
 
-    rules = {"site-target": SiteTarget, "site-risk": SiteRisk}
+    rules = {"site-target": SiteTarget, "site-risk": SiteRisk, "site-level": SiteLevel}
     extra_rewards = {"credit_energy": ExtraReward(credit_energy, SiteTarget.env_ids, "the site")}
 
     def accounts(self, options: Mapping[str, Any]) -> Accounts:
@@ -33,6 +35,10 @@ class _Site(FleetProblem):
             "export": {"export_income": 1},
             "energy not delivered": {"unserved_cost": -1},
         }
+
+    def cautions(self, env_id: str, options: Mapping[str, Any]) -> list[str]:
+        leaks = base_id(env_id) == "EVChargingSite-v0" and "sessions" not in options
+        return [f"Caution: {LEAK}."] if leaks else []
 
     def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         scenario = env.scenario

@@ -17,7 +17,7 @@ _N_WEIGHTS = LEAST_LAXITY_FIRST.size
 class SiteTarget(TargetRule):
     """The target is for the meter. The network may also use only a share of it, to wait for a lower price."""
 
-    env_ids = ("EVChargingSite-v0",)
+    env_ids = ("EVChargingSite-v0", "EVChargingSite-v1")
     n_outputs = 2 + _N_WEIGHTS
     _LEVEL_SHARE, _LEVEL_STEP = 0.33, 0.045  # of the chargers' power
     _WAITING_STEP = 0.3
@@ -40,7 +40,11 @@ class SiteTarget(TargetRule):
 
     def _level_kw(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         """The target, for each charger."""
-        return self.config.charger_kw * (self._LEVEL_SHARE + self._LEVEL_STEP * outputs[:, 0])
+        return self._full_level_kw() * (self._LEVEL_SHARE + self._LEVEL_STEP * outputs[:, 0])
+
+    def _full_level_kw(self) -> float:
+        """What the target is a share of."""
+        return self.config.charger_kw
 
     def _usable_peak_kw(self, observations: np.ndarray) -> np.ndarray:
         """For each charger."""
@@ -112,3 +116,12 @@ class SiteRisk(SiteTarget):
     def _clock(self, observations: np.ndarray) -> np.ndarray:
         angle = np.arctan2(self.read(observations, "time_sin"), self.read(observations, "time_cos"), dtype=float)
         return np.round(angle * 24 / (2 * np.pi), 2) % 24
+
+
+class SiteLevel(SiteRisk):
+    """`SiteRisk` with a target that does not grow with the chargers' power, since the drivers' needs hardly do."""
+
+    _USUAL_CHARGER_KW = 6.66
+
+    def _full_level_kw(self) -> float:
+        return self._USUAL_CHARGER_KW

@@ -7,7 +7,7 @@ import numpy as np
 
 from ev_envs.stations.config import HOURS, StationsConfig
 from training.problems.common.inputs import COMMON_INPUTS, Inputs
-from training.problems.common.record import MONEY, Accounts, EpisodeSeries, Panel, Problem, option
+from training.problems.common.record import MONEY, Accounts, Column, EpisodeSeries, Panel, Problem, option
 from training.problems.common.rewards import ExtraReward
 from training.problems.stations.inputs import per_station
 from training.problems.stations.rewards import charge_for_crowding, charge_for_later_prices
@@ -21,6 +21,8 @@ class _Stations(Problem):
     given = Panel("Mean base load (kW)", {"base_load": ""})
     chosen = Panel("A station's load (kW)", {"highest": "highest", "lowest": "lowest"})
     steps_are_slots = False
+    further_columns = (Column("redirected", "redirected", ",.1f"),)
+    rare_losses = (Column("turned_away", "episodes that turn one away", ".3g"),)
 
     rules = {"priced-quotes": PricedQuotes}
     inputs = COMMON_INPUTS | {"per-station": Inputs(per_station, "a unit's score", charge_for_later_prices)}
@@ -38,6 +40,14 @@ class _Stations(Problem):
             "vehicles redirected": {"redirected": -redirect_penalty},
             "vehicles turned away": {"penalty": -1, "redirected": redirect_penalty},
         }
+
+    def advice(self, means: Mapping[str, float]) -> str | None:
+        if not means.get("redirected"):
+            return None
+        return (
+            f"chose a station that was not allowed for {means['redirected']:,.3g} vehicles an episode, which were "
+            "redirected at a penalty: choose by the view's action_mask, or return scores from a torch module"
+        )
 
     def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
         load_kw = env.simulation.state.load_kw[0]
