@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: benchmark test test-all test-lowest docs speed reference agents released
+.PHONY: benchmark test test-all test-bounds test-lowest docs speed reference agents released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
@@ -18,6 +18,10 @@ test: .venv/installed-dev
 test-all: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
+# The tests again, with every index into an array checked inside the compiled kernels.
+test-bounds: .venv/installed-dev
+	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
 # The tests again, in an environment of their own that has the lowest versions that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
@@ -32,7 +36,7 @@ docs: .venv/installed-docs
 speed: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
-# Plays every baseline on every task's test and tuning episodes, which takes over an hour and needs the named data sets.
+# Plays every baseline on every task's test and tuning episodes, which takes hours and needs the named data sets.
 reference: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.reference
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.tuning

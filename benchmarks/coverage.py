@@ -1,6 +1,7 @@
 """How often the intervals of a task's table hold the truth, measured on its own returns."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,38 +19,47 @@ _CHEAP_BASELINES = ("llf", "track", "priced-places")
 _SLOW_REFERENCES = ("EVAggIET-v0",)
 
 
-def fresh_rows(task_id: str, jobs: int = 1) -> pd.DataFrame:
+def fresh_rows(task_id: str) -> pd.DataFrame:
     """Many episodes of a generated task, played by its quick policies. They are kept, and played only once."""
     suite = baselines.suite(task_id)
     reference = [] if task_id in _SLOW_REFERENCES else [suite.reference]
     policies = [suite.naive, *reference, *(name for name in _CHEAP_BASELINES if name in suite.policies), "rl"]
     n_episodes = _N_FRESH_OF_TASK.get(task_id, _N_FRESH)
-    where = {"split": "validation", "seed": _FIRST_FRESH_SEED, "out": _WORK / task_id, "jobs": jobs}
-    return training.evaluate(task_id, policies, episodes=n_episodes, progress=True, **where)  # type: ignore[arg-type]
+    where: dict[str, Any] = {"split": "validation", "seed": _FIRST_FRESH_SEED, "out": _WORK / task_id}
+    return training.evaluate(task_id, policies, episodes=n_episodes, progress=True, **where)
 
 
 def measure_coverage(rows: pd.DataFrame) -> dict[str, float]:
-    """For the reference method's return, and for others' differences to it, the share of trials that cover the mean.
+    """From a task's test rows: for a return and for some differences, the share of trials that cover the mean.
 
-    The task's days are the whole population. Each trial draws a test of the same size from its weeks, with
-    replacement. A trial whose interval is left out claims nothing, and is not counted.
+    Each trial draws a test of the same size, with replacement. On real data it draws weeks of the test itself, and
+    otherwise fresh episodes. A trial whose interval is left out claims nothing, and is not counted.
     """
+    task_id = rows.env.iloc[0]
+    n_blocks = find_blocks(rows)[0].nunique()
+    population = rows if "day" in rows else fresh_rows(task_id)
+    blocks, _ = find_blocks(population)
+    figures = _figures(population)
+    return {
+        name: _coverage([part.to_numpy() for _, part in values.groupby(blocks)], n_blocks)
+        for name, values in figures.items()
+    }
+
+
+def _figures(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """By seed, what the task's tables give intervals for."""
     suite = baselines.suite(rows.env.iloc[0])
     returns = rows.pivot(index="seed", columns="policy", values="return")
-    others = dict.fromkeys([suite.naive, best_baseline(rows), "rl"])
-    figures = {suite.reference: returns[suite.reference]} | {
-        f"{name} less {suite.reference}": returns[name] - returns[suite.reference]
-        for name in others
-        if name in returns and name != suite.reference
-    }
-    blocks, _ = find_blocks(rows)
-    return {name: _coverage([own.to_numpy() for _, own in values.groupby(blocks)]) for name, values in figures.items()}
+    base, best = suite.reference if suite.reference in returns else suite.naive, best_baseline(rows)
+    pairs = dict.fromkeys([(suite.naive, base), (best, base), ("rl", base), ("rl", best)])
+    differences = {f"{name} less {other}": returns[name] - returns[other] for name, other in pairs if name != other}
+    return {base: returns[base]} | differences
 
 
-def _coverage(blocks: list[np.ndarray]) -> float:
+def _coverage(blocks: list[np.ndarray], n_drawn: int) -> float:
     rng, truth, covered = np.random.default_rng(0), np.concatenate(blocks).mean(), []
     for _ in range(_TRIALS):
-        drawn = [blocks[pick] for pick in rng.integers(len(blocks), size=len(blocks))]
+        drawn = [blocks[pick] for pick in rng.integers(len(blocks), size=n_drawn)]
         labels = np.repeat(np.arange(len(drawn)), [block.size for block in drawn])
         low, high = interval(np.concatenate(drawn), labels)
         if not np.isnan(low):

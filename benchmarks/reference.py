@@ -3,9 +3,10 @@
 `python -m benchmarks.reference [TASK or group ...]` keeps its episodes in `results/reference`, and goes on from there.
 """
 
+import argparse
 import json
-import sys
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ import training
 from benchmarks.coverage import measure_coverage
 from benchmarks.pages import ROOT, fill_marks, with_interval
 from ev_envs.tasks import TASKS, find_tasks
-from training.evaluation.reference_rows import FOLDER, reference_notes, reference_rows
+from training.evaluation.reference_rows import FOLDER, reference_file, reference_notes, reference_rows
 from training.evaluation.statistics import best_baseline, find_blocks, summarise
 from training.policies.entries import BOUND, SHIPPED_AGENT
 
@@ -22,18 +23,24 @@ PAGE = ROOT / "docs" / "benchmark.md"
 _WORK = Path("results/reference")
 
 
-def store(task_id: str, jobs: int) -> None:
-    """Play all of a task's rows."""
-    _write(task_id, training.benchmark(task_id, recompute=True, out=_WORK / task_id, jobs=jobs, progress=True))
+def stored_splits(task_id: str) -> list[str]:
+    """The tests that a task has."""
+    return ["test", "shift"] if "shift" in TASKS[task_id].periods else ["test"]
 
 
-def replace_rows(task_id: str, rows: pd.DataFrame) -> None:
+def store(task_id: str, split: str, jobs: int) -> None:
+    """Play all of a split's rows."""
+    out = _WORK / split / task_id
+    _write(task_id, split, training.benchmark(task_id, split=split, recompute=True, out=out, jobs=jobs, progress=True))
+
+
+def replace_rows(task_id: str, rows: pd.DataFrame, split: str = "test") -> None:
     """Store these policies' rows, and keep those of the others."""
-    kept = reference_rows(task_id)
+    kept = reference_rows(task_id, split)
     assert kept is not None
     every = pd.concat([kept[~kept.policy.isin(rows.policy)], rows[kept.columns]], ignore_index=True)
     order = [*baselines.suite(task_id).benchmark_policies, SHIPPED_AGENT, BOUND]
-    _write(task_id, every.sort_values("policy", key=lambda names: names.map(order.index), kind="stable"))
+    _write(task_id, split, every.sort_values("policy", key=lambda names: names.map(order.index), kind="stable"))
 
 
 def write_rows(path: Path, rows: pd.DataFrame) -> None:
@@ -50,21 +57,34 @@ def update_rows(path: Path, rows: pd.DataFrame, key: str) -> None:
     write_rows(path, rows.sort_values(key, kind="stable"))
 
 
-def _write(task_id: str, rows: pd.DataFrame) -> None:
-    """The rows, and the notes beside them."""
-    notes = {"n_corrections": len(baselines.suite(task_id).corrections), "n_episodes": rows.seed.nunique()}
-    if "day" in rows:
+def write_notes(task_id: str) -> None:
+    """From the stored test rows."""
+    rows = reference_rows(task_id)
+    assert rows is not None
+    notes: dict[str, Any] = {
+        "n_corrections": len(baselines.suite(task_id).corrections),
+        "n_episodes": rows.seed.nunique(),
+    }
+    if SHIPPED_AGENT in rows.policy.to_numpy():  # a new task has no agent yet
         notes["coverage"] = measure_coverage(rows)
-    write_rows(FOLDER / f"{task_id}.csv", rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
     (FOLDER / f"{task_id}.json").write_text(json.dumps(notes, indent=2) + "\n", encoding="utf-8")
+
+
+def _write(task_id: str, split: str, rows: pd.DataFrame) -> None:
+    """The rows, and for the test the notes beside them."""
+    write_rows(reference_file(task_id, split), rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
+    if split == "test":
+        write_notes(task_id)
 
 
 def with_tables(page: str) -> str:
     """The manual's page, with the tables between its marks made from the stored rows."""
     stored = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id)) is not None}
+    shifted = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id, "shift")) is not None}
     tables = {
         "results": [_results(task_id, rows) for task_id, rows in stored.items()],
-        "coverage": [_coverage(task_id, rows) for task_id, rows in stored.items() if "day" in rows],
+        "shift": [_shift(task_id, rows) for task_id, rows in shifted.items()],
+        "coverage": [_coverage(task_id, rows) for task_id, rows in stored.items()],
     }
     return fill_marks(page, tables)
 
@@ -92,16 +112,40 @@ def _results(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def _coverage(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
-    measured = reference_notes(task_id)["coverage"]
+def _shift(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+    reference, best = baselines.suite(task_id).reference, best_baseline(rows)
+    summary = summarise(rows, rival=best)
     return {
         "Task": f"`{task_id}`",
-        "Weeks": str(find_blocks(rows)[0].nunique()),
+        "Episodes": str(rows.seed.nunique()),
+        "Reference method": f"`{reference}` {summary.score[reference]:z.2f}",
+        "Best baseline": f"`{best}` {summary.score[best]:z.2f}",
+        "Shipped agent": f"{summary.score['rl']:z.2f}",
+        "Its lead over the reference": f"{with_interval(summary, 'rl', 'difference')}, {summary.verdict['rl']}",
+        "Over the best": f"{with_interval(summary, 'rl', 'lead')}, {summary.lead_verdict['rl']}",
+    }
+
+
+def _coverage(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+    measured, (blocks, unit) = reference_notes(task_id).get("coverage", {}), find_blocks(rows)
+    return {
+        "Task": f"`{task_id}`",
+        "A test has": f"{blocks.nunique()} {unit}",
         "Coverage": "; ".join(f"{name} {share:.0%}" for name, share in measured.items()),
     }
 
 
 if __name__ == "__main__":
-    for one_id in find_tasks(sys.argv[1:]):
-        store(one_id, jobs=2)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.reference", description=__doc__)
+    parser.add_argument("tasks", nargs="*", help="ids and groups; by default every task")
+    parser.add_argument("--split", choices=("test", "shift"), help="only this one")
+    parser.add_argument("--notes", action="store_true", help="keep the rows, and only measure the coverage again")
+    arguments = parser.parse_args()
+    for one_id in find_tasks(arguments.tasks):
+        if arguments.notes:
+            write_notes(one_id)
+            continue
+        for one_split in stored_splits(one_id):
+            if arguments.split in (None, one_split):
+                store(one_id, one_split, jobs=2)
     write_page()

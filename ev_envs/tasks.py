@@ -57,7 +57,7 @@ TASKS = {
     "EVGuangdongTwoPhase-Volatile-v0": Task(
         "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
     ),
-    "EVStationSelect-Crowded-v0": Task("EVStationSelect-v0", "hard", {"station_capacity": 55}),
+    "EVStationSelect-Crowded-v0": Task("EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000),
     "EVAggIET-ERCOT-v0": Task(
         "EVAggIET-v0",
         "real",

@@ -1,8 +1,15 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from ev_envs.core import compiler
 from ev_envs.sources import datasets
 from tests.released.data_sets import invent
+
+_SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+if _SHARED_DATA.is_dir():  # then the real tasks' stored rows are played again too
+    os.environ.setdefault(datasets.FOLDER_VARIABLE, str(_SHARED_DATA))
 
 
 @pytest.fixture(autouse=True)

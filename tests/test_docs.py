@@ -86,3 +86,12 @@ def test_the_examples_and_the_manual_import_only_what_is_offered():
 def test_the_citation_file_has_the_packages_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == project["version"]
+
+
+def test_the_manuals_vector_env_counts_rightly_under_gymnasiums_wrappers():
+    (code,) = [code for name, code in BLOCKS if name == "interface.md" and "make_vec" in code]
+    exec(code, made := {})
+    envs = gym.wrappers.vector.NormalizeObservation(gym.wrappers.vector.RecordEpisodeStatistics(made["envs"]))
+    envs.reset(seed=0)
+    infos = [envs.step(envs.action_space.sample())[4] for _ in range(2 * 97)]
+    assert [set(info["episode"]["l"]) for info in infos if "episode" in info] == [{96}, {96}]

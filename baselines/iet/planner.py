@@ -39,6 +39,15 @@ class Planner:
 
     def solve(self, tariff: Tariff) -> Plan:
         """A plan within `tolerance` of the best profit, or the best mix of 200 passes."""
+        try:
+            return self._solve(tariff)
+        except (
+            RuntimeError
+        ):  # rarely, rounding spoils the master's inverse; a start without the kept plans takes another path
+            self._n_plans, self.prices = 0, None
+            return self._solve(tariff)
+
+    def _solve(self, tariff: Tariff) -> Plan:
         guess = tariff.prices[:, -1] if self.prices is None else self.prices
         self.prices = np.clip(guess, tariff.prices[:, 0], tariff.prices[:, -1])
         known = min(self._n_plans, _MOST_PLANS // 2)

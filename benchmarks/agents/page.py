@@ -1,5 +1,6 @@
 """`python -m benchmarks.agents.page` writes the results page and the README's table from the stored rows."""
 
+import collections
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +14,12 @@ from benchmarks.agents.picture import plot_all_curves
 from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
+from training.evaluation.across_tasks import BEST, score_tasks
 from training.evaluation.reference_rows import tuning_means
 from training.evaluation.statistics import best_baseline, summarise
 from training.policies.run_folder import ALGORITHM_NAMES, OFF_POLICY, SHIPPED, read_run
 
+_REPLACED = ("EVChargingSite-v0",)  # by a later version
 _GOAL = 0.95  # of the gap from the naive policy to the reference method
 
 
@@ -42,8 +45,12 @@ def tables_by_page() -> dict[Path, dict[str, Rows]]:
     """For each page, the tables by their marks."""
     outcomes = {task_id: Outcome.of(task_id) for task_id in TASKS}
     every = outcomes.values()
+    current = [outcome for outcome in every if outcome.task_id not in _REPLACED]
     return {
-        ROOT / "README.md": {"headline": [_headline(outcomes[env_id]) for env_id in ENV_IDS]},
+        ROOT / "README.md": {
+            "headline": [_headline(outcome) for outcome in current if outcome.task_id in ENV_IDS],
+            "overall": [_overall(current)],
+        },
         ROOT / "docs" / "results.md": {
             "leads": [_leads(outcome) for outcome in every],
             "undelivered": [row for outcome in every if (row := _undelivered(outcome))],
@@ -63,12 +70,29 @@ def write_pages() -> None:
 
 
 def _headline(outcome: Outcome) -> dict[str, str]:
+    run, _ = read_run(SHIPPED / outcome.task_id)
     return {
         "Id": f"`{outcome.task_id}`",
         "Reference method": f"`{outcome.reference}` {outcome.score(outcome.reference)}",
-        "Our agents": outcome.score(OURS),
-        "Verdict": outcome.summary.verdict[OURS],
+        "Best baseline": f"`{outcome.best}` {outcome.score(outcome.best)}",
+        "Our agents": outcome.score(OURS) + (", steering a rule" if run.rule else ""),
+        "Against the best": outcome.summary.lead_verdict[OURS],
         "Plain PPO": outcome.score(PLAIN_PPO),
+    }
+
+
+def _overall(outcomes: list[Outcome]) -> dict[str, str]:
+    verdicts = collections.Counter(outcome.summary.lead_verdict[OURS] for outcome in outcomes)
+    scores = score_tasks(pd.concat(compared_episodes(outcome.task_id) for outcome in outcomes))
+    n_with_rule = sum(read_run(SHIPPED / outcome.task_id)[0].rule is not None for outcome in outcomes)
+    return {
+        "Tasks": str(len(outcomes)),
+        "Agents that steer a rule": str(n_with_rule),
+        **{verdict.capitalize(): str(verdicts[verdict]) for verdict in ("better", "worse", "unclear")},
+        **{
+            title: "{:.3f} ({:.3f}, {:.3f})".format(*scores.loc[name, ["iqm", "iqm_low", "iqm_high"]])
+            for title, name in (("Our agents' score", OURS), ("The best baselines'", BEST))
+        },
     }
 
 

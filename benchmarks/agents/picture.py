@@ -33,5 +33,5 @@ def plot_all_curves() -> Figure:
         axes.set_xticks([0, 4, 10, 30, 100, 300], ["0", "4", "10", "30", "100", "300"])
         axes.set_xlim(0, 600)
     lines = [Line2D([], [], color=colour, marker=".", label=title) for title, colour in _METHODS.values()]
-    figure.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.55, 0.08), frameon=False, fontsize=12)
+    figure.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.85, 0.08), frameon=False, fontsize=12)
     return figure

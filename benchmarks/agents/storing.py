@@ -8,7 +8,7 @@ import pandas as pd
 
 import training
 from benchmarks.agents.methods import SHIPPED_RUN, STORED
-from benchmarks.reference import replace_rows, update_rows
+from benchmarks.reference import replace_rows, stored_splits, update_rows
 from training.policies.entries import SHIPPED_AGENT
 from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED
 
@@ -30,3 +30,5 @@ def _ship(task_id: str, folder: Path, rows: pd.DataFrame) -> None:
     for name in (RUN, NETWORK, CURVE):
         shutil.copyfile(folder / name, SHIPPED / task_id / name)
     replace_rows(task_id, rows.assign(policy=SHIPPED_AGENT))
+    if "shift" in stored_splits(task_id):
+        replace_rows(task_id, training.evaluate(task_id, [SHIPPED_AGENT], split="shift"), "shift")

@@ -37,7 +37,7 @@ def benchmark(
     Args:
         tasks: Ids of tasks, or groups such as `"hard"`. By default every task.
         policies: As `evaluate` takes them. A folder with a run for each task counts as one policy.
-        split: Only the test's rows are stored, so on another split the baselines play too.
+        split: The rows of `test` and `shift` are stored, so on another split the baselines play too.
         recompute: Play the baselines here instead of taking their stored rows.
         trace_baselines: Play the reference method and the best baseline on the few episodes that the report draws.
     """
@@ -46,7 +46,7 @@ def benchmark(
     lineups = []
     for task_id in find_tasks(tasks):
         setting = settle(task_id, {}, split, 0, None)
-        stored = reference_rows(task_id) if split == "test" and not recompute else None
+        stored = None if recompute else reference_rows(task_id, split)
         lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored))
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
     stored_rows: dict[str, Any] = {"replays_stored": recompute, "traces_stored": trace_baselines}

@@ -10,9 +10,14 @@ FOLDER = Path(__file__).with_name("reference")
 TUNING = FOLDER / "tuning.csv"
 
 
-def reference_rows(task_id: str) -> pd.DataFrame | None:
-    """They are as in `episodes.csv`, but without times. `make reference` writes them."""
-    path = FOLDER / f"{task_id}.csv"
+def reference_file(task_id: str, split: str = "test") -> Path:
+    """Where a split's rows are, if they are stored."""
+    return FOLDER / (f"{task_id}.csv" if split == "test" else f"{task_id}.{split}.csv")
+
+
+def reference_rows(task_id: str, split: str = "test") -> pd.DataFrame | None:
+    """They are as in `episodes.csv`, but without times. `make reference` writes them, for `test` and `shift`."""
+    path = reference_file(task_id, split)
     return pd.read_csv(path).assign(env=task_id) if path.exists() else None
 
 
@@ -23,6 +28,6 @@ def tuning_means(task_id: str) -> dict[str, float]:
 
 
 def reference_notes(task_id: str) -> dict[str, Any]:
-    """What was noted with a task's rows: `n_corrections`, `n_episodes`, and on real days `coverage`."""
+    """What was noted with a task's rows: `n_corrections`, `n_episodes`, and the `coverage` of its intervals."""
     path = FOLDER / f"{task_id}.json"
     return json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}

@@ -9,23 +9,29 @@ from scipy import stats
 
 import baselines
 from ev_envs.tasks import TASKS
+from training.evaluation.overlap import Overlap
 from training.policies.entries import BOUND
+from training.problems import problem_of
 
 _RESAMPLES = 4000
 BOOTSTRAP_FROM = 10
 """With fewer independent values the resamples are too alike, and the interval is Student's t."""
 
+_LONGEST_SIDE = 2  # times that of Student's t
+_DECIDING_SHARE = 0.75  # of the squared deviations
+_DECIDING_SHIFT = 0.25  # of the mean
 _LEAST_WEEKS = 4
 _A_MONDAY = np.datetime64("1970-01-05")
 SHORTFALL_PRICE = "early_shortfall_price"
-_LABELS = ["env", "seed", "run", "day", "split", "changed_options", "stored", SHORTFALL_PRICE]
+_LABELS = ["env", "seed", "run", "day", "split", "changed_options", "stored", "n_days", SHORTFALL_PRICE]
 
 
 def interval(values: ArrayLike, blocks: ArrayLike | None = None) -> tuple[float, float]:
     """The mean's 95% interval by the studentised bootstrap; NaN if too few values differ.
 
     Values with the same label in `blocks` depend on each other, and are resampled together. The percentile bootstrap
-    is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t.
+    is too narrow for ten or thirty episodes. Here neither side is shorter than Student's t, nor over twice as long:
+    resamples that miss a rare, large value have so small a spread that they would stretch it without limit.
     """
     sample = np.asarray(values, np.float64)
     labels = np.arange(sample.size) if blocks is None else np.unique(np.asarray(blocks), return_inverse=True)[1]
@@ -45,7 +51,23 @@ def interval(values: ArrayLike, blocks: ArrayLike | None = None) -> tuple[float,
         means, errors = _mean_and_error(sums[picks], counts[picks])
         ratios.append((means - mean) / np.maximum(errors, 1e-9 * error))
     below, above = np.maximum(np.quantile(ratios, [0.975, 0.025]) * [1, -1], student)
-    return (mean - below * error, mean + above * error) if max(below, above) < 1e6 else (np.nan, np.nan)
+    if max(below, above) >= 1e6:
+        return np.nan, np.nan
+    longest = _LONGEST_SIDE * student
+    return mean - min(below, longest) * error, mean + min(above, longest) * error
+
+
+def deciding_values(values: pd.Series) -> pd.Series:
+    """The few values, if any, that hold most of the spread and move the mean much. They are a tenth at most."""
+    squares = ((values - values.mean()) ** 2).sort_values(ascending=False)
+    n_most = min(len(values) // 10, max(3, len(values) // 50))
+    n_needed = int(np.searchsorted(squares.cumsum(), _DECIDING_SHARE * squares.sum())) + 1
+    few = squares.index[:n_needed]
+    is_spread = squares.sum() > (1e-9 * values.abs().max()) ** 2
+    if n_needed > n_most or not is_spread:
+        return values[:0]
+    shift = abs(values.drop(few).mean() - values.mean())
+    return values[few] if shift > _DECIDING_SHIFT * abs(values.mean()) else values[:0]
 
 
 def find_blocks(episodes: pd.DataFrame) -> tuple[pd.Series, str]:
@@ -99,18 +121,23 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
     The bound is no policy that could be played, so it has no verdict.
 
     On real days, `worst_tenth` is the mean of the worst tenth of the returns. After `pool_seeds`, the intervals of a
-    policy with several runs cover the luck of training too.
+    policy with several runs cover the luck of training too. A column such as `episodes_with_turned_away` counts
+    the episodes with a rare, large loss.
     """
     if episodes.env.nunique() != 1:
         raise ValueError("summarise takes the episodes of one env id")
     suite = baselines.suite(episodes.env.iloc[0])
     returns = returns_by_run(episodes)
-    blocks, _ = find_blocks(episodes)
+    blocks, overlap = find_blocks(episodes)[0], Overlap.of(episodes)
     by_policy = episodes.drop(columns=_LABELS, errors="ignore").dropna(axis=1, how="all").groupby("policy", sort=False)
     summary = by_policy.mean(numeric_only=True)
     if "decision_ms" in summary:
         summary["decision_ms"] = by_policy.decision_ms.median()  # a process's first episode includes its imports
-    _add_intervals(summary, "return", returns, blocks)
+    for metric, _, _ in problem_of(episodes.env.iloc[0]).rare_losses:
+        if metric in summary:
+            has_loss = episodes[metric].gt(0).where(episodes[metric].notna()).astype(float)
+            summary[f"episodes_with_{metric}"] = has_loss.groupby(episodes.policy).mean() * len(returns)
+    _add_intervals(summary, "return", returns, blocks, overlap)
     if "day" in episodes and episodes.day.notna().any():
         n_worst = math.ceil(len(returns) / 10)
         summary["worst_tenth"] = returns.apply(lambda run: run.nsmallest(n_worst).mean()).groupby("policy").mean()
@@ -118,7 +145,7 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
         if other is not None and other in summary.index and len(summary) > 1:
             differences = returns.drop(columns=other, level="policy").sub(returns[other].mean(axis=1), axis=0)
             summary[name] = differences.mean().groupby("policy").mean()
-            _add_intervals(summary, name, differences, blocks)
+            _add_intervals(summary, name, differences, blocks, overlap)
             summary[verdict] = _verdicts(summary, name, other, is_shortfall_priced=shortfall_price(episodes) > 0)
     for column, one in (("gap_closed", suite.reference), ("score", BOUND)):
         if suite.naive in summary.index and one in summary.index:
@@ -151,14 +178,21 @@ def _mean_and_error(sums: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, n
     return mean, np.sqrt(squares * n_blocks / (n_blocks - 1)) / n_values
 
 
-def _add_intervals(summary: pd.DataFrame, name: str, values: pd.DataFrame, blocks: pd.Series) -> None:
-    ends = pd.DataFrame({policy: _interval_over_runs(values[policy], blocks) for policy in values.columns.unique(0)})
+def _add_intervals(
+    summary: pd.DataFrame, name: str, values: pd.DataFrame, blocks: pd.Series, overlap: Overlap | None
+) -> None:
+    ends = pd.DataFrame(
+        {policy: _interval_over_runs(values[policy], blocks, overlap) for policy in values.columns.unique(0)}
+    )
     summary[f"{name}_low"], summary[f"{name}_high"] = ends.loc[0], ends.loc[1]
 
 
-def _interval_over_runs(values: pd.DataFrame, blocks: pd.Series) -> tuple[float, float]:
+def _interval_over_runs(values: pd.DataFrame, blocks: pd.Series, overlap: Overlap | None) -> tuple[float, float]:
     """The luck of the episodes and that of training are independent, so their margins add as squares."""
     low, high = interval(values.mean(axis=1), blocks[values.index])
+    if overlap:  # blocks allow for streaks, and this for shared days
+        least, most = overlap.interval(values.mean(axis=1))
+        low, high = (np.nan, np.nan) if np.isnan(least) else (float(np.fmin(low, least)), float(np.fmax(high, most)))
     n_runs = values.shape[1]
     if n_runs == 1:
         return low, high

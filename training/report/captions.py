@@ -10,14 +10,18 @@ import baselines
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.lineup import describe_changes
+from training.evaluation.overlap import Overlap
 from training.evaluation.reference_rows import reference_notes
 from training.evaluation.statistics import (
     BOOTSTRAP_FROM,
     best_baseline,
+    deciding_values,
     find_blocks,
     further_shortfall,
+    returns_by_run,
     shortfall_price,
 )
+from training.policies.entries import BOUND
 from training.problems import problem_of
 from training.problems.common.record import MONEY, in_currency
 from training.report.context import Context
@@ -66,8 +70,12 @@ def caption_of(episodes: pd.DataFrame, summary: pd.DataFrame, changes: str, cont
     context = context or Context()
     notes = [*on_units(env_id, context.currency), *on_intervals(episodes, changes)]
     if "difference" in summary:
-        notes += ["Differences are paired.", *on_priced_shortfall(episodes, summary)]
-    notes += on_agents(episodes, context)
+        notes += [
+            "Differences are paired.",
+            *on_deciding_episodes(episodes, summary),
+            *on_priced_shortfall(episodes, summary),
+        ]
+    notes += [*problem_of(env_id).cautions(env_id, context.options), *on_agents(episodes, context)]
     known = summary.dropna(axis=1, how="all")
     notes += on_scales(env_id, has_gap="gap_closed" in known, has_score="score" in known)
     notes += on_marks(episodes)
@@ -134,25 +142,54 @@ def on_priced_shortfall(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[s
     ]
 
 
+def on_deciding_episodes(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
+    """The leads that would be much different without a few episodes."""
+    rivals = [summary[column].isna().idxmax() for column in ("difference", "lead") if column in summary]
+    returns = returns_by_run(episodes).T.groupby("policy", sort=False).mean().T.drop(columns=BOUND, errors="ignore")
+    clauses = []
+    for place, rival in enumerate(rivals):
+        for name in returns.columns.drop(rivals[: place + 1]):
+            leads = returns[name] - returns[rival]
+            if len(few := deciding_values(leads)):
+                clauses.append(f"{name} over {rival} ({leads.drop(few.index).mean():+z.3g} without {len(few)} of them)")
+    return [f"Caution: a few episodes decide the lead of {', and of '.join(clauses)}."] if clauses else []
+
+
 def on_intervals(episodes: pd.DataFrame, changes: str) -> list[str]:
     """How the intervals were made, and when to distrust them."""
+    env_id = episodes.env.iloc[0]
     blocks, unit = find_blocks(episodes)
     n_blocks = blocks.nunique()
     if n_blocks < 2:
         return [f"One {unit.removesuffix('s')} gives no intervals."]
     method = "bootstrap intervals" if n_blocks >= BOOTSTRAP_FROM else "Student t intervals"
+    is_the_task = not changes and not _label(episodes, "changed_options")
+    measured = reference_notes(env_id) if is_the_task else {}
+    n_in_test = measured.get("n_episodes", 0)
     if unit == "episodes":
-        return [f"Means, with 95% {method}."]
+        notes = [f"Means, with 95% {method}."]
+        if len(blocks) < n_in_test and TASKS[env_id].n_episodes:
+            return [
+                *notes,
+                f"Caution: intervals hold here only from {n_in_test:,} episodes on: fewer miss rare losses.",
+            ]
+        return notes + _on_coverage(measured, "episodes") if len(blocks) <= n_in_test else notes
     notes = [f"Means of {len(blocks)} episodes, with 95% {method} over their {n_blocks} {unit}."]
-    is_the_test = not changes and _label(episodes, "split") == "test" and not _label(episodes, "changed_options")
-    measured = reference_notes(episodes.env.iloc[0]) if is_the_test else {}
-    if measured.get("n_episodes") != len(blocks):
-        notes.append("Caution: a rare day that these lack, such as one with a price spike, can outweigh an interval.")
-    elif (least := min(measured["coverage"].values())) < _GOOD_COVERAGE:
-        notes.append(
-            f"Caution: a few days weigh so much here that some intervals cover the truth only {least:.0%} of the time."
-        )
-    return notes
+    if overlap := Overlap.of(episodes):
+        worth = f"{overlap.n_independent:.1f} separate ones"
+        notes = [f"Means of {len(blocks)} episodes, with 95% intervals. They share days, and count only as {worth}."]
+    if _label(episodes, "split") == "test" and n_in_test == len(blocks):
+        return notes + _on_coverage(measured, "days")
+    return [*notes, "Caution: a rare day that these lack, such as one with a price spike, can outweigh an interval."]
+
+
+def _on_coverage(measured: Mapping[str, Any], unit: str) -> list[str]:
+    least = min(measured.get("coverage", {}).values(), default=1)
+    if least >= _GOOD_COVERAGE:
+        return []
+    return [
+        f"Caution: a few {unit} weigh so much here that some intervals cover the truth only {least:.0%} of the time."
+    ]
 
 
 def _label(episodes: pd.DataFrame, column: str) -> str:

@@ -130,7 +130,8 @@ def summary_columns(episodes: pd.DataFrame, summary: pd.DataFrame, currency: str
     if "lead" in summary:
         columns[f"vs {summary.lead.isna().idxmax()}"] = _intervals(summary, "lead", f"+z.{digits}f")
         columns["its verdict"] = _cells(summary.lead_verdict, "")
-    return columns | _metric_columns(summary, [*problem.further_columns, *_METRICS], currency)
+    counts = [column._replace(metric=f"episodes_with_{column.metric}") for column in problem.rare_losses]
+    return columns | _metric_columns(summary, [*counts, *problem.further_columns, *_METRICS], currency)
 
 
 def return_digits(summary: pd.DataFrame) -> int:

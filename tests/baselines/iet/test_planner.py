@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+import training
 from baselines.iet.bound import bound
 from baselines.iet.heuristic import balance, forecast_prices, grid_tariff, make_planners
 from baselines.iet.long_horizon import make_tariffs
@@ -84,3 +85,8 @@ def test_the_bound_is_just_above_the_relaxed_lp(trading, shift, shortfall_price)
     assert best - 2e-4 * abs(best) <= ours.objective <= best + 0.005 * abs(best)  # the LP has no LMP charge
     shortfall_kwh = (stays.target_kwh - stays.energy_kwh).sum() - fleet.gain_kwh.value.sum()
     assert ours.metrics["early_shortfall_kwh"] == pytest.approx(shortfall_kwh, rel=0.15)  # many plans nearly tie
+
+
+def test_an_episode_in_which_the_master_loses_its_accuracy_is_played_to_its_end():
+    rows = training.evaluate("EVAggIET-Congested-v0", ["mpc"], episodes=1, split="validation", seed=1406)
+    assert rows.unserved_kwh.item() == pytest.approx(0, abs=1e-6)

@@ -1,6 +1,7 @@
 """The site's physics and its bill, against cases by hand and against sums worked out apart from the env."""
 
 import dataclasses
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 from ev_envs.core.stays import SLOT_HOURS
+from ev_envs.site import simulation
 
 ZONE = "America/Los_Angeles"
 BUILDING = [20.0] * 7 + [45.0] * 11 + [25.0] * 6
@@ -213,3 +215,18 @@ def test_the_draw_is_the_same_under_both_controls_and_a_scenario_must_fit():
 def test_impossible_options_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         make(**options)
+
+
+def test_the_first_version_says_why_not_to_use_it_and_plays_records_as_the_second_does():
+    simulation._warn_once_of_leak.cache_clear()
+    days = pd.date_range("2024-06-03 08:00", periods=3, tz="Europe/Berlin")
+    records = pd.DataFrame({"arrival": days, "departure": days + pd.Timedelta(hours=8), "energy_kwh": 9.0})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        gym.make("EVChargingSite-v1")
+        envs = [gym.make(f"EVChargingSite-v{version}", sessions=records, n_days=2).unwrapped for version in (0, 1)]
+    for env in envs:
+        env.reset(seed=0)
+    assert np.array_equal(*(env.scenario.stays for env in envs))
+    with pytest.warns(UserWarning, match="give away when .* early leavers will go.* use EVChargingSite-v1"):
+        gym.make("EVChargingSite-v0")

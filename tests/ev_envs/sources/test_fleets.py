@@ -177,3 +177,16 @@ def test_stations_take_the_columns_in_turn_and_their_bound_holds():
 def test_mistakes_are_named(env_id, options, message):
     with pytest.raises(ValueError, match=message):
         make(env_id, **options)
+
+
+@pytest.mark.parametrize("env_id", ["EVParkingLot-v0", "EVChargingSite-v1"])
+def test_a_vehicle_may_need_what_its_driver_asked_for(env_id):
+    days = pd.date_range("2024-06-03 08:00", periods=2, freq="h", tz="Europe/Berlin")
+    taken = pd.DataFrame({"arrival": days, "departure": days + pd.Timedelta(hours=8), "energy_kwh": 9.0})
+    options = {"session_need": "requested"} | ({"n_days": 1} if "Site" in env_id else {"charge_efficiency": 1})
+    with pytest.warns(UserWarning, match="1 of 2 records have no request"):
+        env = gym.make(env_id, sessions=taken.assign(requested_kwh=[20, np.nan]), **options).unwrapped
+    env.reset(seed=0)
+    assert (env.scenario.stays.target_kwh - env.scenario.stays.energy_kwh).tolist() == pytest.approx([20, 9])
+    with pytest.raises(ValueError, match="no column of requested energy"):
+        gym.make(env_id, sessions=taken, **options)

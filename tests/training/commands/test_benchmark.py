@@ -39,7 +39,7 @@ def test_the_command_scores_a_policy_across_tasks(command):
 
 def test_recompute_plays_the_stored_rows_again(monkeypatch, tmp_path):
     stored = reference_rows("EVParkingLot-v0").query("policy == 'greedy'")
-    monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda _: stored.assign(**{"return": 7.0}))
+    monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda *_: stored.assign(**{"return": 7.0}))
     monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["greedy"])
     assert set(training.benchmark("EVParkingLot-v0", out=tmp_path)["return"]) == {7}
     for recompute in (True, False):  # rows that were played here stay

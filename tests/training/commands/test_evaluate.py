@@ -1,3 +1,6 @@
+import collections
+import functools
+import os
 import shutil
 import subprocess
 import sys
@@ -15,6 +18,7 @@ from training.commands.playing import PolicyError
 from training.learning import train_seeds
 from training.policies.run_folder import read_run, shipped_folder
 from training.runtime.files import own_folder
+from training.runtime.workers import work
 
 ID = "EVParkingLot-v0"
 SMALL = f"evaluate {ID} --set n_evs=20"
@@ -147,7 +151,8 @@ def test_processes_give_the_same_results_when_one_dies(command, mine):
     pd.testing.assert_frame_equal(results("out/episodes.csv"), expected())
 
 
-def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command, mine):
+def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command, mine, monkeypatch):
+    monkeypatch.delenv("EV_ENVS_DATA_DIR", raising=False)
     mine("os.kill(os.getppid(), 9); time.sleep(60)")  # the Dask worker, under which the episode's process runs
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -162,6 +167,9 @@ def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command,
             "hyperparameters": {"n_envs": 4, "repeats": 2, "checkpoint_steps": 96},
         }
         there = train_seeds(ID, "there", [0, 1], scheduler=address, **short)
+        monkeypatch.setenv("EV_ENVS_DATA_DIR", "sets")  # the workers have started without it
+        asking = collections.deque([functools.partial(os.getenv, "EV_ENVS_DATA_DIR")])
+        assert [told for _, told in work(asking, scheduler=address)] == [str(Path("sets").absolute())]
     assert not Path("trap").exists()
     pd.testing.assert_frame_equal(results("out/episodes.csv"), expected())
     weights = [read_run(folder)[1].layers[0][0] for folder in (*there, *train_seeds(ID, "here", [0, 1], **short))]

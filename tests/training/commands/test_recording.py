@@ -49,5 +49,8 @@ def test_a_dataset_of_a_task_carries_its_scores_and_recovers_its_env(invented_da
     means = reference_rows(task_id).groupby("policy")["return"].mean()
     assert minari.get_normalized_score(dataset, means[["greedy", "bound"]].to_numpy()) == pytest.approx([0, 1])
     assert np.array_equal(dataset.recover_environment().reset(seed=1_000_000)[0], dataset[0].observations[0])
+    test_env = dataset.recover_environment(eval_env=True).unwrapped
+    test_env.reset()
+    assert str(test_env.day) == "2019-10-01"
     changed = record(task_id, "greedy", "changed-v0", episodes=1, options={"case": 1})
     assert "ref_min_score" not in changed.storage.metadata

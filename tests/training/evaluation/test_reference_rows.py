@@ -1,44 +1,50 @@
 """The stored results are those of today's code. The real tasks are played only where their data is at hand."""
 
-import os
-
+import pandas as pd
 import pytest
 
 import baselines
 import training
-from benchmarks.reference import PAGE, with_tables
+from benchmarks import leaks
+from benchmarks.pages import fill_marks
+from benchmarks.reference import PAGE, stored_splits, with_tables
+from ev_envs.sources.datasets import find_set
 from ev_envs.tasks import TASKS
 from training.evaluation.lineup import settle, usual_policies
 from training.evaluation.reference_rows import reference_notes, reference_rows
+from training.report.tables import Table
 
 # Each of these takes seconds an episode. The congested task still plays the planner, `mpc-long` and the bound.
 SLOW = {
     "EVAggIET-v0": ["plan", "no-trade", "no-lmp", "mpc", "mpc-long", "bound"],
     "EVAggIET-Congested-v0": ["plan", "no-trade", "no-lmp"],
 }
-SAMPLES = [(task_id, False) for task_id in TASKS] + [pytest.param(one, True, marks=pytest.mark.slow) for one in SLOW]
+SPLITS = [(task_id, split) for task_id in TASKS for split in stored_splits(task_id)]
+SAMPLES = [(*pair, False) for pair in SPLITS] + [
+    pytest.param(one, "test", True, marks=pytest.mark.slow) for one in SLOW
+]
 
 
 @pytest.mark.usefixtures("invented_data")
-@pytest.mark.parametrize("task_id", TASKS)
-def test_every_baseline_has_a_row_for_every_episode_and_none_is_above_the_bound(task_id):
-    rows, notes = reference_rows(task_id), reference_notes(task_id)
+@pytest.mark.parametrize(("task_id", "split"), SPLITS)
+def test_every_baseline_has_a_row_for_every_episode_and_none_is_above_the_bound(task_id, split):
+    rows, notes = reference_rows(task_id, split), reference_notes(task_id)
     returns = rows.pivot(index="seed", columns="policy", values="return")
     assert set(returns) == set(usual_policies(settle(task_id, {}, "test", 0, 1), every_baseline=True))
-    assert list(returns.dropna().index) == list(range(notes["n_episodes"]))
+    assert list(returns.dropna().index) == list(range(notes["n_episodes"] if split == "test" else len(returns)))
     assert (returns.sub(returns.bound, axis=0) <= 1e-5 * (1 + returns.abs())).all(axis=None)
     assert notes["n_corrections"] == len(baselines.suite(task_id).corrections), "run `make reference`"
 
 
-@pytest.mark.parametrize(("task_id", "of_the_slow"), SAMPLES)
-def test_an_episode_played_again_gives_the_stored_returns(task_id, of_the_slow):
-    if TASKS[task_id].data and not os.environ.get("EV_ENVS_DATA_DIR"):
-        pytest.skip("EV_ENVS_DATA_DIR names no folder with the data sets")
-    rows = reference_rows(task_id)
+@pytest.mark.parametrize(("task_id", "split", "of_the_slow"), SAMPLES)
+def test_an_episode_played_again_gives_the_stored_returns(task_id, split, of_the_slow):
+    if not all(file.find() for name in TASKS[task_id].data.values() for file in find_set(name).files):
+        pytest.skip("the data sets are neither in EV_ENVS_DATA_DIR nor in the cache")
+    rows = reference_rows(task_id, split)
     stored = rows[rows.seed == 2].set_index("policy")["return"]
     span = stored["bound"] - stored[baselines.suite(task_id).naive]
     stored = stored[stored.index.isin(SLOW.get(task_id, [])) == of_the_slow]
-    played = training.evaluate(task_id, list(stored.index), episodes=1, seed=2)
+    played = training.evaluate(task_id, list(stored.index), episodes=1, seed=2, split=split)
     # Another processor may lead a solver to another of equally good plans.
     assert played["return"].tolist() == pytest.approx(stored.tolist(), abs=0.005 * span)
 
@@ -47,6 +53,29 @@ def test_the_manuals_tables_are_made_from_the_stored_rows():
     page = PAGE.read_text(encoding="utf-8")
     assert page == with_tables(page)
     assert page.count("| `EVAggIET-ERCOT-v0` |") == 3
+
+
+@pytest.mark.parametrize("task_id", TASKS)
+def test_a_tasks_intervals_hold_nine_times_in_ten_or_its_table_says_otherwise(task_id):
+    rows, coverage = reference_rows(task_id), reference_notes(task_id)["coverage"]
+    assert len(coverage) >= 2
+    caption = Table.of(rows, training.summarise(rows)).caption
+    assert min(coverage.values()) >= 0.9 or f"cover the truth only {min(coverage.values()):.0%}" in caption
+
+
+@pytest.mark.usefixtures("invented_data")
+def test_the_benchmark_takes_the_stored_rows_of_the_shift():
+    rows = training.benchmark("EVChargingSite-ACN-v0", split="shift")
+    assert rows.stored.all()
+    assert rows.day.min() == "2021-05-01"
+
+
+def test_the_sites_page_has_the_stored_rows_on_leaks_and_one_of_them_plays_again():
+    page = leaks.PAGE.read_text(encoding="utf-8")
+    assert page == fill_marks(page, {"leaks": leaks.table()})
+    stored = pd.read_csv(leaks.STORED).query("case == '`-v0`' and seed == 0 and policy.str.startswith('reads')")
+    played = training.evaluate("EVChargingSite-v0", {"decoding": leaks.Decoding}, episodes=1)
+    assert played["return"].item() == pytest.approx(stored["return"].item(), abs=0.003)
 
 
 def test_the_bound_of_the_garage_withholds_under_a_hundredth_of_the_energy():

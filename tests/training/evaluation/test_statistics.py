@@ -1,9 +1,13 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal, stats
 
-from training.evaluation.statistics import interval, pool_seeds, summarise
+import training
+from training.evaluation.reference_rows import reference_rows
+from training.evaluation.statistics import deciding_values, interval, pool_seeds, summarise
 from training.report.tables import Table
 
 
@@ -105,3 +109,47 @@ def test_training_seeds_give_one_row_whose_interval_covers_both_kinds_of_luck(lu
         covered.append(summary.return_low["mine"] < 0 < summary.return_high["mine"])
     assert list(summary.index) == ["mine"]
     assert 0.92 <= np.mean(covered) < 1
+
+
+def crowded(n_episodes):
+    return reference_rows("EVStationSelect-Crowded-v0").query("seed < @n_episodes")
+
+
+def test_rare_losses_leave_an_interval_sane_and_are_counted_and_named():
+    rows = crowded(30)  # in two of these, the reference method turns a vehicle away
+    summary = summarise(rows)
+    assert summary.difference["rl"] < summary.difference_high["rl"] < summary.difference["bound"]
+    assert summary.episodes_with_turned_away[["greedy-mcs", "rl"]].tolist() == pytest.approx([2, 0])
+    shown = Table.of(rows, summary)
+    assert "episodes that turn one away" in shown.headings
+    assert re.search(r"a few episodes decide the lead of .*rl over greedy-mcs \(\+\d.\d+ without 2 of", shown.caption)
+    assert "hold here only from 1,000 episodes on" in shown.caption
+    assert "Caution" not in Table.of(crowded(1000), summarise(crowded(1000))).caption
+
+
+def test_ordinary_luck_is_seldom_taken_for_a_few_deciding_episodes():
+    rng = np.random.default_rng(0)
+    for size in (10, 30):
+        assert np.mean([len(deciding_values(pd.Series(rng.normal(size=size)))) > 0 for _ in range(300)]) < 0.03
+    assert deciding_values(pd.Series([1.0] * 29 + [50])).tolist() == [50]
+
+
+@pytest.mark.parametrize("n_recorded_days", [14, 21, 56])
+def test_intervals_hold_on_weeks_that_share_their_days(n_recorded_days):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(120):
+        weeks = np.convolve(rng.normal(size=n_recorded_days), np.ones(7), "valid")
+        first_days = rng.integers(weeks.size, size=30)
+        rows = table({"mine": weeks[first_days]}, day=(np.datetime64("2024-01-03") + first_days).astype(str), n_days=7)
+        low, high = summarise(rows).loc["mine", ["return_low", "return_high"]]
+        covered += [] if np.isnan(low) else [low <= 0 <= high]
+    assert len(covered) > 20
+    assert np.mean(covered) >= 0.9
+
+
+def test_a_table_says_how_little_overlapping_weeks_of_a_users_records_count():
+    days = pd.date_range("2024-06-03 08:00", periods=21, tz="Europe/Berlin")
+    records = pd.DataFrame({"arrival": days, "departure": days + pd.Timedelta(hours=8), "energy_kwh": np.arange(5, 26)})
+    tables = []
+    training.evaluate("EVChargingSite-v1", ["greedy"], episodes=30, options={"sessions": records}, show=tables.append)
+    assert re.search(r"They share days, and count only as 2\.\d separate ones", tables[0].caption)

@@ -23,6 +23,7 @@ SMALL = {
     "EVStationSelect-v0": {"n_evs": 20},
     "EVParkingLot-v0": {"n_evs": 20, "speed_traces": "trip.csv"},
     "EVChargingSite-v0": {"n_evs": 4, "n_days": 1},
+    "EVChargingSite-v1": {"n_evs": 4, "n_days": 1},
 }
 FILES = {
     "day_ahead_prices": "prices.csv",
@@ -65,7 +66,7 @@ def write_files():
         ):
             values = factor * level * np.random.default_rng(0).uniform(0.5, 1, len(HOURS))
             pd.DataFrame({heading: values}, HOURS).to_csv(f"{prefix}{name}.csv")
-        records = {"start": HOURS[9::24], "end": HOURS[16::24], "kWh": 8 * factor}
+        records = {"start": HOURS[9::24], "end": HOURS[16::24], "kWh": 8 * factor, "kWhRequested": 20}
         pd.DataFrame(records).to_csv(f"{prefix}records.csv", index=False)
         pd.DataFrame({"seconds": range(60), "mph": 20 * factor}).to_csv(f"{prefix}trip.csv", index=False)
 
