@@ -32,13 +32,13 @@ def require(holds: Any, rule: str) -> None:
 
 
 def checked_stays(stays: Stays, n_evs: int, n_slots: int) -> Stays:
-    """In order of arrival, as the env takes them. An error's entry is a place in the stays as they were given."""
+    """Those that arrive within the episode, in that order. An error's entry is a place in the stays as given."""
     shape = (np.size(stays.vehicle),)
     dtypes = [np.int32] * (LEAVE + 1) + [np.float64] * (len(stays) - LEAVE - 1)
     fields = zip(Stays._fields, stays, dtypes, strict=True)
     stays = Stays(*(checked_array(f"stays.{name}", values, shape, dtype) for name, values, dtype in fields))
     require((stays.vehicle >= 0) & (stays.vehicle < n_evs), f"stays name more vehicles than the env's {n_evs}")
-    require((stays.arrival >= 0) & (stays.arrival < n_slots), f"stays must arrive in the slots 0 to {n_slots - 1}")
+    require(stays.arrival >= 0, "stays must arrive in slot 0 or later")
     require(stays.arrival < stays.leave, "stays must arrive before they leave")
     require(stays.leave <= stays.departure, "stays must leave at their declared departure or sooner")
     require(stays.energy_kwh >= 0, "stays must not arrive with a negative energy_kwh")
@@ -46,7 +46,8 @@ def checked_stays(stays: Stays, n_evs: int, n_slots: int) -> Stays:
     require(stays.charge_kw > 0, "stays must have a charge_kw above 0")
     require(stays.discharge_kw >= 0, "stays must have a discharge_kw of 0 or more")
     require(~_arrives_while_plugged(stays), "stays of one vehicle or charger must not overlap")
-    return stays.select(np.argsort(stays.arrival, kind="stable"))
+    in_episode = stays.select(stays.arrival < n_slots)
+    return in_episode.select(np.argsort(in_episode.arrival, kind="stable"))
 
 
 def _arrives_while_plugged(stays: Stays) -> np.ndarray:

@@ -151,5 +151,6 @@ def check_scenario(scenario: Scenario, config: StationsConfig) -> Scenario:
     require((day.least_kw <= 0) & (day.most_kw >= 0), "least_kw must be 0 or less, and most_kw 0 or more")
     mean_kw = (day.target_kwh[:, None] - day.arrival_kwh) / (day.end - day.start)
     can_be_met = (day.least_kw[:, None] - _ROUNDING_KW <= mean_kw) & (mean_kw <= day.most_kw[:, None] + _ROUNDING_KW)
-    require(can_be_met | ~day.reachable, "reachable must be false where a stay cannot meet the vehicle's target_kwh")
-    return day
+    reachable = day.reachable & can_be_met  # an edit of a target or a stay may have changed that
+    require((reachable[0] & (day.capacity > 0)).any(), "first vehicle must have a station that can meet its target_kwh")
+    return day._replace(reachable=reachable)

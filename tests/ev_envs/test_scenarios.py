@@ -56,7 +56,7 @@ def test_stays_that_cannot_be_played_are_refused_and_the_episode_goes_on(env_id)
     stays, before = day.stays, env.simulation.observation.copy()
     faults = {
         "arrive before they leave .see entry 2.": {"arrival": edited(stays.arrival, 2, stays.leave[2])},
-        "arrive in the slots": {"arrival": edited(stays.arrival, 2, -1)},
+        "arrive in slot 0 or later": {"arrival": edited(stays.arrival, 2, -1)},
         "whole numbers": {"arrival": edited(stays.arrival, 2, 0.5)},
         "declared departure or sooner": {"leave": edited(stays.leave, 2, stays.departure[2] + 1)},
         "more vehicles": {"vehicle": edited(stays.vehicle, 2, 30)},
@@ -84,16 +84,24 @@ def test_each_series_must_fit_and_be_finite(env_id):
                     env.reset(options={"scenario": changed(day, **{name: wrong})})
 
 
-def test_a_stations_stay_must_lie_in_the_day_and_meet_its_target():
+def test_a_stations_stay_must_lie_in_the_day():
     env, day = drawn(STATIONS)
     faults = {
         r"end by midnight, which is hour 24 .see entry 3, 1.": {"end": edited(day.end, (3, 1), 26)},
         "before they end": {"start": day.end},
-        "reachable must be false": {"target_kwh": day.target_kwh + 500},
+        "first vehicle must have a station": {"target_kwh": day.target_kwh + 500},
     }
     for message, fields in faults.items():
         with pytest.raises(ValueError, match=message):
             env.reset(options={"scenario": day._replace(**fields)})
+
+
+def test_a_vehicle_whose_edited_target_no_station_can_meet_is_turned_away():
+    env, day = drawn(STATIONS)
+    _, info = env.reset(options={"scenario": day._replace(target_kwh=edited(day.target_kwh, 5, 500))})
+    while "metrics" not in info:
+        info = env.step(info["action_mask"].argmax())[4]
+    assert info["metrics"]["turned_away"] == 1
 
 
 def test_whole_numbers_in_a_first_scenario_do_not_round_later_episodes():

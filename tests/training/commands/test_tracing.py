@@ -18,6 +18,7 @@ SMALL = {
     "EVStationSelect-v0": {"n_evs": 40, "station_capacity": 2},
     PARKING: {"n_evs": 20},
     "EVChargingSite-v0": {"n_evs": 8, "n_days": 1},
+    "EVChargingSite-v1": {"n_evs": 8, "n_days": 1},
 }
 
 
