@@ -64,8 +64,8 @@ def warn_of_other_options(entry: Entry, options: Mapping[str, Any], config: Conf
     differing = [name for name in compared if not _is_equal(getattr(config, name), made_for[name])]
     if differing:
         warnings.warn(
-            f"policy {entry.name!r} was trained on {entry.source.run.env} as it is, and may do badly with your "
-            f"{', '.join(differing)}: for a fair view of learning, train an agent under these options",
+            f"policy {entry.name!r} was trained on {entry.source.run.env} as it is, and may do badly with another "
+            f"{' or '.join(differing)}: for a fair view of learning, train an agent under these options",
             stacklevel=2,
         )
     return differing

@@ -9,7 +9,7 @@ import training
 from training.evaluation.reference_rows import reference_rows
 
 CROWDED, STATIONS, ACN = "EVStationSelect-Crowded-v0", "EVStationSelect-v0", "EVParkingLot-ACN-v0"
-NEAREST = "from baselines.stations.policies import Nearest\n"
+RANDOM = "from baselines.policy import Random\n"
 
 
 def test_a_policy_is_compared_with_stored_rows_and_no_solver_is_loaded(tmp_path):
@@ -27,13 +27,13 @@ print(rows.policy[~rows.stored].unique(), {{"cvxpy", "highspy"}} & set(sys.modul
 
 
 def test_the_command_scores_a_policy_across_tasks(command):
-    Path("mine.py").write_text(NEAREST)
-    code, out, _ = command(f"benchmark {STATIONS} {CROWDED} --policy mine:Nearest --out out")
+    Path("mine.py").write_text(RANDOM)
+    code, out, _ = command("benchmark EVParkingLot-v0 EVGuangdongRT-v0 --policy mine:Random --out out")
     assert (code, "Across 2 tasks" in out) == (0, True)
     summary = pd.read_csv("out/summary.csv").set_index("policy")
-    assert summary.score["mine:Nearest"].tolist() == pytest.approx(summary.score["nearest"].tolist())
-    (line,) = [line for line in out.split("Across 2 tasks")[1].splitlines() if "mine:Nearest" in line]
-    assert f"{summary.score['nearest'].mean():.3f}" in line
+    assert summary.score["mine:Random"].tolist() == pytest.approx(summary.score["random"].tolist())
+    (line,) = [line for line in out.split("Across 2 tasks")[1].splitlines() if "mine:Random" in line]
+    assert f"{summary.score['random'].mean():.3f}" in line
     assert "Across 2 tasks" in Path("out/report.html").read_text(encoding="utf-8")
 
 

@@ -203,7 +203,7 @@ def test_resume_takes_a_folder_that_was_killed_in_its_first_checkpoint():
 def test_the_shipped_agent_says_when_it_was_not_made_for_the_options():
     tables, options = [], {"charger_kw": 22, "site_limit_kw": None, "n_days": 7}
     with pytest.warns(
-        UserWarning, match="'rl' was trained on EVChargingSite-v1 as it is.* your charger_kw, site_limit_kw:"
+        UserWarning, match="'rl' was trained on EVChargingSite-v1 as it is.* another charger_kw or site_limit_kw:"
     ):
         rows = training.evaluate(SITE, ["rl", "llf"], episodes=2, options=options, show=tables.append)
     assert "and not for this charger_kw or site_limit_kw" in tables[0].caption
