@@ -25,8 +25,11 @@ class RandomStreams:
     """Those of Python, numpy and torch, the action space's, and the generators and spaces that a policy holds."""
 
     def __init__(self, policy: Policy | None, action_space: gymnasium.Space) -> None:
-        held = {id(value): value for value in all_reachable(policy) if _is_stream(value)}
-        self._held = [action_space, *held.values()]
+        reached = list(all_reachable(policy))
+        held = {id(value): value for value in reached if _is_stream(value)}
+        # A stream's place decides its seed. `Policy.rng` is there only after a first episode, so it comes last.
+        given = {id(vars(value).get("rng")) for value in reached if issubclass(type(value), Policy)}
+        self._held = [action_space, *sorted(held.values(), key=lambda stream: id(stream) in given)]
 
     @contextlib.contextmanager
     def seeded(self, episode_seed: int) -> Iterator[None]:

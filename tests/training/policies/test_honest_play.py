@@ -131,8 +131,17 @@ class FromTheSpace(baselines.Policy):
         return self.action_space.sample()
 
 
+class WithItsOwnNoise(baselines.Policy):
+    def __init__(self):
+        self.noise = np.random.default_rng()
+
+    def act(self, view):
+        return self.noise.random(6)
+
+
 def sampling_policies():
     return {
+        "policy": WithItsOwnNoise(),
         "torch": lambda observation: torch.rand(6),
         "numpy": lambda observation: np.random.rand(6),  # noqa: NPY002
         "python": lambda observation: [random.random()] * 6,
@@ -154,6 +163,7 @@ def test_a_policy_that_samples_repeats_in_any_order_and_leaves_the_programs_stre
     assert before == (random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist())  # noqa: NPY002
     second = rows[rows.seed == 1]["return"].tolist()
     assert training.evaluate(LOTS, sampling_policies(), episodes=1, seed=1, **settings)["return"].tolist() == second
+    assert training.evaluate(LOTS, policies, episodes=1, seed=1, **settings)["return"].tolist() == second
     traced = training.trace(LOTS, sampling_policies(), seed=1, **settings).groupby("policy", sort=False).reward.sum()
     assert traced.tolist() == pytest.approx(second)
 
