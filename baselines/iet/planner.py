@@ -41,9 +41,8 @@ class Planner:
         """A plan within `tolerance` of the best profit, or the best mix of 200 passes."""
         try:
             return self._solve(tariff)
-        except (
-            RuntimeError
-        ):  # rarely, rounding spoils the master's inverse; a start without the kept plans takes another path
+        except RuntimeError:
+            # Rarely, rounding spoils the master's inverse. A start without the kept plans takes another path.
             self._n_plans, self.prices = 0, None
             return self._solve(tariff)
 

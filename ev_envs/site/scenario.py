@@ -136,7 +136,7 @@ class Scenarios:
         return History(plug_in(visits, self.config, n_days * SLOTS_PER_DAY)[0].frozen(), n_days)
 
     def _open_days(self, tables: Mapping[str, Any]) -> None:
-        from ev_envs.sources.shared_days import Records, SharedDays
+        from ev_envs.sources.shared_days import Records, SharedDays  # pandas is slow to import
 
         config = self.config
         if config.sessions is not None:
@@ -205,7 +205,7 @@ def _open(option: str, source: Any) -> Any:
     if source is None or (option == "tariff" and has_periods(source)):
         return None
     if not isinstance(source, tuple):
-        from ev_envs.site.meters import read_meter
+        from ev_envs.site.meters import read_meter  # pandas is slow to import
 
         source = read_meter(option, source)
     values = np.asarray(source)

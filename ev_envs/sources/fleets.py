@@ -11,7 +11,7 @@ from ev_envs.core.config import MAX_EVS, FleetConfig
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, Stays, make_stays
 from ev_envs.data.findings import DataWarning
 from ev_envs.data.sessions import read_sessions
-from ev_envs.sources.needs import needs_kwh
+from ev_envs.sources.recorded_visits import recorded_visits
 from ev_envs.sources.tables import read_option
 from ev_envs.sources.windows import local_times, nearest_slots
 
@@ -28,8 +28,7 @@ class RecordedFleet(Generic[Options]):
     def __init__(self, config: Options, *, start_hour: int, n_slots: int, efficiency: float) -> None:
         records = read_option("sessions", config.sessions, read_sessions)
         self._n_slots, self._efficiency = n_slots, efficiency
-        metered_kwh = needs_kwh(records, config.session_need)
-        self._arrival, self._departure, self._leave, self._charge_kw = _in_slots(records, metered_kwh, config)
+        self._arrival, self._departure, self._leave, metered_kwh, self._charge_kw = _in_slots(records, config)
         self._need_kwh = metered_kwh * efficiency
 
         own_day = (records.arrival.dt.tz_localize(None) - pd.Timedelta(hours=start_hour)).dt.normalize()
@@ -119,19 +118,16 @@ class RecordedFleet(Generic[Options]):
         return visits | needs | {"vehicle": vehicle, "charge_kw": self._charge_kw[which]}
 
 
-def _in_slots(records: pd.DataFrame, need_kwh: np.ndarray, config: FleetConfig) -> tuple[np.ndarray, ...]:
-    """Arrival, declared departure, leaving and power. A declared departure is put off until the need can be met."""
-    arrival = nearest_slots(records.arrival)
-    leave = np.maximum(nearest_slots(records.departure), arrival + 1)
-    stated_kw = records.get("charge_kw", np.zeros(len(records)))
-    charge_kw = np.where(stated_kw > 0, stated_kw, config.session_charger_kw)
+def _in_slots(records: pd.DataFrame, config: FleetConfig) -> tuple[np.ndarray, ...]:
+    """The fields of `recorded_visits`. A declared departure is put off until the need can be met."""
+    visits = recorded_visits(records, config.session_charger_kw, config.session_need)
+    arrival, declared, leave, need_kwh, charge_kw = visits
     if config.session_need == "taken":
         charge_kw = _raised_to_what_was_taken(charge_kw, need_kwh / ((leave - arrival) * SLOT_HOURS))
     if "declared_departure" not in records:
-        return arrival, leave, leave, charge_kw
+        return arrival, leave, leave, need_kwh, charge_kw
     soonest = arrival + np.maximum(np.ceil(need_kwh / (charge_kw * SLOT_HOURS) - 1e-9), 1).astype(np.int64)
-    declared = nearest_slots(records.declared_departure.fillna(records.departure))
-    return arrival, np.maximum(declared, soonest), leave, charge_kw
+    return arrival, np.maximum(declared, soonest), leave, need_kwh, charge_kw
 
 
 def _raised_to_what_was_taken(rated_kw: np.ndarray, mean_kw: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import pandas as pd
 from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY
 from ev_envs.data.findings import DataWarning
 from ev_envs.data.sessions import read_sessions
-from ev_envs.sources.needs import needs_kwh
+from ev_envs.sources.recorded_visits import recorded_visits
 from ev_envs.sources.tables import read_option
 from ev_envs.sources.visits import Visits
 from ev_envs.sources.windows import Dates, Windows, local_times, nearest_slots
@@ -25,14 +25,9 @@ class Records:
     def __init__(self, source: Any, charger_kw: float, session_need: str = "taken") -> None:
         records = read_option("sessions", source, read_sessions)
         self.zone = records.arrival.dt.tz
-        arrival = nearest_slots(records.arrival)
-        leave = np.maximum(nearest_slots(records.departure), arrival + 1)
-        declared = nearest_slots(records.get("declared_departure", records.departure).fillna(records.departure))
-        stated_kw = records.get("charge_kw", np.zeros(len(records)))
-        charge_kw = np.where(stated_kw > 0, stated_kw, charger_kw)
-        self.visits = Visits(arrival, declared, leave, needs_kwh(records, session_need), charge_kw)
+        self.visits = recorded_visits(records, charger_kw, session_need)
         """All of them, in slots from 1970."""
-        self._gone_by = np.maximum.accumulate(leave)
+        self._gone_by = np.maximum.accumulate(self.visits.leave)
         self._arrival_days = np.unique(records.arrival.dt.tz_localize(None).to_numpy("datetime64[D]"))
         if session_need == "taken":
             self._warn_of_weak_chargers()

@@ -71,9 +71,8 @@ class LastObservations:
         if not self.may_be_normalised:
             return False
         raw = _random_episode(env)
-        seen, original = (
-            rows[:, -raw.shape[1] :] for rows in (_rows(self.seen), _rows(self.original))
-        )  # newest frames
+        newest_frame = slice(-raw.shape[1], None)
+        seen, original = _rows(self.seen)[:, newest_frame], _rows(self.original)[:, newest_frame]
         never_negative = (raw.min(axis=0) >= 0) & (raw.max(axis=0) > 0) & (original >= 0)
         n_negative = np.count_nonzero(never_negative & (seen < 0))
         return bool(n_negative > _LEAST_NEGATIVE_SHARE * np.count_nonzero(never_negative))

@@ -18,13 +18,13 @@ from training.evaluation.statistics import (
     deciding_values,
     find_blocks,
     further_shortfall,
-    returns_by_run,
     shortfall_price,
 )
 from training.policies.entries import BOUND
 from training.problems import problem_of
 from training.problems.common.record import MONEY, in_currency
 from training.report.context import Context
+from training.report.highlights import leads
 
 STORED_MARK = "†"
 _GOOD_COVERAGE = 0.92
@@ -145,13 +145,12 @@ def on_priced_shortfall(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[s
 def on_deciding_episodes(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """The leads that would be much different without a few episodes."""
     rivals = [summary[column].isna().idxmax() for column in ("difference", "lead") if column in summary]
-    returns = returns_by_run(episodes).T.groupby("policy", sort=False).mean().T.drop(columns=BOUND, errors="ignore")
     clauses = []
     for place, rival in enumerate(rivals):
-        for name in returns.columns.drop(rivals[: place + 1]):
-            leads = returns[name] - returns[rival]
-            if len(few := deciding_values(leads)):
-                clauses.append(f"{name} over {rival} ({leads.drop(few.index).mean():+z.3g} without {len(few)} of them)")
+        by_seed = leads(episodes, rival).drop(columns=[BOUND, *rivals[: place + 1]], errors="ignore")
+        for name, lead in by_seed.items():
+            if len(few := deciding_values(lead)):
+                clauses.append(f"{name} over {rival} ({lead.drop(few.index).mean():+z.3g} without {len(few)} of them)")
     return [f"Caution: a few episodes decide the lead of {', and of '.join(clauses)}."] if clauses else []
 
 

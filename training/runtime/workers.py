@@ -91,9 +91,8 @@ def _on_cluster(tasks: collections.deque[Task], address: str, time_limit: float 
                 raise ValueError(f"the cluster at {address} has no workers: start some with `dask worker`") from None
             for _ in range(min(len(tasks), 2 * len(client.nthreads()) - len(running))):
                 task = tasks.popleft()
-                running[client.submit(_run_on_node, task, job, str(Path.cwd()), variables, time_limit, pure=False)] = (
-                    task
-                )
+                future = client.submit(_run_on_node, task, job, str(Path.cwd()), variables, time_limit, pure=False)
+                running[future] = task
             with contextlib.suppress(TimeoutError), client.as_current():
                 distributed.wait(list(running), timeout=5, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
