@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ev_envs import ENV_IDS, plain_id, simulation_class
-from ev_envs.core.observation import LIMIT, VEHICLE_FEATURES
+from ev_envs.core.observation import LIMIT
 from ev_envs.core.spaces import UnitBox
 from ev_envs.extras import require
 
@@ -23,6 +23,7 @@ else:
 class UnitsEnv(ParallelEnv):
     """An agent for each aggregator or lot. It observes the shared numbers, its own block and its own vehicles.
 
+    Under `control="priority"`, its action is its set point and then its own vehicles' priorities.
     The agents' rewards sum to the single-agent env's: an aggregator gets its own profit, and a lot an equal share.
     """
 
@@ -36,17 +37,20 @@ class UnitsEnv(ParallelEnv):
         """The single-agent env that is stepped."""
         self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
-        layout, starts = self.env.simulation.layout, self.env.simulation.fleet.starts
+        layout = self.env.simulation.layout
         self.possible_agents = [f"{self._agent_name}_{unit}" for unit in range(layout.n_units)]
         self.agents: list[str] = []
         self.observation_spaces, self.action_spaces, self._seen = {}, {}, {}
+        places_in_action = []
+        shared, units, vehicles = layout.split(np.arange(layout.size))
+        n_set_points = self.env.action_space.shape[0] - layout.n_vehicles  # 0 under `control="vehicle"`
         for unit, agent in enumerate(self.possible_agents):
-            span = starts[unit : unit + 2] if layout.n_vehicles else np.zeros(2, int)
-            block = len(layout.shared) + unit * len(layout.unit) + np.arange(len(layout.unit))
-            vehicles = np.arange(*(layout.vehicles_start + span * len(VEHICLE_FEATURES)))
-            self._seen[agent] = np.r_[np.arange(len(layout.shared)), block, vehicles]
+            own_vehicles = np.arange(*layout.unit_starts[unit : unit + 2])
+            self._seen[agent] = np.r_[shared, units[unit], vehicles[own_vehicles].ravel()]
+            places_in_action.append(np.r_[np.arange(n_set_points)[unit : unit + 1], n_set_points + own_vehicles])
             self.observation_spaces[agent] = spaces.Box(-LIMIT, LIMIT, self._seen[agent].shape, np.float32)
-            self.action_spaces[agent] = UnitBox(int(span[1] - span[0]) if layout.n_vehicles else 1)
+            self.action_spaces[agent] = UnitBox(places_in_action[-1].size)
+        self._joint_order = np.concatenate(places_in_action).argsort()
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
@@ -70,7 +74,8 @@ class UnitsEnv(ParallelEnv):
             if np.shape(actions[agent]) != (shape := self.action_spaces[agent].shape):
                 raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}, but must have shape {shape}")
         agents = self.agents
-        observation, reward, ended, _, info = self.env.step(np.concatenate([actions[agent] for agent in agents]))
+        joint_action = np.concatenate([actions[agent] for agent in agents])[self._joint_order]
+        observation, reward, ended, _, info = self.env.step(joint_action)
         prefix = f"{self._agent_name}_"
         by_agent = {name.removeprefix(prefix): info[name].tolist() for name in self.env.simulation.details}
         scale = self.env.simulation.reward_scale

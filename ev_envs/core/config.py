@@ -7,7 +7,7 @@ import difflib
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import (
@@ -26,7 +26,13 @@ MAX_EVS = 1_000_000
 # Options that hold users' data. They hold the future too, so policies never see them.
 SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "grid")
 
-EITHER_CONTROL = {"control": ("aggregate", "vehicle")}
+INTERFACE_OPTIONS = ("control", "observation")
+"""They change how a policy meets a task, and not the task."""
+
+Control = Literal["aggregate", "vehicle", "priority"]
+Observation = Literal["default", "full"]
+EITHER_CONTROL = {"control": get_args(Control)}
+EITHER_OBSERVATION = {"observation": get_args(Observation)}
 
 
 def _check_table(value: Any) -> Any:
@@ -100,13 +106,22 @@ class Config(BaseModel):
     data_options: ClassVar[tuple[str, ...]] = SOURCES
     """The options that hold users' data. A problem with more of them extends this."""
 
-    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {}
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_OBSERVATION
     """The options that a policy may set for itself, with their values. None of them makes the task another."""
 
     n_evs: FleetSize
     dates: Dates | None = Field(
         None, description="First and last day to use from your files, as a pair or `2025-05-01..2025-06-30`"
     )
+    observation: Observation = Field(
+        "default",
+        description="`full` adds further facts, such as the known prices ahead; see [the interface](interface.md)",
+    )
+
+    @property
+    def interface(self) -> dict[str, str]:
+        """The values of those `INTERFACE_OPTIONS` that this problem has."""
+        return {name: getattr(self, name) for name in INTERFACE_OPTIONS if name in type(self).model_fields}
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
@@ -180,11 +195,12 @@ class PriceFileConfig(Config):
 class FleetConfig(Config):
     """Options of the problems in which the action sets charging power."""
 
-    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL | EITHER_OBSERVATION
 
-    control: Literal["aggregate", "vehicle"] = Field(
+    control: Control = Field(
         "aggregate",
-        description="`aggregate` takes a number for each group of vehicles, and `vehicle` one for each vehicle",
+        description="`aggregate` takes a number for each group of vehicles, `vehicle` one for each vehicle, and "
+        "`priority` a set point for each group and a priority for each vehicle",
     )
     sessions: Annotated[Table, Dated("sessions", "session_dates")] = Field(
         None, description="Files or a DataFrame of charging records, in place of the generated fleet"
@@ -196,6 +212,10 @@ class FleetConfig(Config):
     session_dates: Dates | None = Field(None, description="Takes the place of `dates` for the charging records")
     session_charger_kw: float = Field(7.0, gt=0, description="Charger power of the records that state none")
     session_need: SessionNeed = "taken"
+
+    def usual_charger_kw(self, generated_kw: float) -> float:
+        """The power by which set points are scaled: the generated fleet's mean, or `session_charger_kw`."""
+        return generated_kw if self.sessions is None else self.session_charger_kw
 
     @model_validator(mode="after")
     def _check_sessions(self) -> Self:

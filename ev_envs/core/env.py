@@ -9,7 +9,6 @@ from gymnasium.error import ResetNeeded
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
-from ev_envs.core.spaces import taking_masks
 from ev_envs.core.splits import SeedWatch, check_seed_split
 
 __all__ = ["Env"]
@@ -33,8 +32,7 @@ class Env(SealedArrays, gymnasium.Env):
         check_seed_split(split, config)
         self._seed_watch = SeedWatch(split)
         self.simulation: Simulation = self.simulation_class(config, 1)
-        self.observation_space = self.simulation.layout.space()
-        self.action_space = taking_masks(self.simulation.action_space)
+        self.observation_space, self.action_space = self.simulation.shown_spaces()
 
     @property
     def config(self) -> Any:

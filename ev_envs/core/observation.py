@@ -2,41 +2,17 @@
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from ev_envs.core.fleet import LAXITY, LEAST, LEAST_KW, MOST, NEED_6H_KWH, Fleet, places
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import DEPARTURE, ENERGY, SLOTS_PER_DAY, TARGET, VEHICLE
+from ev_envs.core.stays import DEPARTURE, ENERGY, SLOTS_PER_DAY, TARGET, VEHICLE, group_starts
 
 LIMIT = 10.0
 """Every observed number is cut to this size."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Layout:
-    """A flat observation: the shared numbers, a block for each unit, then a block for each vehicle.
-
-    A unit is an aggregator, a lot or a station. Each mapping goes from a number's name to its meaning.
-    """
-
-    shared: Mapping[str, str]
-    unit: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    n_units: int = 0
-    n_vehicles: int = 0  # 0 but under `control="vehicle"`
-
-    @property
-    def vehicles_start(self) -> int:
-        """Where the vehicles' blocks begin."""
-        return len(self.shared) + self.n_units * len(self.unit)
-
-    @property
-    def size(self) -> int:
-        return self.vehicles_start + self.n_vehicles * len(VEHICLE_FEATURES)
-
-    def space(self) -> spaces.Box:
-        return spaces.Box(-LIMIT, LIMIT, (self.size,), np.float32)
 
 
 GROUP_FEATURES = {
@@ -63,6 +39,57 @@ VEHICLE_FEATURES = {
 _N_VEHICLE_FEATURES = len(VEHICLE_FEATURES)
 
 
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """A flat observation: the shared numbers, a block for each unit, then a block for each vehicle.
+
+    A unit is an aggregator, a lot, a site or a station. Each mapping goes from a number's name to its meaning.
+    """
+
+    shared: Mapping[str, str]
+    unit: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    n_units: int = 0
+    n_vehicles: int = 0  # 0 under `control="aggregate"`
+    vehicle: Mapping[str, str] = dataclasses.field(default_factory=VEHICLE_FEATURES.copy)
+
+    @property
+    def vehicles_start(self) -> int:
+        """Where the vehicles' blocks begin."""
+        return len(self.shared) + self.n_units * len(self.unit)
+
+    @property
+    def size(self) -> int:
+        return self.vehicles_start + self.n_vehicles * len(self.vehicle)
+
+    @property
+    def unit_starts(self) -> np.ndarray:
+        """Unit `u` has the vehicles from `unit_starts[u]` up to `unit_starts[u + 1]`."""
+        return group_starts(self.n_vehicles, self.n_units)
+
+    def space(self) -> spaces.Box:
+        return spaces.Box(-LIMIT, LIMIT, (self.size,), np.float32)
+
+    def split(self, observations: Any) -> tuple[Any, Any, Any]:
+        """The shared numbers [..., feature], the units [..., unit, feature] and the vehicles [..., vehicle, feature].
+
+        It takes one observation or a batch, as an array or as a tensor.
+        """
+        batch, n_shared = observations.shape[:-1], len(self.shared)
+        units = observations[..., n_shared : self.vehicles_start].reshape(*batch, self.n_units, len(self.unit))
+        vehicles = observations[..., self.vehicles_start :].reshape(*batch, self.n_vehicles, len(self.vehicle))
+        return observations[..., :n_shared], units, vehicles
+
+    def allowed(self, units: Any) -> Any:
+        """Which of the units that `split` gave an action may choose. Only a station is ever ruled out."""
+        return units[..., 0] > (0 if "allowed" in self.unit else -np.inf)
+
+    def columns(self, name: str) -> np.ndarray:
+        """Where a shared number is, or that number of each unit."""
+        if name in self.shared:
+            return np.array([list(self.shared).index(name)])
+        return len(self.shared) + list(self.unit).index(name) + len(self.unit) * np.arange(self.n_units)
+
+
 @kernel
 def put(observation: np.ndarray, start: int, values: tuple[float, ...]) -> int:
     """Write floats, cut to `LIMIT`, from `start` on. Returns where the next one goes."""
@@ -82,9 +109,13 @@ def put_group(observation: np.ndarray, start: int, fleet: Fleet, row: int, group
 
 
 @kernel
-def put_vehicles(blocks: np.ndarray, fleet: Fleet, row: int, group: int, slot: int) -> None:
-    """Write a group's `VEHICLE_FEATURES` into `blocks`, the observation from `vehicles_start` on."""
-    blocks[fleet.starts[group] * _N_VEHICLE_FEATURES : fleet.starts[group + 1] * _N_VEHICLE_FEATURES] = 0
+def put_vehicles(blocks: np.ndarray, fleet: Fleet, row: int, group: int, slot: int, n_more: int = 0) -> None:
+    """Write a group's `VEHICLE_FEATURES` into `blocks`, the observation from `vehicles_start` on.
+
+    Each block has room for `n_more` numbers after them.
+    """
+    width = _N_VEHICLE_FEATURES + n_more
+    blocks[fleet.starts[group] * width : fleet.starts[group + 1] * width] = 0
     whole, real = fleet.whole[row], fleet.real[row]
     first, last = places(fleet, row, group)
     for place in range(first, last):
@@ -97,4 +128,4 @@ def put_vehicles(blocks: np.ndarray, fleet: Fleet, row: int, group: int, slot: i
             real[LEAST, place] / 10,
             real[MOST, place] / 10,
         )
-        put(blocks, whole[VEHICLE, place] * _N_VEHICLE_FEATURES, features)
+        put(blocks, whole[VEHICLE, place] * width, features)

@@ -12,6 +12,7 @@ from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
 from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import Layout
+from ev_envs.core.spaces import taking_masks
 from ev_envs.core.splits import Turns
 from ev_envs.core.view import View
 from ev_envs.moved import moved_names
@@ -107,6 +108,23 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         self.scenarios[row] = scenario
         self.days[row] = None
         self.done[row] = False
+
+    def start_shared(self, rng: np.random.Generator, repeats: int) -> None:
+        """Start every row anew. Each `repeats` rows in turn play one episode, which is drawn only once."""
+        for first in range(0, self.n_rows, repeats):
+            scenario = self.draw(rng)
+            for row in range(first, first + repeats):
+                self.start(row, scenario)
+
+    def shown_spaces(self) -> tuple[spaces.Space, spaces.Space]:
+        """The spaces of one row's observations and actions, as an env shows them.
+
+        They are marked with the interface options and the layout, which a model that is saved with them thus keeps.
+        """
+        both = self.layout.space(), taking_masks(self.action_space)
+        for space in both:
+            vars(space).update(interface=self.config.interface, layout=self.layout)
+        return both
 
     def checked(self, scenario: Scenario) -> Scenario:
         """A user's scenario in the form that `load` takes. One that cannot be played raises `ValueError`."""

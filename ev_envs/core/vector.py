@@ -14,8 +14,7 @@ from gymnasium.vector.utils import batch_space
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
-from ev_envs.core.spaces import taking_masks
-from ev_envs.core.splits import SeedWatch, check_seed_split
+from ev_envs.core.splits import FIRST_TRAINING_SEED, SeedWatch, check_seed_split
 from ev_envs.core.threads import in_threads, n_cores
 
 _Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
@@ -33,6 +32,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         autoreset_mode: `"NextStep"`, `"SameStep"` or `"Disabled"`, or that `AutoresetMode`.
         n_threads: How many threads step the rows. By default, as many as the batch and the cores make useful.
         max_episode_steps: Truncate each episode after this many steps, as `gym.make` does.
+        repeats: How many neighbouring rows play the same episodes: those of the first of them. Their returns then
+            differ only by what the policy did.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -47,6 +48,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
         split: str | None = None,
+        repeats: int = 1,
         **options: Any,
     ) -> None:
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -56,6 +58,9 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
             raise ValueError(f"option max_episode_steps={max_episode_steps!r}: should be a whole number above 0")
         if n_threads is not None and n_threads < 1:
             raise ValueError(f"option n_threads={n_threads}: should be at least 1")
+        if not (isinstance(repeats, int) and repeats > 0 and num_envs % repeats == 0):
+            raise ValueError(f"option repeats={repeats!r}: should be a whole number that divides num_envs, {num_envs}")
+        self.repeats = repeats
         self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
         self._same_step = mode == AutoresetMode.SAME_STEP.value
         self._resets_itself = mode != AutoresetMode.DISABLED.value
@@ -67,8 +72,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._seed_watch = SeedWatch(split)
         self.simulation: Simulation = self.simulation_class(config, num_envs)
         self.num_envs = num_envs
-        self.single_observation_space = self.simulation.layout.space()
-        self.single_action_space = taking_masks(self.simulation.action_space)
+        self.single_observation_space, self.single_action_space = self.simulation.shown_spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         useful = min(n_cores(), num_envs * self.simulation.evs_per_step // _EVS_WORTH_A_THREAD)
@@ -90,6 +94,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
             seed = [None if seed is None else int(seed) + row for row in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise ValueError(f"{len(seed)} seeds were given for {self.num_envs} envs")
+        if self.repeats > 1:
+            seed = self._shared_seeds(seed, of_all_rows=bool(chosen.all()))
         rngs = [
             self._rngs[row] if self._rngs and (row_seed is None or not chosen[row]) else seeding.np_random(row_seed)[0]
             for row, row_seed in enumerate(seed)
@@ -122,6 +128,16 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         if not self._rngs:
             raise ResetNeeded("call reset() before render()")
         return tuple(self._screen.show(self.simulation, row) for row in range(self.num_envs))
+
+    def _shared_seeds(self, seeds: Sequence[int | None], *, of_all_rows: bool) -> list[int | None]:
+        """Rows draw equal episodes from equal seeds. A reset of all gives them one, as some may be ahead."""
+        shared = []
+        for first in range(0, self.num_envs, self.repeats):
+            seed, rng = seeds[first], self._rngs[first] if self._rngs else self.np_random
+            if seed is None and of_all_rows:
+                seed = int(rng.integers(FIRST_TRAINING_SEED, 2**62))
+            shared += [seed] * self.repeats
+        return shared
 
     def _results_with_ends(self, stepped: np.ndarray) -> _Results:
         """What `step` returns if an episode may have ended, in this step or in the last."""

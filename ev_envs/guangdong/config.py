@@ -74,6 +74,12 @@ class GuangdongConfig(PriceFileConfig, FleetConfig):
         least = _PAPER_LEAST_BID_KWH * self.n_evs / _PAPER_EVS if self.min_bid_kwh is None else self.min_bid_kwh
         return least, self.max_bid_kwh or _PAPER_MOST_BID_KWH * self.n_evs / _PAPER_EVS
 
+    @property
+    def set_point_kw_per_ev(self) -> float:
+        """The top of the set point's range, for each CMM vehicle: what its charger can draw."""
+        at_home = self.overnight_share
+        return self.usual_charger_kw(at_home * self.home_charger_kw + (1 - at_home) * self.work_charger_kw)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.bid_limits_kwh[0] >= self.bid_limits_kwh[1]:

@@ -80,6 +80,7 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
         low, high = fleet.totals[row, CMM, LEAST_KW], fleet.totals[row, CMM, MOST_KW]
     action = min(max(2 * (wanted - low) / max(high - low, 1e-9) - 1, -1.0), 1.0)
     at = put(observation, at, (bid_kwh / n_evs, hourly[USED] / n_evs, dim_kw / n_evs, action))
-    at = put_group(observation, at, fleet, row, CMM)
+    interface = settings.interface
+    at = put_group(observation, at + interface.n_more_shared, fleet, row, CMM) + interface.n_more_unit
     if settings.per_vehicle:
-        put_vehicles(observation[at:], fleet, row, CMM, slot)
+        put_vehicles(observation[at:], fleet, row, CMM, slot, interface.n_more_vehicle)

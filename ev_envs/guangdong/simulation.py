@@ -1,18 +1,21 @@
 """A batch of days of the Guangdong market."""
 
+import functools
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from ev_envs.core.calendar import first_calendar
+from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_HOUR
 from ev_envs.core.view import PluggedVehicles
-from ev_envs.guangdong import rules
+from ev_envs.guangdong import facts, rules
 from ev_envs.guangdong.config import HOURS, GuangdongConfig, RealTimeConfig
 from ev_envs.guangdong.market import GeneratedMarket, Prices, RecordedMarket, forecast_real_time
 from ev_envs.guangdong.observation import make_layout
@@ -35,11 +38,9 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
 
     def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
         config, self._records = open_sessions(config, efficiency=config.charge_efficiency)
-        per_vehicle = config.control == "vehicle"
-        action_space = UnitBox(config.n_cmm if per_vehicle else 1)
-        super().__init__(
-            config, n_rows, make_layout(config.n_cmm if per_vehicle else 0), action_space, 10 / config.n_evs
-        )
+        layout, interface = open_interface(config, make_layout(config.n_cmm), facts.NAMES)
+        action_space = UnitBox(n_power_actions(config.control, 1, config.n_cmm))
+        super().__init__(config, n_rows, layout, action_space, 10 / config.n_evs)
         self._market = GeneratedMarket(config) if config.day_ahead_prices is None else RecordedMarket(config)
         self.calendar = first_calendar(self._market, self._records)
         self.fleet = make_fleet(n_rows, np.array([0, config.n_cmm, config.n_evs]), config.charge_efficiency)
@@ -47,13 +48,16 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
         self.state = make_state(n_rows)
         tariffs = (config.agreement_price_per_kwh, config.service_tariff, config.tolerance)
         self._settings = Settings(
-            per_vehicle,
+            layout.n_vehicles > 0,
             config.dim_response,
             *tariffs,
             *config.bid_limits_kwh,
             self.reward_scale,
             config.early_shortfall_price,
+            interface,
         )
+        self._facts = FleetFacts(layout, self.state.slot, -HOURS) if config.observation == "full" else None
+        self._put_bids = Pinned(facts.put_bids)
 
     @property
     def draws_in_threads(self) -> bool:
@@ -84,10 +88,17 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
         prices = Prices(outlook.day_ahead_price, scenario.real_time_price, outlook.scenarios, outlook.probabilities)
         self.state.real_time[row] = forecast_real_time(prices)
         self._start(self.fleet, self.state, self._settings, row, self.observation)
+        if self._facts:
+            timetable = functools.partial(facts.timetable, self.config, outlook, self.state.real_time[row])
+            self._facts.start(self.fleet, row, scenario, timetable, self.observation)
+            self._put_bids(self.state, self.config.n_evs, np.array([row]), self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
         self._step(self.fleet, self.state, self._settings, actions, rows, *results)
+        if self._facts:
+            self._facts.write(self.fleet, rows, self.observation)
+            self._put_bids(self.state, self.config.n_evs, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | load_metrics(self.state.drawn_kw[row])

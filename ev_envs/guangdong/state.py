@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.interface import DEFAULT_INTERFACE, Interface
 from ev_envs.core.stays import SLOTS_PER_DAY
 from ev_envs.guangdong.config import HOURS
 
@@ -41,6 +42,7 @@ class Settings(NamedTuple):
     max_bid_kwh: float
     reward_scale: float
     early_shortfall_price: float = 0.0
+    interface: Interface = DEFAULT_INTERFACE
 
 
 def make_state(n_rows: int) -> State:

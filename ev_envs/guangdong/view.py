@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ev_envs.core.interface import n_power_actions
 from ev_envs.core.view import PluggedVehicles, View
 from ev_envs.guangdong.config import GuangdongConfig
 from ev_envs.guangdong.scenario import Outlook
@@ -38,6 +39,6 @@ class GuangdongView(View):
 
     def bid_action(self, bid_kwh: float) -> np.ndarray:
         """The action that places a bid."""
-        action = np.zeros(self.config.n_cmm if self.config.control == "vehicle" else 1)
+        action = np.zeros(n_power_actions(self.config.control, 1, self.config.n_cmm))
         action[0] = np.interp(bid_kwh, self.config.bid_limits_kwh, (-1, 1))
         return action

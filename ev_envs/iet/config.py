@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
 from ev_envs.core.config import (
-    EITHER_CONTROL,
     ONE_OR_MORE,
     Dated,
     Dates,
@@ -25,7 +24,7 @@ MAX_VEHICLE_SLOTS = 400_000_000
 class IETConfig(PriceFileConfig, FleetConfig):
     """Money is in the currency of the prices: dollars by default."""
 
-    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {**EITHER_CONTROL, "trading": (False,)}
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {**FleetConfig.policy_options, "trading": (False,)}
 
     n_evs: FleetSize = Field(30_000, description="Simulated vehicles, split evenly among the aggregators")
     ev_weight: float = Field(1.0, gt=0, le=1e6, description="How many real vehicles each simulated one stands for")
@@ -84,6 +83,12 @@ class IETConfig(PriceFileConfig, FleetConfig):
         0.0, ge=0, description="Penalty on each kWh that a vehicle lacks because it left early"
     )
     overstay_fines: bool = Field(True, description="Whether a vehicle that leaves late pays `overstay_income`")
+
+    @property
+    def set_point_kw_per_ev(self) -> float:
+        """The top of a set point's range, for each vehicle: what its charger can draw."""
+        by_model = zip(self.model_shares, self.charger_kw, strict=True)
+        return self.usual_charger_kw(sum(share * kw for share, kw in by_model))
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -53,7 +53,8 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
     later = min(slot + 3 * SLOTS_PER_HOUR, n_slots - 1)
     clock = (math.sin(angle), math.cos(angle), slot / n_slots, min((n_slots - slot) / SLOTS_PER_DAY, 1.0))
     at = put(observation, 0, (*clock, state.base_load[row, now], state.base_load[row, later]))
-    known_until = day_ahead_known_until(now, n_slots)
+    known_until, interface = day_ahead_known_until(now, n_slots), settings.interface
+    at += interface.n_more_shared
     for aggregator in range(state.profit.shape[1]):
         at = put_group(observation, at, fleet, row, aggregator)
         stay_slots, leaving = _time_to_departure(fleet, row, aggregator, slot)
@@ -64,10 +65,10 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
         per_kw = 0.1 / settings.ev_weight / max(fleet.starts[aggregator + 1] - fleet.starts[aggregator], 1)
         lmps = (_squash(tables[LMP_IMPACT, now]), _squash(state.lmp_change[row, aggregator]))
         powers = (state.power_kw[row, aggregator] * per_kw, state.trade_kw[row, aggregator] * per_kw)
-        at = put(observation, at, (*lmps, *powers))
+        at = put(observation, at, (*lmps, *powers)) + interface.n_more_unit
     if settings.per_vehicle:
         for aggregator in range(state.profit.shape[1]):
-            put_vehicles(observation[at:], fleet, row, aggregator, slot)
+            put_vehicles(observation[at:], fleet, row, aggregator, slot, interface.n_more_vehicle)
 
 
 @kernel

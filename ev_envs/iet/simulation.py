@@ -1,18 +1,21 @@
 """A batch of episodes of `EVAggIET-v0`."""
 
+import functools
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ev_envs.core.calendar import first_calendar
+from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import group_starts
 from ev_envs.core.view import PluggedVehicles
-from ev_envs.iet import rules
+from ev_envs.iet import facts, rules
 from ev_envs.iet.auction import sell_price
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import make_grid
@@ -41,9 +44,8 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         config, self._records = open_sessions(config, n_slots=config.n_slots, efficiency=config.charge_efficiency)
         self.grid = make_grid(config)
         n_aggregators = len(self.grid.aggregator_buses)
-        per_vehicle = config.control == "vehicle"
-        layout = make_layout(n_aggregators, config.n_evs if per_vehicle else 0)
-        action_space = UnitBox(config.n_evs if per_vehicle else n_aggregators)
+        layout, interface = open_interface(config, make_layout(n_aggregators, config.n_evs), facts.NAMES)
+        action_space = UnitBox(n_power_actions(config.control, n_aggregators, config.n_evs))
         super().__init__(config, n_rows, layout, action_space, 100 / (config.n_evs * config.ev_weight))
 
         self._market = Market(config, n_aggregators)
@@ -53,14 +55,16 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config, self.grid)
         self._settings = Settings(
-            per_vehicle,
+            layout.n_vehicles > 0,
             config.trading,
             config.ev_weight,
             config.wear_cost_per_kwh,
             config.unserved_penalty_per_kwh,
             self.reward_scale,
             config.early_shortfall_price,
+            interface,
         )
+        self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
         self._lmp_impact = self._find_lmp_impact(np.diff(starts) * config.ev_weight * IMPACT_KW_PER_VEHICLE)
         self._tabled_load = self._grid_tables = np.zeros(0)  # the last base load, and the tables that it gave
         self.details = {
@@ -98,6 +102,9 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             *self._grid_tables,
         )
         self._start(self.fleet, self.state, self._settings, row, self.observation)
+        if self._facts:
+            timetable = functools.partial(facts.timetable, self.state.tables[row], scenario.base_load)
+            self._facts.start(self.fleet, row, scenario, timetable, self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
@@ -107,6 +114,8 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             for row in waiting.tolist():
                 rules.price_by_library(self.state, network, row, self.terms)
             self._step(self.fleet, self.state, network, self._settings, actions, waiting, *results, True)
+        if self._facts:
+            self._facts.write(self.fleet, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         totals = dict(zip(SUMMED_TERMS, self.state.sums[row].tolist(), strict=True))

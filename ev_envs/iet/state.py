@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.interface import DEFAULT_INTERFACE, Interface
 from ev_envs.iet.config import IETConfig
 from ev_envs.iet.grid import Grid
 
@@ -47,6 +48,7 @@ class Settings(NamedTuple):
     unserved_penalty_per_kwh: float
     reward_scale: float
     early_shortfall_price: float = 0.0
+    interface: Interface = DEFAULT_INTERFACE
 
 
 def make_state(n_rows: int, config: IETConfig, grid: Grid) -> State:

@@ -9,6 +9,7 @@ from ev_envs.core.config import ONE_OR_MORE, Efficiency, FleetConfig, FleetSize
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_HOUR
 
 START_HOUR = 7
+_USUAL_CHARGER_KW = 7.0  # about the mean of the paper's Table I
 Hour = Annotated[float, Field(ge=START_HOUR, le=START_HOUR + 24, multiple_of=SLOT_HOURS)]
 Cycle = Literal["UDDS", "IM240", "FTP", "HD-UDDS", "HWFET", "US06", "EUDC", "LA92"]
 
@@ -90,6 +91,11 @@ class ParkingConfig(FleetConfig):
     def latest_departure_slot(self) -> int | None:
         hour = _CASES[self.case][1] if isinstance(self.latest_departure_hour, str) else self.latest_departure_hour
         return None if hour is None else slot_at(hour)
+
+    @property
+    def set_point_kw_per_ev(self) -> float:
+        """The top of a set point's range, for each vehicle: half of its charger, as they come all through the day."""
+        return self.usual_charger_kw(_USUAL_CHARGER_KW) / 2
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

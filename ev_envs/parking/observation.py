@@ -43,8 +43,10 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
     near = max(1 - (settings.limit_start - slot) / lead, 0.0) if slot < settings.limit_start else 0.0
     limits_kw = settings.each_limit_kw * n_lots / settings.lots_per_limit
     at = put(observation, at, (1.0 * limited, near, limited * (settings.limit_stop - slot) / lead, limits_kw / n_evs))
+    interface = settings.interface
+    at += interface.n_more_shared
     for lot in range(n_lots):
-        at = put_group(observation, at, fleet, row, lot)
+        at = put_group(observation, at, fleet, row, lot) + interface.n_more_unit
     if settings.per_vehicle:
         for lot in range(n_lots):
-            put_vehicles(observation[at:], fleet, row, lot, slot)
+            put_vehicles(observation[at:], fleet, row, lot, slot, interface.n_more_vehicle)

@@ -5,6 +5,7 @@ import numpy as np
 from ev_envs.core.dispatch import curtail, dispatch, group_power_for, kept_shares, steer
 from ev_envs.core.fleet import (
     EARLY_SHORTFALL_KWH,
+    MOST,
     MUST_KW,
     NET_KW,
     POWER,
@@ -15,6 +16,7 @@ from ev_envs.core.fleet import (
     places,
 )
 from ev_envs.core.kernels import kernel
+from ev_envs.core.priority import cut_in_order, set_point_kw, set_powers_to
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.parking.observation import observe
 from ev_envs.parking.state import EARLY_SHORTFALL, LIMIT_EXCESS, PEAK_RISE_KW, POWER_KW, UNSERVED, Settings, State
@@ -54,7 +56,10 @@ def step(
         slot = state.slot[row]
         lot_kw, row_terms = state.lot_kw[row, slot], terms[row]
         limited = settings.limit_start <= slot < settings.limit_stop
-        _set_powers(fleet, settings, row, actions[row], limited, lot_kw)
+        if settings.interface.by_priority:
+            _share_set_points(fleet, settings, row, actions[row], limited)
+        else:
+            _set_powers(fleet, settings, row, actions[row], limited, lot_kw)
         charge(fleet, row)
         open_slot(fleet, row, slot + 1)
 
@@ -95,6 +100,34 @@ def _set_powers(
             dispatch(fleet, row, lot, lot_kw[lot], False)
         if limited:
             curtail(fleet, row, lot, lot_kw[lot])
+
+
+@kernel
+def _share_set_points(fleet: Fleet, settings: Settings, row: int, actions: np.ndarray, limited: bool) -> None:
+    """The lots have one peak, so their set points add up, and all their vehicles stand in one order."""
+    n_lots = fleet.starts.size - 1
+    priorities, total_kw = actions[n_lots:], 0.0
+    for lot in range(n_lots):
+        total_kw += set_point_kw(fleet, row, lot, actions[lot], settings.interface.set_point_kw_per_ev, False)
+        set_powers_to(fleet, row, lot, MOST)
+    if limited:
+        for first in range(0, n_lots, settings.lots_per_limit):
+            lots = range(first, first + settings.lots_per_limit)
+            cut_in_order(fleet, row, lots, settings.each_limit_kw, priorities, 1.0)
+    cut_in_order(fleet, row, range(n_lots), total_kw, priorities, 1.0)
+    if limited:
+        _cut_what_must_charge(fleet, settings, row)
+
+
+@kernel
+def _cut_what_must_charge(fleet: Fleet, settings: Settings, row: int) -> None:
+    """Where that alone is above a limit."""
+    must_kw = fleet.totals[row, :, MUST_KW]
+    for first in range(0, must_kw.size, settings.lots_per_limit):
+        all_must_kw = must_kw[first : first + settings.lots_per_limit].sum()
+        if all_must_kw > settings.each_limit_kw:
+            for lot in range(first, first + settings.lots_per_limit):
+                curtail(fleet, row, lot, must_kw[lot] * settings.each_limit_kw / all_must_kw)
 
 
 @kernel

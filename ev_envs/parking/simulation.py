@@ -8,14 +8,16 @@ import numpy as np
 
 from ev_envs.core.calendar import first_calendar
 from ev_envs.core.checks import checked_stays
+from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, load_tables, make_fleet
+from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics, load_metrics_by_row
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_DAY, Stays, group_starts
 from ev_envs.core.view import PluggedVehicles
-from ev_envs.parking import rules
+from ev_envs.parking import facts, rules
 from ev_envs.parking.config import START_HOUR, ParkingConfig
 from ev_envs.parking.motion import possible_trips
 from ev_envs.parking.observation import make_layout
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _N_FORECASTS = 32
+_USUAL_DAYS_SEED = 2**62  # no episode's
 _FEWEST_DAYS_AT_ONCE = 6  # fewer are quicker to draw one by one
 _MOST_EVS_AT_ONCE = 16_000  # so that their tables stay in the processor's cache
 
@@ -47,9 +50,8 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
 
     def __init__(self, config: ParkingConfig, n_rows: int) -> None:
         config, self._records = open_sessions(config, start_hour=START_HOUR, efficiency=config.charge_efficiency)
-        per_vehicle = config.control == "vehicle"
-        layout = make_layout(config.n_lots, config.n_evs if per_vehicle else 0)
-        action_space = UnitBox(config.n_evs if per_vehicle else config.n_lots)
+        layout, interface = open_interface(config, make_layout(config.n_lots, config.n_evs), facts.NAMES)
+        action_space = UnitBox(n_power_actions(config.control, config.n_lots, config.n_evs))
         super().__init__(config, n_rows, layout, action_space, 1 / config.n_evs)
         self.calendar = first_calendar(self._records)
         self._trips = possible_trips(config)
@@ -58,7 +60,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         self._start, self._step = Pinned(rules.start_each), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_lots)
         self._settings = Settings(
-            per_vehicle,
+            layout.n_vehicles > 0,
             config.limit_slots.start,
             config.limit_slots.stop,
             config.lots_per_limit,
@@ -66,7 +68,10 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
             config.unserved_penalty_kw_per_kwh,
             self.reward_scale,
             config.early_shortfall_price,
+            interface,
         )
+        self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
+        self._usual_kwh: dict[int, np.ndarray] = {}  # by the day that the forecasts leave out
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         if self._records is None:
@@ -80,9 +85,11 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         self._start(self.fleet, self.state, self._settings, np.array([row]), self.observation)
+        if self._facts:
+            self._facts.start(self.fleet, row, scenario, lambda: self._timetable(scenario), self.observation)
 
     def restart(self, rows: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
-        if self._records is not None or rows.size < _FEWEST_DAYS_AT_ONCE:
+        if self._records is not None or self._facts or rows.size < _FEWEST_DAYS_AT_ONCE:
             super().restart(rows, rngs)
             return
         n_at_once = max(_MOST_EVS_AT_ONCE // self.config.n_evs, 1)
@@ -92,6 +99,8 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
         self._step(self.fleet, self.state, self._settings, actions, rows, *results)
+        if self._facts:
+            self._facts.write(self.fleet, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         return load_metrics(self.state.lot_kw[row].sum(axis=1)) | _totals(self.state.sums[row].tolist())
@@ -120,6 +129,16 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         for row, stays in zip(rows.tolist(), each_days_stays, strict=True):
             self.scenarios[row] = Scenario(stays)
         self.done[rows] = False
+
+    def _timetable(self, scenario: Scenario) -> Timetable:
+        _, day = scenario.forecast_key
+        if day not in self._usual_kwh:
+            rng = np.random.default_rng(_USUAL_DAYS_SEED)
+            forecasts = self._draw_forecasts((_USUAL_DAYS_SEED, day)) or [
+                self.draw(rng).stays for _ in range(_N_FORECASTS)
+            ]
+            self._usual_kwh[day] = facts.usual_come_kwh(forecasts)
+        return facts.timetable(self.config, scenario.stays, self._usual_kwh[day])
 
     def _draw_forecasts(self, key: tuple[int, int]) -> tuple[Stays, ...]:
         """Only views need them, so they are not drawn at reset."""

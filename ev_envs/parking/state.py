@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.interface import DEFAULT_INTERFACE, Interface
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh", "early_shortfall_kwh")
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
     unserved_penalty_kw_per_kwh: float
     reward_scale: float
     early_shortfall_price: float = 0.0
+    interface: Interface = DEFAULT_INTERFACE
 
 
 def make_state(n_rows: int, n_lots: int) -> State:

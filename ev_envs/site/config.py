@@ -1,12 +1,23 @@
 """The options of `EVChargingSite-v1`. The defaults follow the workplace garage of the Jet Propulsion Laboratory."""
 
+import math
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, WrapValidator, model_validator
 
-from ev_envs.core.config import EITHER_CONTROL, Config, Dated, FleetSize, Profile, SessionNeed, Table
+from ev_envs.core.config import (
+    EITHER_CONTROL,
+    EITHER_OBSERVATION,
+    Config,
+    Control,
+    Dated,
+    FleetSize,
+    Profile,
+    SessionNeed,
+    Table,
+)
 from ev_envs.core.stays import SLOTS_PER_DAY
 
 MAX_DAYS = 31
@@ -28,14 +39,16 @@ class SiteConfig(Config):
     """Money is in the tariff's currency, and energy is counted as the chargers meter it."""
 
     data_options: ClassVar[tuple[str, ...]] = ("sessions", "tariff", "base_load", "solar", "carbon_kg_per_kwh")
-    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL | EITHER_OBSERVATION
 
     n_evs: FleetSize = Field(
         52, description="Number of chargers. With `sessions`, by default the most that were in use at once"
     )
     n_days: int = Field(7, ge=1, le=MAX_DAYS, description="The episode's length in days, from a midnight")
-    control: Literal["aggregate", "vehicle"] = Field(
-        "aggregate", description="`aggregate` takes one number for the site, and `vehicle` one for each charger"
+    control: Control = Field(
+        "aggregate",
+        description="`aggregate` takes one number for the site, `vehicle` one for each charger, and "
+        "`priority` a set point and a priority for each charger",
     )
     sessions: Annotated[Table, Dated("sessions")] = Field(
         None, description="Charging records to replay in place of the generated workdays"
@@ -84,6 +97,11 @@ class SiteConfig(Config):
     @property
     def n_slots(self) -> int:
         return self.n_days * SLOTS_PER_DAY
+
+    @property
+    def set_point_kw_per_ev(self) -> float:
+        """The top of the set point's range, for each charger: the site limit, or what the chargers can draw."""
+        return min((self.site_limit_kw or math.inf) / self.n_evs, self.charger_kw)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

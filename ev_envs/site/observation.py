@@ -75,6 +75,7 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
     peak_action = min(max(2 * peak_share - 1, -1.0), 1.0)
     at = put(observation, at, (error_kw * per_kw, limit_kw * per_kw, state.peak_kw[row] * per_kw, peak_action))
 
-    at = put_group(observation, at, fleet, row, 0)
+    interface = settings.interface
+    at = put_group(observation, at + interface.n_more_shared, fleet, row, 0) + interface.n_more_unit
     if settings.per_vehicle:
-        put_vehicles(observation[at:], fleet, row, 0, slot)
+        put_vehicles(observation[at:], fleet, row, 0, slot, interface.n_more_vehicle)

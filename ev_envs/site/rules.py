@@ -17,6 +17,7 @@ from ev_envs.core.fleet import (
     sum_group,
 )
 from ev_envs.core.kernels import kernel
+from ev_envs.core.priority import set_point_kw, share_out
 from ev_envs.core.stays import CHARGE_KW, DEPARTURE, ENERGY, SLOT_HOURS, TARGET
 from ev_envs.site.curve import curve_of, energy_at, hours_at
 from ev_envs.site.observation import observe
@@ -110,7 +111,10 @@ def _open_slot(fleet: Fleet, settings: Settings, row: int, slot: int) -> None:
 
 @kernel
 def _set_powers(fleet: Fleet, settings: Settings, row: int, actions: np.ndarray, room_kw: float) -> None:
-    if settings.per_vehicle:
+    if settings.interface.by_priority:
+        total_kw = set_point_kw(fleet, row, _SITE, actions[0], settings.interface.set_point_kw_per_ev, False)
+        share_out(fleet, row, _SITE, min(total_kw, room_kw), actions[1:], False)
+    elif settings.per_vehicle:
         steer(fleet, row, _SITE, actions, False)
         _round_to_least_power(fleet, settings, row)
     else:

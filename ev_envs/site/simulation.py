@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
 from ev_envs.core.stays import SLOTS_PER_DAY, group_starts
 from ev_envs.core.view import PluggedVehicles
-from ev_envs.site import rules, state
+from ev_envs.site import facts, rules, state
 from ev_envs.site.clock import slot_of_day, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.metrics import episode_metrics
@@ -42,9 +44,8 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             _warn_once_of_leak()
         self._source = Scenarios(config, leaks_stays=self._leaks_stays)
         config = self._source.config
-        per_vehicle = config.control == "vehicle"
-        layout = make_layout(config.n_evs if per_vehicle else 0)
-        action_space = UnitBox(config.n_evs if per_vehicle else 1)
+        layout, interface = open_interface(config, make_layout(config.n_evs), facts.NAMES)
+        action_space = UnitBox(n_power_actions(config.control, 1, config.n_evs))
         super().__init__(config, n_rows, layout, action_space, 1 / (config.n_evs * config.n_days))
         self.calendar = self._source.calendar
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, 1), 1.0)
@@ -52,13 +53,15 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         self._histories: dict[int, History] = {}  # by row; only views need them, so they are not drawn at reset
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self._settings = state.Settings(
-            per_vehicle=per_vehicle,
+            per_vehicle=layout.n_vehicles > 0,
             site_limit_kw=config.site_limit_kw or np.inf,
             least_power_kw=config.least_power_kw,
             target_soc=config.target_soc,
             knee_soc=config.knee_soc,
             reward_scale=self.reward_scale,
+            interface=interface,
         )
+        self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         return self._source.draw(rng)
@@ -83,10 +86,14 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         given[state.SLOT_OF_DAY] = slot_of_day(scenario.clock)
         given[state.WEEKDAY] = weekday(scenario.clock)
         self._start(self.fleet, self.state, self._settings, row, self.observation)
+        if self._facts:
+            self._facts.start(self.fleet, row, scenario, lambda: self._timetable(row, scenario), self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
         self._step(self.fleet, self.state, self._settings, actions, rows, *results)
+        if self._facts:
+            self._facts.write(self.fleet, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         sums = self.state.sums[row].tolist()
@@ -126,6 +133,9 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         from ev_envs.site.viewer import paint
 
         paint(figure, self.config, self.scenarios[row], self.state, row)
+
+    def _timetable(self, row: int, scenario: Scenario) -> Timetable:
+        return facts.timetable(self.config, scenario.stays, self.state.given[row], self._source.history(scenario))
 
     def _as_known(self, option: str, values: np.ndarray, slot: int) -> np.ndarray:
         """From this slot on. A file's values that are not yet published repeat its last day that is."""

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.interface import DEFAULT_INTERFACE, Interface
+
 TERMS = (
     *("power_kw", "import_kw", "unserved_kwh"),
     *("energy_cost", "demand_charge", "carbon_cost", "export_income", "unserved_cost"),
@@ -35,6 +37,7 @@ class Settings(NamedTuple):
     target_soc: float
     knee_soc: float
     reward_scale: float
+    interface: Interface = DEFAULT_INTERFACE
 
 
 def make_state(n_rows: int, n_slots: int) -> State:

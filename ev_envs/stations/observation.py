@@ -34,6 +34,7 @@ STATION_FEATURES = {
     "labour": "The labour cost per hour",
     "even_profit": "asinh of the weighted profit that the vehicle would add if it drew its need evenly",
 }
+_N_SHARED = len(SHARED_FEATURES)
 
 
 def make_layout(n_stations: int) -> Layout:
@@ -43,6 +44,7 @@ def make_layout(n_stations: int) -> Layout:
 @kernel
 def observe(days: Scenario, state: State, economy: Economy, row: int, observation: np.ndarray) -> None:
     """Write a row's observation. After the last step, the vehicle stays the last one."""
+    width = (observation.size - _N_SHARED) // state.mask.shape[1]  # under `observation="full"`, with room for more
     n_evs = days.target_kwh.shape[1]
     vehicle = min(state.vehicle[row], n_evs - 1)
     target_kwh = days.target_kwh[row, vehicle]
@@ -60,7 +62,7 @@ def observe(days: Scenario, state: State, economy: Economy, row: int, observatio
             occupancy = max(occupancy, state.occupancy[row, station, first + slot])
             even_kw[slot] = need_kwh / load_kw.size
         window = (1.0 * state.mask[row, station], first / HOURS, load_kw.size / 6, occupancy / capacity)
-        at = put(observation, at, (*window, mean_kw / capacity))
+        at = put(observation, _N_SHARED + station * width, (*window, mean_kw / capacity))
         for kw in (mean_kw, least_kw, most_kw):
             at = put(observation, at, (economy.base_price_per_kwh + economy.price_slope_per_kw * kw,))
         maintenance, labour = days.maintenance_per_hour[row, station], days.labour_per_hour[row, station]

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium import spaces
 
+from ev_envs.core.interface import open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
 from ev_envs.sources.profiles import LoadProfile
-from ev_envs.stations import rules
+from ev_envs.stations import facts, rules
 from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
 from ev_envs.stations.scenario import (
@@ -48,9 +49,9 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
     def __init__(self, config: StationsConfig, n_rows: int) -> None:
         if n_rows * config.n_evs * config.n_stations > MAX_PAIRS:
             raise ValueError(f"num_envs x n_evs x n_stations may be {MAX_PAIRS:,} at most")
-        super().__init__(
-            config, n_rows, make_layout(config.n_stations), spaces.Discrete(config.n_stations), rules.REWARD_SCALE
-        )
+        layout, _ = open_interface(config, make_layout(config.n_stations), facts.NAMES)
+        super().__init__(config, n_rows, layout, spaces.Discrete(config.n_stations), rules.REWARD_SCALE)
+        self._write_facts = Pinned(facts.write_facts) if config.observation == "full" else None
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_stations)
         self.action_mask = self.state.mask
@@ -92,11 +93,15 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
         self.state.load_kw[row] = scenario.base_load_kw
         self.state.turn_away_penalty[row] = turn_away_penalty(self.config, scenario)
         self._start(self._days, self.state, self._economy, row, self.observation)
+        if self._write_facts:
+            self._write_facts(self._days, self.state, self._economy, np.array([row]), self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         assert self._days is not None
         results = (self.observation, self.reward, self.done, self.terms)
         self._step(self._days, self.state, self._economy, actions, rows, *results)
+        if self._write_facts:
+            self._write_facts(self._days, self.state, self._economy, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]

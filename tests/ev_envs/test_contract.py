@@ -23,8 +23,9 @@ from ev_envs import ENV_IDS, simulation_class
 
 def controls(env_id):
     env_class = gym.envs.registration.load_env_creator(gym.spec(env_id).entry_point)
-    has_two = "control" in env_class.simulation_class.config_class.model_fields
-    return [{}, {"control": "vehicle"}] if has_two else [{}]
+    has_control = "control" in env_class.simulation_class.config_class.model_fields
+    full = {"observation": "full"}
+    return [{}, {"control": "vehicle"}, full | {"control": "priority"}] if has_control else [{}, full]
 
 
 SMALL = {env_id: {**baselines.suite(env_id).quick_options, "n_evs": 60} for env_id in ENV_IDS}
@@ -32,7 +33,7 @@ SMALL["EVAggIET-v0"] |= {"n_slots": 40, "ev_weight": 1000}  # so that so few veh
 CASES = [(env_id, control) for env_id in ENV_IDS for control in controls(env_id)]
 
 
-@pytest.fixture(params=CASES, ids=lambda case: f"{case[0]}-{case[1].get('control', 'default')}")
+@pytest.fixture(params=CASES, ids=lambda case: "-".join([case[0], *case[1].values()]))
 def case(request):
     env_id, control = request.param
     return f"ev_envs:{env_id}", SMALL[env_id] | control

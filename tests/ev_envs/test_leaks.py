@@ -31,7 +31,7 @@ def plain(value):
 def watch(env_id, options, scenario=None):
     """The scenario, and by step the observation and the view, under the same actions each time."""
     control = {} if env_id == STATIONS else {"control": "vehicle"}
-    env = gym.make(env_id, **control, **options).unwrapped
+    env = gym.make(env_id, observation="full", **control, **options).unwrapped
     env.reset(seed=3, options=scenario and {"scenario": scenario})
     env.action_space.seed(0)
     seen, ended = [], False

@@ -12,9 +12,12 @@ IET = "EVAggIET-v0"
 SMALL = {IET: {"n_evs": 64, "n_slots": 96, "ev_weight": 1000}, "EVParkingLot-v0": {"n_evs": 64}}
 
 
-@pytest.fixture(params=[(env_id, control) for env_id in SMALL for control in ("aggregate", "vehicle")], ids=str)
+INTERFACES = [{"control": "aggregate"}, {"control": "vehicle"}, {"control": "priority", "observation": "full"}]
+
+
+@pytest.fixture(params=[(env_id, interface) for env_id in SMALL for interface in INTERFACES], ids=str)
 def case(request):
-    return request.param[0], SMALL[request.param[0]] | {"control": request.param[1]}
+    return request.param[0], SMALL[request.param[0]] | request.param[1]
 
 
 def test_pettingzoos_own_tests_pass(case):
@@ -29,11 +32,14 @@ def test_the_physics_is_the_single_agent_envs(case):
     many, one = parallel_env(case[0], **case[1]), gym.make(case[0], **case[1])
     many.reset(seed=1)
     one.reset(seed=1)
-    one.action_space.seed(0)
-    cuts = np.cumsum([many.action_space(agent).shape[0] for agent in many.agents])[:-1]
+    rng = np.random.default_rng(0)
     while many.agents:
-        action = one.action_space.sample()
-        observations, rewards, ended, _, infos = many.step(dict(zip(many.agents, np.split(action, cuts), strict=True)))
+        actions = {agent: rng.uniform(-1, 1, many.action_space(agent).shape) for agent in many.agents}
+        n_first = int(case[1]["control"] == "priority")  # the set point
+        action = np.concatenate(
+            [own[:n_first] for own in actions.values()] + [own[n_first:] for own in actions.values()]
+        )
+        observations, rewards, ended, _, infos = many.step(actions)
         observation, reward, done, _, info = one.step(action)
         assert np.array_equal(many.state(), observation)
         assert sum(rewards.values()) == pytest.approx(reward, abs=1e-9)
@@ -51,9 +57,9 @@ def test_an_aggregator_is_paid_from_its_own_ledger():
     assert total == pytest.approx((incomes_and_costs[:2].sum(0) - incomes_and_costs[2:].sum(0)) * 100 / 64_000)
 
 
-@pytest.mark.parametrize("control", ["aggregate", "vehicle"])
-def test_an_aggregator_sees_nothing_of_the_others_fleets(control):
-    env = parallel_env(IET, **SMALL[IET], control=control)
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_an_aggregator_sees_nothing_of_the_others_fleets(interface):
+    env = parallel_env(IET, **SMALL[IET], **interface)
     before, _ = env.reset(seed=0)
     scenario = env.env.scenario
     alone = dataclasses.replace(scenario, stays=scenario.stays.select(scenario.stays.vehicle < 6))

@@ -100,3 +100,17 @@ def test_the_action_space_samples_under_the_envs_own_mask(make):
         n_ruled_out += (~mask).sum()
         info = env.step(action)[4]
     assert n_ruled_out > 0
+
+
+@pytest.mark.parametrize("seed", [7, None])
+def test_repeats_play_the_episodes_of_their_first_row(seed):
+    envs, plain = (gym.make_vec("EVParkingLot-v0", 6, n_evs=12, repeats=repeats) for repeats in (3, 1))
+    envs.reset(seed=seed)
+    plain.reset(seed=7)
+    actions = np.zeros((6, 6))
+    rewards, usual = (np.array([one.step(actions)[1] for _ in range(200)]) for one in (envs, plain))
+    assert np.array_equal(rewards, rewards[:, [0, 0, 0, 3, 3, 3]])
+    assert not np.array_equal(rewards[:, 0], rewards[:, 3])
+    assert np.array_equal(rewards[:, [0, 3]], usual[:, [0, 3]]) == (seed == 7)
+    with pytest.raises(ValueError, match="repeats=4"):
+        gym.make_vec("EVParkingLot-v0", 6, repeats=4)

@@ -1,0 +1,50 @@
+"""The options `control` and `observation`: the layout and the actions that they give, and what the kernels need."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ev_envs.core.observation import Layout
+
+
+class Interface(NamedTuple):
+    """Part of each problem's `Settings`."""
+
+    by_priority: bool = False
+    set_point_kw_per_ev: float = 0.0
+    # The room that the kernel of the default observation leaves for the full one, after each kind of block:
+    n_more_shared: int = 0
+    n_more_unit: int = 0
+    n_more_vehicle: int = 0
+
+
+DEFAULT_INTERFACE = Interface()
+
+
+class FactNames(NamedTuple):
+    """What `observation="full"` adds to each kind of block, by name and meaning."""
+
+    shared: Mapping[str, str] = {}
+    unit: Mapping[str, str] = {}
+    vehicle: Mapping[str, str] = {}
+
+
+def open_interface(config: Any, layout: Layout, facts: FactNames) -> tuple[Layout, Interface]:
+    """`layout` is that of the default observation, with every vehicle that a policy may control."""
+    control = config.interface.get("control")
+    more = facts if config.observation == "full" else FactNames()
+    layout = dataclasses.replace(
+        layout,
+        shared={**layout.shared, **more.shared},
+        unit={**layout.unit, **more.unit},
+        vehicle={**layout.vehicle, **more.vehicle},
+        n_vehicles=0 if control == "aggregate" else layout.n_vehicles,
+    )
+    by_priority = control == "priority"
+    set_point_kw_per_ev = float(config.set_point_kw_per_ev) if by_priority else 0.0
+    return layout, Interface(by_priority, set_point_kw_per_ev, *map(len, more))
+
+
+def n_power_actions(control: str, n_units: int, n_vehicles: int) -> int:
+    """Under `priority`, the units' set points come first."""
+    return {"aggregate": n_units, "vehicle": n_vehicles, "priority": n_units + n_vehicles}[control]
