@@ -41,8 +41,10 @@ reference: .venv/installed
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.reference
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.tuning
 
-# Trains and ships the agents of every task, and writes docs/results.md. It takes over three hours.
+# Trains and ships the agents of every task, and writes docs/results.md. It takes over six hours.
 agents: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.agents.ceilings
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.agents.ablation
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.agents
 
 # Writes the fixture that holds later code to the release COMMIT.

@@ -79,6 +79,7 @@ nav:
           - Station selection: stations-paper.md
   - Reference:
       - Environments: interface.md
+      - full-observation.md
       - commands.md
       - formats.md
       - api.md

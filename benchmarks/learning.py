@@ -1,5 +1,6 @@
-"""The env's share of the wall time of `ev-envs train`."""
+"""The speed of `ev-envs train`: the recipe `direct` on one core, and the env's share of the time under PPO."""
 
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from training.learning import train
 from training.learning.models import ALGORITHMS
 from training.learning.recipes import read_recipe
 from training.learning.vec_env import NativeVecEnv
+
+_DIRECT_STEPS = 2_000_000
 
 
 def _share(env_id: str) -> Figure:
@@ -42,5 +45,17 @@ def _share(env_id: str) -> Figure:
     return Figure(f"The env's share of PPO training, `{env_id}`", 100 * share, "%")
 
 
+def _direct_rate(env_id: str) -> Figure:
+    """By the clock, with the calibration, the curve and the checkpoints."""
+    rates = []
+    for steps in (_DIRECT_STEPS // 20, *[_DIRECT_STEPS] * 3):  # the first run may have to compile
+        with tempfile.TemporaryDirectory() as folder:
+            started = time.perf_counter()
+            agent = train(env_id, folder, recipe="direct", steps=steps)
+            rates.append(agent.run.steps / (time.perf_counter() - started))
+    return Figure(f"The recipe `direct`, `{env_id}`", statistics.median(rates[1:]), "steps/s")
+
+
 def measure() -> Iterator[Figure]:
-    return map(_share, ENV_IDS)
+    yield from map(_direct_rate, ("EVParkingLot-v0", "EVChargingSite-v1"))
+    yield from map(_share, ENV_IDS)

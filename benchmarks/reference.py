@@ -17,7 +17,8 @@ from benchmarks.pages import ROOT, fill_marks, with_interval
 from ev_envs.tasks import TASKS, find_tasks
 from training.evaluation.reference_rows import FOLDER, reference_file, reference_notes, reference_rows
 from training.evaluation.statistics import best_baseline, find_blocks, summarise
-from training.policies.entries import BOUND, SHIPPED_AGENT
+from training.policies.entries import BOUND
+from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
 
 PAGE = ROOT / "docs" / "benchmark.md"
 _WORK = Path("results/reference")
@@ -31,7 +32,10 @@ def stored_splits(task_id: str) -> list[str]:
 def store(task_id: str, split: str, jobs: int) -> None:
     """Play all of a split's rows."""
     out = _WORK / split / task_id
-    _write(task_id, split, training.benchmark(task_id, split=split, recompute=True, out=out, jobs=jobs, progress=True))
+    rows = training.benchmark(task_id, split=split, recompute=True, out=out, jobs=jobs, progress=True)
+    write_played(reference_file(task_id, split), rows)
+    if split == "test":
+        write_notes(task_id)
 
 
 def replace_rows(task_id: str, rows: pd.DataFrame, split: str = "test") -> None:
@@ -39,8 +43,11 @@ def replace_rows(task_id: str, rows: pd.DataFrame, split: str = "test") -> None:
     kept = reference_rows(task_id, split)
     assert kept is not None
     every = pd.concat([kept[~kept.policy.isin(rows.policy)], rows[kept.columns]], ignore_index=True)
-    order = [*baselines.suite(task_id).benchmark_policies, SHIPPED_AGENT, BOUND]
-    _write(task_id, split, every.sort_values("policy", key=lambda names: names.map(order.index), kind="stable"))
+    order = [*baselines.suite(task_id).benchmark_policies, *SHIPPED_FOLDERS, BOUND]
+    write_played(
+        reference_file(task_id, split),
+        every.sort_values("policy", key=lambda names: names.map(order.index), kind="stable"),
+    )
 
 
 def write_rows(path: Path, rows: pd.DataFrame) -> None:
@@ -49,11 +56,11 @@ def write_rows(path: Path, rows: pd.DataFrame) -> None:
     rows.to_csv(path, index=False, float_format="%.8g", lineterminator="\n")
 
 
-def update_rows(path: Path, rows: pd.DataFrame, key: str) -> None:
-    """Put these rows in place of the stored ones that have their values in the column `key`."""
+def update_rows(path: Path, rows: pd.DataFrame, key: str | list[str]) -> None:
+    """Put these rows in place of the stored ones that have their values in the column or columns `key`."""
     if path.exists():
         stored = pd.read_csv(path)
-        rows = pd.concat([stored[~stored[key].isin(rows[key])], rows])
+        rows = pd.concat([stored[~stored.set_index(key).index.isin(rows.set_index(key).index)], rows])
     write_rows(path, rows.sort_values(key, kind="stable"))
 
 
@@ -70,11 +77,9 @@ def write_notes(task_id: str) -> None:
     (FOLDER / f"{task_id}.json").write_text(json.dumps(notes, indent=2) + "\n", encoding="utf-8")
 
 
-def _write(task_id: str, split: str, rows: pd.DataFrame) -> None:
-    """The rows, and for the test the notes beside them."""
-    write_rows(reference_file(task_id, split), rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
-    if split == "test":
-        write_notes(task_id)
+def write_played(path: Path, rows: pd.DataFrame) -> None:
+    """`write_rows`, for one task's episodes."""
+    write_rows(path, rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
 
 
 def with_tables(page: str) -> str:
@@ -83,7 +88,7 @@ def with_tables(page: str) -> str:
     shifted = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id, "shift")) is not None}
     tables = {
         "results": [_results(task_id, rows) for task_id, rows in stored.items()],
-        "shift": [_shift(task_id, rows) for task_id, rows in shifted.items()],
+        "shift": [_shift(task_id, rows, agent) for task_id, rows in shifted.items() for agent in SHIPPED_FOLDERS],
         "coverage": [_coverage(task_id, rows) for task_id, rows in stored.items()],
     }
     return fill_marks(page, tables)
@@ -97,9 +102,7 @@ def write_page() -> None:
 def _results(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     suite, summary = baselines.suite(task_id), summarise(rows)
     best = best_baseline(rows[rows.policy != suite.reference])
-    scores = [
-        f"{summary.score[name]:z.2f}" if name in summary.index else "none" for name in (suite.reference, best, "rl")
-    ]
+    scores = [f"{summary.score[name]:z.2f}" for name in (suite.reference, best)]
     return {
         "Task": f"`{task_id}`",
         "Episodes": str(rows.seed.nunique()),
@@ -112,7 +115,7 @@ def _results(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def _shift(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+def _shift(task_id: str, rows: pd.DataFrame, agent: str) -> dict[str, str]:
     reference, best = baselines.suite(task_id).reference, best_baseline(rows)
     summary = summarise(rows, rival=best)
     return {
@@ -120,9 +123,9 @@ def _shift(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
         "Episodes": str(rows.seed.nunique()),
         "Reference method": f"`{reference}` {summary.score[reference]:z.2f}",
         "Best baseline": f"`{best}` {summary.score[best]:z.2f}",
-        "Shipped agent": f"{summary.score['rl']:z.2f}",
-        "Its lead over the reference": f"{with_interval(summary, 'rl', 'difference')}, {summary.verdict['rl']}",
-        "Over the best": f"{with_interval(summary, 'rl', 'lead')}, {summary.lead_verdict['rl']}",
+        "Agent": f"`{agent}` {summary.score[agent]:z.2f}",
+        "Its lead over the reference": f"{with_interval(summary, agent, 'difference')}, {summary.verdict[agent]}",
+        "Over the best": f"{with_interval(summary, agent, 'lead')}, {summary.lead_verdict[agent]}",
     }
 
 

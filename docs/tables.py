@@ -11,20 +11,25 @@ import gymnasium as gym
 
 from benchmarks.pages import Rows, fill_marks
 from ev_envs import ENV_IDS
-from ev_envs.core.observation import GROUP_FEATURES, VEHICLE_FEATURES
+from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS
+from ev_envs.core.observation import GROUP_FEATURES, VEHICLE_FEATURES, Layout
 
 DOCS = Path(__file__).parent
+_FULL = "full-observation.md"
 
 
 def tables_by_page() -> dict[str, dict[str, Rows]]:
     """For each page's file name, its tables by their marks. Ids that share a page share its table of options."""
     pages = {"interface.md": {"group": _features(GROUP_FEATURES), "vehicle": _features(VEHICLE_FEATURES)}}
+    pages[_FULL] = {"group": _features(GROUP_FACTS), "vehicle": _features(VEHICLE_FACTS)}
     fields: dict[str, dict[str, Any]] = {}
     for env_id in ENV_IDS:
         simulation = gym.make(env_id, n_evs=20).get_wrapper_attr("simulation")
         page = type(simulation).__module__.split(".")[1] + ".md"
         fields.setdefault(page, {}).update(type(simulation.config).model_fields)
         pages[page] = {"options": _options(fields[page]), "shared": _features(simulation.layout.shared)}
+        full = gym.make(env_id, n_evs=20, observation="full").get_wrapper_attr("simulation").layout
+        pages[_FULL][page.removesuffix(".md")] = _facts(full, simulation.layout)
         unit = simulation.layout.unit
         if unit != GROUP_FEATURES:
             own = {name: meaning for name, meaning in unit.items() if GROUP_FEATURES.get(name) != meaning}
@@ -36,6 +41,17 @@ def _options(fields: Mapping[str, Any]) -> Rows:
     return [
         {"Option": f"`{name}`", "Default": f"`{field.default!r}`", "Meaning": field.description}
         for name, field in fields.items()
+    ]
+
+
+def _facts(full: Layout, default: Layout) -> Rows:
+    """What the full observation adds, but for what all groups have."""
+    blocks = {"Shared": (full.shared, default.shared), "Each unit's": (full.unit, {**default.unit, **GROUP_FACTS})}
+    return [
+        {"Number": f"`{name}`", "Block": block, "Meaning": meaning}
+        for block, (meanings, known) in blocks.items()
+        for name, meaning in meanings.items()
+        if name not in known
     ]
 
 

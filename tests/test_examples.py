@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 SMALL = {
+    "direct": ({"generations": 1, "episodes": 1}, "direct"),
     "frame_stack": ({"steps": 1, "episodes": 1}, "stacked"),
     "imitation": ({"recorded": 3, "episodes": 1}, "imitation"),
     "own_agent": ({"steps": 1, "episodes": 1, "n_evs": 20}, "ppo"),

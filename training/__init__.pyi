@@ -7,6 +7,7 @@ from .commands.trace import trace as trace
 from .evaluation.across_tasks import score_tasks as score_tasks
 from .evaluation.statistics import pool_seeds as pool_seeds
 from .evaluation.statistics import summarise as summarise
+from .learning.recipes import recommended_interface as recommended_interface
 from .learning.trainer import train as train
 from .learning.trainer import train_seeds as train_seeds
 from .runtime.seeds import FIRST_TRAINING_SEED as FIRST_TRAINING_SEED

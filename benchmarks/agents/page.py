@@ -6,21 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import trim_mean
 
 import baselines
 from benchmarks import reference
-from benchmarks.agents.methods import OFF_POLICY_IDS, OURS, PLAIN_PPO, compared_episodes, method_of, stored_curves
+from benchmarks.agents import ablation, ceilings
+from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes, stored_curves
 from benchmarks.agents.picture import plot_all_curves
 from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import BEST, score_tasks
-from training.evaluation.reference_rows import tuning_means
-from training.evaluation.statistics import best_baseline, summarise
-from training.policies.run_folder import ALGORITHM_NAMES, OFF_POLICY, SHIPPED, read_run
+from training.evaluation.reference_rows import tuning_means, untrained_scores
+from training.evaluation.statistics import best_baseline, method_of, summarise
+from training.policies.run_folder import (
+    ALGORITHM_NAMES,
+    OFF_POLICY,
+    SHIPPED,
+    SHIPPED_AGENT,
+    SHIPPED_FOLDERS,
+    read_run,
+)
 
 _REPLACED = ("EVChargingSite-v0",)  # by a later version
-_GOAL = 0.95  # of the gap from the naive policy to the reference method
+_NEAR = 0.05  # of a score
 
 
 class Outcome(NamedTuple):
@@ -40,6 +49,16 @@ class Outcome(NamedTuple):
     def score(self, name: str) -> str:
         return f"{self.summary.score[name]:z.2f}"
 
+    def scores(self) -> dict[str, str]:
+        """Of the baselines, and of each method with its untrained score in brackets."""
+        untrained = untrained_scores(self.task_id)
+        return {
+            "Task": f"`{self.task_id}`",
+            "Reference method": f"`{self.reference}` {self.score(self.reference)}",
+            "Best baseline": f"`{self.best}` {self.score(self.best)}",
+            **{f"`{name}`": f"{self.score(name)} ({untrained[name]:z.2f})" for name in SEEDED_METHODS},
+        }
+
 
 def tables_by_page() -> dict[Path, dict[str, Rows]]:
     """For each page, the tables by their marks."""
@@ -48,16 +67,18 @@ def tables_by_page() -> dict[Path, dict[str, Rows]]:
     current = [outcome for outcome in every if outcome.task_id not in _REPLACED]
     return {
         ROOT / "README.md": {
-            "headline": [_headline(outcome) for outcome in current if outcome.task_id in ENV_IDS],
-            "overall": [_overall(current)],
+            "headline": [outcome.scores() for outcome in current if outcome.task_id in ENV_IDS],
+            "overall": _overall(current),
         },
         ROOT / "docs" / "results.md": {
-            "leads": [_leads(outcome) for outcome in every],
+            "scores": [outcome.scores() for outcome in every],
+            "leads": [_leads(outcome, name) for outcome in every for name in SHIPPED_FOLDERS],
             "undelivered": [row for outcome in every if (row := _undelivered(outcome))],
-            "recipes": [_recipe(outcome) for outcome in every],
-            "learning": [_learning(env_id) for env_id in ENV_IDS],
+            "recipes": [_recipes(task_id) for task_id in TASKS],
+            "ablation": ablation.table(),
             "off-policy": [_off_policy(outcomes[task_id]) for task_id in OFF_POLICY_IDS],
         },
+        ROOT / "docs" / "interface.md": {"ceilings": ceilings.table()},
     }
 
 
@@ -69,76 +90,66 @@ def write_pages() -> None:
     reference.write_page()
 
 
-def _headline(outcome: Outcome) -> dict[str, str]:
-    run, _ = read_run(SHIPPED / outcome.task_id)
-    return {
-        "Id": f"`{outcome.task_id}`",
-        "Reference method": f"`{outcome.reference}` {outcome.score(outcome.reference)}",
-        "Best baseline": f"`{outcome.best}` {outcome.score(outcome.best)}",
-        "Our agents": outcome.score(OURS) + (", steering a rule" if run.rule else ""),
-        "Against the best": outcome.summary.lead_verdict[OURS],
-        "Plain PPO": outcome.score(PLAIN_PPO),
-    }
+def _overall(outcomes: list[Outcome]) -> Rows:
+    across = score_tasks(pd.concat(compared_episodes(outcome.task_id) for outcome in outcomes))
+    rows = []
+    for name in (BEST, *SEEDED_METHODS):
+        scores = np.array([outcome.summary.score[outcome.best if name == BEST else name] for outcome in outcomes])
+        references = np.array([outcome.summary.score[outcome.reference] for outcome in outcomes])
+        verdicts = collections.Counter(outcome.summary.lead_verdict.get(name) for outcome in outcomes)
+        against_best = "{better} better, {worse} worse, {unclear} unclear".format_map(verdicts)
+        rows.append(
+            {
+                f"On {len(outcomes)} tasks": "The best baselines" if name == BEST else f"`{name}`",
+                "Score": "{:.3f} ({:.3f}, {:.3f})".format(*across.loc[name, ["iqm", "iqm_low", "iqm_high"]]),
+                "Untrained": "" if name == BEST else f"{_untrained_mean(outcomes, name):z.2f}",
+                "Above the naive policy": str(np.count_nonzero(scores > 0)),
+                f"At most {_NEAR} below the reference method": str(np.count_nonzero(scores >= references - _NEAR)),
+                "Against the best baseline": "" if name == BEST else against_best,
+            }
+        )
+    return rows
 
 
-def _overall(outcomes: list[Outcome]) -> dict[str, str]:
-    verdicts = collections.Counter(outcome.summary.lead_verdict[OURS] for outcome in outcomes)
-    scores = score_tasks(pd.concat(compared_episodes(outcome.task_id) for outcome in outcomes))
-    n_with_rule = sum(read_run(SHIPPED / outcome.task_id)[0].rule is not None for outcome in outcomes)
-    return {
-        "Tasks": str(len(outcomes)),
-        "Agents that steer a rule": str(n_with_rule),
-        **{verdict.capitalize(): str(verdicts[verdict]) for verdict in ("better", "worse", "unclear")},
-        **{
-            title: "{:.3f} ({:.3f}, {:.3f})".format(*scores.loc[name, ["iqm", "iqm_low", "iqm_high"]])
-            for title, name in (("Our agents' score", OURS), ("The best baselines'", BEST))
-        },
-    }
+def _untrained_mean(outcomes: list[Outcome], name: str) -> float:
+    """The interquartile mean. Four copies of each score let a quarter be cut off exactly."""
+    scores = [untrained_scores(outcome.task_id)[name] for outcome in outcomes]
+    return float(trim_mean(np.repeat(scores, 4), 0.25))
 
 
-def _leads(outcome: Outcome) -> dict[str, str]:
+def _leads(outcome: Outcome, name: str) -> dict[str, str]:
     summary = outcome.summary
-    over_reference = f"`{outcome.reference}`: {with_interval(summary, OURS, 'difference')}, {summary.verdict[OURS]}"
-    over_best = f"`{outcome.best}`: {with_interval(summary, OURS, 'lead')}, {summary.lead_verdict[OURS]}"
+    over_reference = f"{with_interval(summary, name, 'difference')}, {summary.verdict[name]}"
+    over_best = f"{with_interval(summary, name, 'lead')}, {summary.lead_verdict[name]}"
     return {
-        "Task": f"`{outcome.task_id}`",
-        "Our agents' return": with_interval(summary, OURS),
+        "Task": f"`{outcome.task_id}`" if name == SHIPPED_AGENT else "",
+        "Agents": f"`{name}`",
+        "Return": with_interval(summary, name),
         "Lead over the reference method": over_reference,
-        "Lead over the best baseline": "The reference is the best" if outcome.best == outcome.reference else over_best,
+        "Lead over the best baseline": "The same" if outcome.best == outcome.reference else over_best,
     }
 
 
 def _undelivered(outcome: Outcome) -> dict[str, str] | None:
-    """Only for a task on which one of the three leaves any."""
+    """Only for a task on which one of them leaves any."""
     kwh = outcome.summary.filter(["unserved_kwh", "early_shortfall_kwh"]).sum(axis=1)
-    names = {"Our agents": OURS, "Reference method": outcome.reference, "Best baseline": outcome.best}
+    names = {"Reference method": outcome.reference, "Best baseline": outcome.best}
+    names |= {f"`{name}`": name for name in SEEDED_METHODS}
     if kwh[list(names.values())].max() < 1e-6:
         return None
-    return {"Task": f"`{outcome.task_id}`"} | {title: f"{kwh[name]:.2f}" for title, name in names.items()}
+    return {"Task": f"`{outcome.task_id}`"} | {title: f"{kwh[name]:,.2f}" for title, name in names.items()}
 
 
-def _recipe(outcome: Outcome) -> dict[str, str]:
-    run, _ = read_run(SHIPPED / outcome.task_id)
-    return {
-        "Task": f"`{outcome.task_id}`",
-        "Algorithm": ALGORITHM_NAMES[run.algo],
-        "Rule": f"`{run.rule}`" if run.rule else "None",
-        "Million steps": f"{run.steps / 1e6:.1f}",
-        "Minutes": f"{_curves_of(outcome.task_id, OURS).seconds.max() / 60:.1f}",
-        "Our score": outcome.score(OURS),
-        "Plain PPO's score": outcome.score(PLAIN_PPO),
+def _recipes(task_id: str) -> dict[str, str]:
+    run, _ = read_run(SHIPPED / task_id)
+    row = {
+        "Task": f"`{task_id}`",
+        "How `rl` learns": ALGORITHM_NAMES[run.algo] + (f", `{run.rule}`" if run.rule else ""),
     }
-
-
-def _learning(env_id: str) -> dict[str, str]:
-    ours, plain = _curves_of(env_id, OURS), _curves_of(env_id, PLAIN_PPO)
-    return {
-        "Id": f"`{env_id}`",
-        "Gap closed before training": f"{ours[ours.steps == 0].gap_closed.mean():z.0%}",
-        "After training": f"{ours.groupby('policy').gap_closed.last().mean():z.0%}",
-        f"Seconds to {_GOAL:.0%}, by seed": _seconds_to_goal(ours),
-        "Plain PPO's": _seconds_to_goal(plain),
-    }
+    for name in SEEDED_METHODS:
+        steps, seconds = _curves_of(task_id, name)[["steps", "seconds"]].max()
+        row[f"`{name}`"] = f"{steps / 1e6:.3g} M in {seconds / 60:.1f} min"
+    return row
 
 
 def _off_policy(outcome: Outcome) -> dict[str, str]:
@@ -152,19 +163,8 @@ def _off_policy(outcome: Outcome) -> dict[str, str]:
 
 
 def _curves_of(task_id: str, method: str) -> pd.DataFrame:
-    """With a column `gap_closed`."""
-    suite, means, curves = baselines.suite(task_id), tuning_means(task_id), stored_curves(task_id)
-    own = curves[curves.policy.map(method_of) == method]
-    return own.assign(gap_closed=(own["return"] - means[suite.naive]) / (means[suite.reference] - means[suite.naive]))
-
-
-def _seconds_to_goal(curves: pd.DataFrame) -> str:
-    """For each run, the first checkpoint from which it stays at the goal or above."""
-    texts = []
-    for _, curve in curves.groupby("policy"):
-        stays = np.logical_and.accumulate(curve.gap_closed.to_numpy()[::-1] >= _GOAL)[::-1]
-        texts.append(f"{curve.seconds[stays].iloc[0]:.0f}" if stays.any() else "never")
-    return ", ".join(texts)
+    curves = stored_curves(task_id)
+    return curves[curves.policy.map(method_of) == method]
 
 
 if __name__ == "__main__":

@@ -2,29 +2,30 @@
 
 from pathlib import Path
 
-from benchmarks.agents.methods import OFF_POLICY_IDS, OURS, PLAIN_PPO, SEEDS
-from benchmarks.agents.plain_ppo import train_plain_ppo
+from benchmarks.agents.methods import OFF_POLICY_IDS, RECIPE_OF, SEEDED_METHODS, SEEDS, run_name
+from benchmarks.agents.standard_ppo import train_standard_ppo
 from training.learning import train_seeds
 from training.learning.recipes import read_recipe
 from training.policies.run_folder import CURVE, OFF_POLICY
 
+WORK = Path("results/agents")
 _OFF_POLICY_UPDATES = 6000  # a short run, which shows only whether they learn
 
 
-def run_folders(work: Path, task_id: str) -> dict[str, Path]:
+def run_folders(task_id: str, method: str) -> dict[str, Path]:
     """By the name under which it is stored, each run's folder."""
-    seeded = [(method, f"seed-{seed}") for method in (OURS, PLAIN_PPO) for seed in SEEDS]
-    folders = {f"{method}/{seed}": work / method / task_id / seed for method, seed in seeded}
-    return folders | {algo: work / algo / task_id for algo in OFF_POLICY if task_id in OFF_POLICY_IDS}
+    if method in SEEDED_METHODS:
+        return {run_name(method, seed): WORK / method / task_id / f"seed-{seed}" for seed in SEEDS}
+    return {method: WORK / method / task_id} if task_id in OFF_POLICY_IDS else {}
 
 
-def train_run(task_id: str, name: str, folder: Path) -> None:
-    """One of `run_folders`."""
-    method, _, seed = name.partition("/seed-")
-    if method == OURS:
-        train_seeds(task_id, folder, [int(seed)], resume=True)
-    elif method in OFF_POLICY:
-        steps = _OFF_POLICY_UPDATES * read_recipe(task_id, method, {}, {})[1].n_envs
-        train_seeds(task_id, folder, [0], algo=method, steps=steps, resume=True)
-    elif not (folder / CURVE).exists():
-        train_plain_ppo(task_id, int(seed), folder)
+def train_runs(task_id: str, method: str) -> None:
+    """Those of `run_folders`."""
+    for seed, folder in zip(SEEDS, run_folders(task_id, method).values(), strict=False):
+        if method in RECIPE_OF:
+            train_seeds(task_id, folder, [seed], recipe=RECIPE_OF[method], resume=True)
+        elif method in OFF_POLICY:
+            steps = _OFF_POLICY_UPDATES * read_recipe(task_id, method, {}, {})[1].n_envs
+            train_seeds(task_id, folder, [seed], algo=method, steps=steps, resume=True)
+        elif not (folder / CURVE).exists():
+            train_standard_ppo(task_id, seed, folder)

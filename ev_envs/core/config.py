@@ -115,7 +115,7 @@ class Config(BaseModel):
     )
     observation: Observation = Field(
         "default",
-        description="`full` adds further facts, such as the known prices ahead; see [the interface](interface.md)",
+        description="`full` adds further facts, such as the known prices ahead: see [the list](full-observation.md)",
     )
 
     @property

@@ -5,16 +5,25 @@ import pytest
 
 import baselines
 import training
-from benchmarks.agents.methods import SHIPPED_RUN, stored_curves, stored_episodes
+from benchmarks.agents import ceilings, standard_ppo
+from benchmarks.agents.methods import SEEDED_METHODS, run_name, stored_curves, stored_episodes
 from benchmarks.agents.page import tables_by_page
+from benchmarks.agents.untrained import untrained_score
 from benchmarks.pages import fill_marks
 from benchmarks.reference import update_rows
 from benchmarks.tuning import drawn_baselines
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
-from training.evaluation.reference_rows import TUNING, reference_rows, tuning_means
-from training.learning.recipes import Recipe, read_recipe
-from training.policies.run_folder import CURVE, SHIPPED, read_run
+from training.evaluation.reference_rows import (
+    TUNING,
+    reference_rows,
+    standard_ppo_curve,
+    tuning_means,
+    untrained_scores,
+)
+from training.learning.curve import open_tuning_envs
+from training.learning.recipes import read_direct_recipe, read_recipe
+from training.policies.run_folder import CURVE, SHIPPED_FOLDERS, read_run
 from training.runtime.identity import plain
 
 
@@ -25,17 +34,51 @@ def test_the_pages_are_made_from_the_stored_rows():
 
 
 @pytest.mark.parametrize("task_id", TASKS)
-def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id):
-    run, _ = read_run(SHIPPED / task_id)
-    algo, recipe, options = read_recipe(task_id, None, {}, {})
+@pytest.mark.parametrize("name", SHIPPED_FOLDERS)
+def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id, name):
+    folder = SHIPPED_FOLDERS[name] / task_id
+    run, _ = read_run(folder)
+    algo, recipe, options = (
+        read_recipe(task_id, None, {}, {}) if name == "rl" else ("es", *read_direct_recipe(task_id, {}, {}))
+    )
     assert (run.env, run.algo, run.options, run.is_finished) == (task_id, algo, plain(options), True)
-    assert Recipe(**run.hyperparameters) == recipe
+    assert type(recipe)(**run.hyperparameters) == recipe
     for stored, shipped in (
-        (stored_episodes(task_id), reference_rows(task_id).query("policy == 'rl'")),
-        (stored_curves(task_id), pd.read_csv(SHIPPED / task_id / CURVE)),
+        (stored_episodes(task_id), reference_rows(task_id).query("policy == @name")),
+        (stored_curves(task_id), pd.read_csv(folder / CURVE)),
     ):
-        assert stored[stored.policy == SHIPPED_RUN]["return"].tolist() == pytest.approx(shipped["return"].tolist())
+        assert stored[stored.policy == run_name(name)]["return"].tolist() == pytest.approx(shipped["return"].tolist())
     assert list(tuning_means(task_id)) == drawn_baselines(task_id)
+
+
+def test_the_direct_recipe_differs_by_task_only_in_its_steps_and_its_interface():
+    runs = [read_run(SHIPPED_FOLDERS["rl-direct"] / task_id)[0] for task_id in TASKS]
+    assert len({str(run.hyperparameters | {"steps": 0}) for run in runs}) == 1
+    assert {name for run in runs for name in run.options} == {"control", "observation"}
+
+
+@pytest.mark.parametrize("method", SEEDED_METHODS)
+def test_an_untrained_score_comes_out_again(method):
+    assert untrained_score("EVGuangdongRT-v0", method) == pytest.approx(
+        untrained_scores("EVGuangdongRT-v0")[method], abs=1e-3
+    )
+
+
+def test_the_start_of_standard_ppos_training_gives_its_stored_curve():
+    task_id, steps = "EVParkingLot-v0", standard_ppo.CHECKPOINTS[1]
+    model = standard_ppo.open_standard_ppo(task_id, 1).learn(steps, reset_num_timesteps=False)
+    stored = standard_ppo_curve(task_id, "standard-ppo/seed-1").set_index("steps")["return"][steps]
+    assert standard_ppo.try_out_model(open_tuning_envs(task_id, {}), model)["return"] == pytest.approx(
+        stored, abs=0.002
+    )
+
+
+@pytest.mark.parametrize("control", ceilings.CONTROLS[1:])
+def test_a_replay_through_a_control_gives_the_stored_return(control):
+    replay = ceilings.Replay(baselines.suite("EVParkingLot-v0").policies["llf"](), control)
+    played = training.evaluate("EVParkingLot-v0", {control: replay}, episodes=1, split="validation")
+    both = played.merge(pd.read_csv(ceilings.ROWS), on=["env", "policy", "seed"])
+    assert both.return_x.item() == pytest.approx(both.return_y.item(), abs=0.002)
 
 
 def test_storing_one_method_again_keeps_the_rows_of_the_others(tmp_path):

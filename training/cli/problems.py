@@ -9,6 +9,10 @@ from training import reproductions
 from training.cli.common import print_entry, print_table
 
 _POLICY_COLUMN, _TASK_COLUMN, _OPTION_COLUMN = 22, 42, 34
+_SHIPPED_AGENTS = {
+    "rl": "A shipped agent, trained with knowledge of the problem.",
+    "rl-direct": "A shipped agent, trained by the recipe that is the same for all tasks.",
+}
 
 
 def list_ids(
@@ -26,8 +30,9 @@ def list_ids(
         print(f"{one_id}: {suite.title}")
         for name, policy in suite.policies.items():
             print_entry(name, (policy.__doc__ or "").splitlines()[0], _POLICY_COLUMN)
-        if shipped_folder(one_id):
-            print_entry("rl", "The trained agent that ships with ev-envs.", _POLICY_COLUMN)
+        for name, meaning in _SHIPPED_AGENTS.items():
+            if shipped_folder(one_id, name):
+                print_entry(name, meaning, _POLICY_COLUMN)
         print_entry("bound", "What no policy can beat.", _POLICY_COLUMN)
         print()
     print("Tasks of `ev-envs benchmark`, with their groups and frozen options")

@@ -34,8 +34,12 @@ def train(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     wrapper: Wrappers = None,
+    recipe: Annotated[
+        str | None,
+        typer.Option(help="default is made for each task; direct is the same for all, and uses no rule."),
+    ] = None,
 ) -> None:
-    """Train an agent with Stable-Baselines3."""
+    """Train an agent."""
     from ev_envs.tasks import is_group
     from training.learning.trainer import train_seeds
     from training.policies.run_folder import read_run
@@ -52,6 +56,7 @@ def train(
         jobs=jobs,
         scheduler=scheduler,
         wrapper=wrapper,
+        recipe=recipe,
     )
     if is_group(env_id):
         print("Saved. Compare them with:", shlex.join(["ev-envs", "benchmark", env_id, "--policy", str(out)]))
@@ -61,7 +66,7 @@ def train(
 
 def _print_next_step(env_id: str, out: Path, run: "Run") -> None:
     """The command that compares the agent under its training options, but for the recipe's own and the dates."""
-    recipes_own = [*run.training_only, *(["control"] if run.rule else [])]
+    recipes_own = [*run.training_only, *run.interface]  # the agent brings its interface along
     words = ["ev-envs", "evaluate", env_id, "--policy", str(out), "--baselines"]
     for name, value in run.options.items():
         if name not in recipes_own and not name.endswith("dates"):

@@ -9,7 +9,7 @@ import pandas as pd
 from ev_envs.tasks import find_tasks
 from training.commands.playing import Show, play_lineups
 from training.evaluation.lineup import line_up, settle, usual_policies
-from training.evaluation.reference_rows import reference_rows
+from training.evaluation.reference_rows import benchmark_rows
 from training.policies.user_code import loading_afresh
 
 
@@ -29,16 +29,17 @@ def benchmark(
     trace_baselines: bool = False,
     show: Show | None = None,
 ) -> pd.DataFrame:
-    """The rows of your policies on each task's whole test, beside those of its baselines, shipped agent and bound.
+    """The rows of your policies on each task's whole test, beside those of its baselines, shipped agents and bound.
 
-    The baselines' rows come from the package, and have `stored` set. `summarise` takes one task's rows, and
+    Those rows, and the ones of `standard-ppo`, come from the package and have `stored` set.
+    `summarise` takes one task's rows, and
     `score_tasks` all of them. The arguments not listed are those of `evaluate`.
 
     Args:
         tasks: Ids of tasks, or groups such as `"hard"`. By default every task.
         policies: As `evaluate` takes them. A folder with a run for each task counts as one policy.
         split: The rows of `test` and `shift` are stored, so on another split the baselines play too.
-        recompute: Play the baselines here instead of taking their stored rows.
+        recompute: Play the baselines here instead of taking their stored rows. `standard-ppo` is then left out.
         trace_baselines: Play the reference method and the best baseline on the few episodes that the report draws.
     """
     if trace_baselines and out is None:
@@ -46,7 +47,7 @@ def benchmark(
     lineups = []
     for task_id in find_tasks(tasks):
         setting = settle(task_id, {}, split, 0, None)
-        stored = None if recompute else reference_rows(task_id, split)
+        stored = None if recompute else benchmark_rows(task_id, split)
         lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored))
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
     stored_rows: dict[str, Any] = {"replays_stored": recompute, "traces_stored": trace_baselines}

@@ -46,8 +46,8 @@ def evaluate(
 
     Args:
         env_id: By default every id.
-        policies: Baselines' names, `"rl"`, `"bound"`, run folders, `model.zip`, `file.py:object` or `module:object`;
-            or a mapping from names to those or to objects. By default the id's usual ones.
+        policies: Baselines' names, `"rl"`, `"rl-direct"`, `"bound"`, run folders, `model.zip`, `file.py:object` or
+            `module:object`; or a mapping from names to those or to objects. By default the id's usual ones.
         episodes: How many; they have the seeds from `seed` on. A named task plays its whole split unless this is given.
         options: Keywords of `gym.make`.
         with_baselines: Also run the naive policy, the reference method and the bound.

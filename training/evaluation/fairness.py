@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ev_envs.core.config import Config
+from ev_envs.core.config import INTERFACE_OPTIONS, Config
 from ev_envs.sources.periods import periods
 from ev_envs.tasks import TASKS
 from training.policies.agent import Agent
@@ -16,7 +16,7 @@ from training.runtime.fingerprints import is_a
 from training.runtime.identity import plain
 from training.runtime.seeds import FIRST_TRAINING_SEED
 
-_FIT_ANY_AGENT = ("n_evs", "ev_weight", "control")  # observations are scaled by the fleet's size
+_FIT_ANY_AGENT = ("n_evs", "ev_weight", *INTERFACE_OPTIONS)  # observations are scaled by the fleet's size
 
 
 def warn_of_seen_days(entry: Entry, config: Config) -> None:

@@ -14,7 +14,7 @@ import baselines
 from baselines.episode import make_env
 from baselines.policy import Random
 from ev_envs import ENV_IDS, base_id
-from ev_envs.core.config import Config
+from ev_envs.core.config import INTERFACE_OPTIONS, Config
 from ev_envs.core.env import Env
 from ev_envs.data.findings import name_of
 from ev_envs.sources.files import files_of
@@ -22,14 +22,15 @@ from ev_envs.tasks import N_GENERATED_EPISODES, TASKS
 from training.evaluation.episode_task import EpisodeTask
 from training.evaluation.fairness import warn_of_other_options, warn_of_seen_days, warn_of_seen_seeds
 from training.evaluation.provenance import was_trained_on
-from training.evaluation.statistics import SHORTFALL_PRICE
+from training.evaluation.reference_rows import STANDARD_PPO, STANDARD_PPO_MADE_BY, standard_ppo_curve
+from training.evaluation.statistics import SHORTFALL_PRICE, method_of
 from training.policies.agent import Agent
-from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
+from training.policies.entries import BOUND, Entry
 from training.policies.names import find_policies
-from training.policies.run_folder import shipped_folder
+from training.policies.run_folder import SHIPPED_DIRECT, SHIPPED_FOLDERS, name_interface, shipped_folder
 from training.runtime.seeds import FIRST_SEEDS, FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
 
-_NOT_CHANGES = ("split", "control", "render_mode")  # the problem is the same under either control
+_NOT_CHANGES = ("split", "render_mode", *INTERFACE_OPTIONS)
 _LABELS = ("split", SHORTFALL_PRICE)  # options that the statistics need
 _LONGEST_VALUE = 40
 
@@ -111,14 +112,13 @@ def describe_changes(options: Mapping[str, Any]) -> str:
 
 
 def usual_policies(setting: Setting, *, every_baseline: bool = False) -> list[str]:
-    """The id's usual baselines, its shipped agent and its bound. A named task has every baseline that can play it."""
+    """The id's usual baselines, shipped agents and bound. A named task has every baseline that can play it."""
     suite = baselines.suite(setting.env_id)
     baseline_names = (
         suite.benchmark_policies if every_baseline or setting.env_id not in ENV_IDS else suite.default_policies
     )
-    has_agent = shipped_folder(setting.env_id) and getattr(setting.config, "control", None) != "vehicle"
-    agent = [SHIPPED_AGENT] if has_agent else []
-    return [*baseline_names, *agent, *_bound(setting)]
+    agents = [name for name in SHIPPED_FOLDERS if shipped_folder(setting.env_id, name)]
+    return [*baseline_names, *agents, *_bound(setting)]
 
 
 def compared_policies(setting: Setting) -> list[str]:
@@ -133,18 +133,43 @@ def line_up(
     """The user's policies, then the `added` baselines. Each is opened, so that one that cannot play raises here."""
     given = [policies] if isinstance(policies, str | os.PathLike) else policies or []
     entries = find_policies(setting.env_id, given, wrapper)
-    if wrapper and all(entry.is_baseline or entry.name == SHIPPED_AGENT for entry in entries):
+    if wrapper and all(entry.is_baseline or entry.is_shipped for entry in entries):
         raise ValueError("a wrapper applies to your own policies only: name one with --policy")
     named = {entry.name for entry in entries}
     entries += find_policies(setting.env_id, [name for name in added if name not in named])
+    if stored is not None:
+        stored, entries = _with_stored(stored, entries)
     if not entries:
         raise ValueError(f"none of the policies is for {setting.env_id}")
-    for entry in entries:
-        if stored is None or entry.name not in stored.policy.to_numpy():
-            entry.open(setting.options)
-            warn_of_seen_days(entry, setting.config)
-            warn_of_seen_seeds(entry, setting.config, setting.seeds)
+    stored_names = set() if stored is None else set(stored.policy)
+    entries = [entry if entry.name in stored_names else _tried(entry, setting) for entry in entries]
     return Lineup(setting, [_as_it_fits(entry, setting) for entry in entries], stored)
+
+
+def _with_stored(stored: pd.DataFrame, entries: list[Entry]) -> tuple[pd.DataFrame, list[Entry]]:
+    """The rows whose names no policy of the user's has taken, and the entries with those of `standard-ppo`."""
+    taken = {method_of(entry.name) for entry in entries if not (entry.is_baseline or entry.is_shipped)}
+    stored = stored[~stored.policy.map(method_of).isin(taken & {SHIPPED_DIRECT, STANDARD_PPO})]
+    env_id, runs = entries[0].env_id, stored.policy[stored.policy.map(method_of) == STANDARD_PPO].unique()
+    only_stored = [
+        Entry(env_id, run, run, standard_ppo_curve(env_id, run), description=STANDARD_PPO_MADE_BY) for run in runs
+    ]
+    return stored, sorted([*entries, *only_stored], key=lambda entry: entry.name == BOUND)
+
+
+def _tried(entry: Entry, setting: Setting) -> Entry:
+    """Open a policy that will play, warn of what is unfair, and note its interface for the table."""
+    _, env = entry.open(setting.options)
+    warn_of_seen_days(entry, setting.config)
+    warn_of_seen_seeds(entry, setting.config, setting.seeds)
+    if entry.is_baseline or entry.is_shipped:
+        return entry
+    interface = env.config.interface
+    for name, value in interface.items():
+        if setting.options.get(name, value) != value:
+            warnings.warn(f"policy {entry.name!r} plays with its own {name}={value}, not with yours", stacklevel=2)
+    chosen = name_interface(setting.env_id, interface)
+    return dataclasses.replace(entry, description=chosen and f"It plays with {chosen}")
 
 
 def _as_it_fits(entry: Entry, setting: Setting) -> Entry:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs.core.config import Config
+from ev_envs.core.config import INTERFACE_OPTIONS, Config
 from ev_envs.moved import moved_names
 from ev_envs.sources.files import files_of, has_periods
 from ev_envs.tasks import TASKS
@@ -18,7 +18,7 @@ from training.runtime.identity import describe_options, first_difference, plain
 __getattr__ = moved_names(__name__)
 
 _MOST_NAMED_FILES = 6
-_SAME_DATA = ("n_evs", "ev_weight", "control", "split", "render_mode")
+_SAME_DATA = ("n_evs", "ev_weight", "split", "render_mode", *INTERFACE_OPTIONS)
 """Options that only choose how much of the data is played, and how. Those of dates do so too."""
 
 

@@ -6,8 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from training.policies.run_folder import BASELINE
+
 FOLDER = Path(__file__).with_name("reference")
-TUNING = FOLDER / "tuning.csv"
+TUNING, UNTRAINED = FOLDER / "tuning.csv", FOLDER / "untrained.csv"
+STANDARD_PPO = "standard-ppo"  # only its rows and curves ship, so it cannot play
+STANDARD_PPO_MADE_BY = "Stable-Baselines3's PPO for a million steps, normalised and masked, on the default interface"
+STANDARD_PPO_CURVES = FOLDER / f"{STANDARD_PPO}.curves.csv"
 
 
 def reference_file(task_id: str, split: str = "test") -> Path:
@@ -19,6 +24,37 @@ def reference_rows(task_id: str, split: str = "test") -> pd.DataFrame | None:
     """They are as in `episodes.csv`, but without times. `make reference` writes them, for `test` and `shift`."""
     path = reference_file(task_id, split)
     return pd.read_csv(path).assign(env=task_id) if path.exists() else None
+
+
+def standard_ppo_file(task_id: str) -> Path:
+    """Where the test rows of its three training seeds are."""
+    return FOLDER / f"{task_id}.{STANDARD_PPO}.csv"
+
+
+def benchmark_rows(task_id: str, split: str = "test") -> pd.DataFrame | None:
+    """`reference_rows`, and in the test those of `standard-ppo` too."""
+    rows, path = reference_rows(task_id, split), standard_ppo_file(task_id)
+    if split != "test" or not path.exists():
+        return rows
+    return pd.concat([rows, pd.read_csv(path).assign(env=task_id)], ignore_index=True)
+
+
+def standard_ppo_curve(task_id: str, run: str) -> pd.DataFrame:
+    """As a run folder's `curve.csv`."""
+    curves = pd.read_csv(STANDARD_PPO_CURVES)
+    curve = curves[(curves.env == task_id) & (curves.policy == run)].drop(columns=["env", "policy"])
+    return curve.assign(**baseline_columns(task_id))
+
+
+def untrained_scores(task_id: str) -> dict[str, float]:
+    """What `rl`, `rl-direct` and `standard-ppo` score on a task's test before training, as three seeds' mean."""
+    rows = pd.read_csv(UNTRAINED)
+    return rows[rows.env == task_id].set_index("policy").score.to_dict()
+
+
+def baseline_columns(task_id: str) -> dict[str, float]:
+    """`tuning_means`, as further columns of a curve."""
+    return {BASELINE + name: mean for name, mean in tuning_means(task_id).items()}
 
 
 def tuning_means(task_id: str) -> dict[str, float]:

@@ -12,7 +12,7 @@ import pandas as pd
 from ev_envs.core.config import Config
 from training.evaluation.journal import FIRST_VERSION, VERSION, read_lines, write_lines
 from training.evaluation.results_record import EnvRecord, FolderRecord, PolicyRecord
-from training.policies.entries import SHIPPED_AGENT, Entry
+from training.policies.entries import Entry
 from training.policies.first_fingerprints import doubt_about, first_fingerprint, how_misplayed
 from training.runtime.files import append, visible_files, write_for_people, write_json
 from training.runtime.identity import before_playing, describe_options, first_difference
@@ -188,7 +188,7 @@ class Results:
         is_of_format_1 = stored.earlier is None
         if is_of_format_1 and not entry.is_baseline and old == first_fingerprint(entry):
             return {old: doubt_about(entry)}
-        if entry.name == SHIPPED_AGENT:
+        if entry.is_shipped:
             return dict.fromkeys([*earlier, old], "another agent ships now")
         if not stored.failed and self.rows_of(entry.env_id, entry.name):
             raise ValueError(

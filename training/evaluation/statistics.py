@@ -1,6 +1,7 @@
 """Statistics over evaluated episodes."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,11 @@ def pool_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
     if not is_pooled.any():
         return episodes
     return episodes.assign(policy=method.where(is_pooled, episodes.policy), run=episodes.policy)
+
+
+def method_of(run_name: str) -> str:
+    """`NAME`, of a run `NAME/seed-N` or of a policy `NAME`."""
+    return re.sub(r"/seed-\d+$", "", run_name)
 
 
 def returns_by_run(episodes: pd.DataFrame) -> pd.DataFrame:

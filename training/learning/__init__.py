@@ -1,6 +1,6 @@
-"""Train agents with Stable-Baselines3, in stages that a run folder can resume. Needs the extra `train`.
+"""Train agents, in stages that a run folder can resume. Needs the extra `train`.
 
-`NativeVecEnv` gives our vector envs to a user's own Stable-Baselines3 code.
+`NativeVecEnv`, `SharedWeightsPolicy` and `PairedBuffer` are for a user's own Stable-Baselines3 code.
 """
 
 import lazy_loader

@@ -13,14 +13,24 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 
 class PairedBuffer(RolloutBuffer):
-    """Its envs are ordered by episode, then by play, then by unit."""
+    """PPO's buffer for shared episodes: give it as `rollout_buffer_class`, with a `NativeVecEnv` that has `repeats`.
+
+    Its envs are ordered by episode, then by play, then by unit. The arguments go in `rollout_buffer_kwargs`.
+
+    Args:
+        repeats: How many envs play each episode.
+        n_units: How many envs make one play, where each unit is an env of its own.
+        even_episodes: Whether each episode weighs the same, however wild its prices.
+    """
 
     def __init__(
-        self, *arguments: Any, repeats: int, n_units: int, even_episodes: bool = False, **keywords: Any
+        self, *arguments: Any, repeats: int, n_units: int = 1, even_episodes: bool = False, **keywords: Any
     ) -> None:
         self._shape = (-1, repeats, n_units)
         self._even_episodes = even_episodes
         super().__init__(*arguments, **keywords)
+        if self.n_envs % (repeats * n_units):
+            raise ValueError(f"repeats={repeats} does not divide the {self.n_envs // n_units} envs")
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)

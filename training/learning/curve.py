@@ -36,9 +36,11 @@ def open_tuning_envs(env_id: str, options: Mapping[str, Any]) -> VectorEnv:
     return _open(env_id, options, count_episodes(env_id, options))
 
 
-def try_out(envs: VectorEnv, act: Callable[[np.ndarray], np.ndarray]) -> dict[str, float]:
+def try_out(
+    envs: VectorEnv, act: Callable[[np.ndarray], np.ndarray], first_seed: int = FIRST_TUNING_SEED
+) -> dict[str, float]:
     """The means of the env's own return and of the unserved energy. `act` takes and gives a row for each env."""
-    observations, _ = envs.reset(seed=FIRST_TUNING_SEED)
+    observations, _ = envs.reset(seed=first_seed)
     playing, total, unserved_kwh = np.ones(envs.num_envs, bool), 0.0, 0.0
     while playing.any():
         observations, rewards, ended, _, info = envs.step(act(observations))
@@ -49,10 +51,10 @@ def try_out(envs: VectorEnv, act: Callable[[np.ndarray], np.ndarray]) -> dict[st
     return {"return": float(total / envs.num_envs), "unserved_kwh": float(unserved_kwh / envs.num_envs)}
 
 
-def try_out_agent(envs: VectorEnv, agent: Agent) -> dict[str, float]:
+def try_out_agent(envs: VectorEnv, agent: Agent, first_seed: int = FIRST_TUNING_SEED) -> dict[str, float]:
     """`try_out` for an agent that needs no wrappers."""
     agent.fit(agent.run.env, envs.simulation)
-    return try_out(envs, lambda observations: agent.actions(observations, envs.simulation.action_mask))
+    return try_out(envs, lambda observations: agent.actions(observations, envs.simulation.action_mask), first_seed)
 
 
 def try_out_wrapped(env_id: str, options: Mapping[str, Any], agent: Agent) -> dict[str, float]:

@@ -13,22 +13,25 @@ from torch.utils.tensorboard import SummaryWriter
 
 from baselines.episode import make_env
 from baselines.policy import Random
+from ev_envs.core.config import INTERFACE_OPTIONS
 from ev_envs.core.env import Env
 from ev_envs.sources.periods import periods
-from training.evaluation.reference_rows import tuning_means
+from training.evaluation.reference_rows import baseline_columns
+from training.learning.direct_stage import DirectStage
 from training.learning.models import check_keywords, is_checkpoint
-from training.learning.recipes import ON_POLICY, Recipe, read_recipe
-from training.learning.resuming import check_settings, with_checked_options
+from training.learning.recipes import DIRECT, ON_POLICY, RECIPES, Recipe, read_direct_recipe, read_recipe
+from training.learning.resuming import check_recipe, check_settings, with_checked_options
 from training.learning.stages import Progress, Stage
 from training.learning.wrapped_envs import open_wrappers
 from training.policies.run_folder import (
-    BASELINE,
     CURVE,
+    EVOLUTION,
     FIRST_RESUMABLE_FORMAT,
     FORMAT,
     MODEL,
     NETWORK,
     RUN,
+    SEARCH,
     Run,
     read_run,
 )
@@ -54,17 +57,20 @@ class Request:
     hyperparameters: Mapping[str, Any]
     resume: bool
     wrappers: tuple[Any, ...] = ()
+    recipe: str | None = None
 
 
 def first_stage(folder: Path, request: Request, seed: int | None) -> Stage:
     """Check the request against the folder. Nothing is written."""
+    if request.recipe not in (None, *RECIPES):
+        raise ValueError(f"unknown recipe {request.recipe!r}: choose {' or '.join(RECIPES)}")
     found = set(visible_files(folder))
     if request.resume and RUN in found:
         return _resumed(folder, request, seed)
     if found and not (request.resume and _is_left_by_first_checkpoint(folder, found)):
         way_on = ", or go on with --resume" if RUN in found else ""
         raise ValueError(f"{folder} is not empty: choose a new folder with --out{way_on}")
-    return _new(request, seed or 0)
+    return new_stage(request, seed or 0)
 
 
 def keep_wrappers(folder: Path, stage: Stage) -> Stage:
@@ -79,7 +85,8 @@ def keep_wrappers(folder: Path, stage: Stage) -> Stage:
 def _is_left_by_first_checkpoint(folder: Path, found: set[str]) -> bool:
     """Whether all of it is ours, from a run that was killed before its `run.json`. `store` has the files' order."""
     files = found - {WRAPPERS}
-    if files not in (set(), {CURVE}, {CURVE, MODEL}, {CURVE, MODEL, NETWORK}):
+    checkpoint = SEARCH if SEARCH in files else MODEL
+    if files not in (set(), {CURVE}, {CURVE, checkpoint}, {CURVE, checkpoint, NETWORK}):
         return False
     if WRAPPERS in found and not all(Path(name).stem.isdigit() for name in visible_files(folder / WRAPPERS)):
         return False
@@ -90,15 +97,37 @@ def _is_left_by_first_checkpoint(folder: Path, found: set[str]) -> bool:
     return MODEL not in files or is_checkpoint(folder / MODEL)
 
 
-def _new(request: Request, seed: int) -> Stage:
+def new_stage(request: Request, seed: int) -> Stage:
+    """The first of a run that starts from nothing."""
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
+    if request.recipe == DIRECT:
+        return _new_direct(request, seed, changes)
     algo, recipe, options = read_recipe(
         request.env_id, request.algo, changes, request.options, is_wrapped=bool(request.wrappers)
     )
     check_keywords(algo, recipe)
     env = make_env(request.env_id, Random(), options)
+    network = {"inputs": _inputs(env, request, algo, recipe), "activation": recipe.activation, "rule": recipe.rule}
+    return Stage(_new_run(request, seed, algo, recipe, env, options, network), options, None, request.wrappers)
+
+
+def _new_direct(request: Request, seed: int, changes: Mapping[str, Any]) -> Stage:
+    if request.algo not in (None, EVOLUTION):
+        raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")
+    if request.wrappers:
+        raise ValueError("the recipe direct learns from the env's own observation and reward, so it takes no wrapper")
+    recipe, options = read_direct_recipe(request.env_id, changes, request.options)
+    env = make_env(request.env_id, Random(), options)
+    network = {"inputs": "entities", "activation": "softsign"}
+    return DirectStage(_new_run(request, seed, EVOLUTION, recipe, env, options, network), options, None)
+
+
+def _new_run(
+    request: Request, seed: int, algo: str, recipe: Any, env: Env, options: dict[str, Any], network: Mapping[str, Any]
+) -> Run:
+    """`network` has the fields that say how the network is fed and used."""
     hyperparameters = plain(recipe.model_dump())
-    run = Run(
+    return Run(
         env=request.env_id,
         algo=algo,
         seed=seed,
@@ -106,20 +135,19 @@ def _new(request: Request, seed: int) -> Stage:
         steps=0,
         options=plain(options),
         hyperparameters=hyperparameters,
-        inputs=_inputs(env, request, algo, recipe),
-        activation=recipe.activation,
         versions={name: importlib.metadata.version(name) for name in _LIBRARIES},
         format=FORMAT,
         days=periods(env.config),
         wrappers=make_copies(request.wrappers)[0],
-        rule=recipe.rule,
-        training_only=[name for name in options if name not in request.options and name != "control"],
+        training_only=[name for name in options if name not in (*request.options, *INTERFACE_OPTIONS)],
         described_options=dict(describe_options(env.config)),
+        **network,
     )
-    return Stage(run, options, None, request.wrappers)
 
 
 def _whole_rollouts(steps: int, algo: str, hyperparameters: Mapping[str, Any]) -> int:
+    if algo == EVOLUTION:
+        return steps
     rollout = hyperparameters["n_envs"] * (hyperparameters["n_steps"] if algo in ON_POLICY else 1)
     return math.ceil(steps / rollout) * rollout
 
@@ -140,19 +168,21 @@ def _inputs(env: Env, request: Request, algo: str, recipe: Recipe) -> str:
 
 def _resumed(folder: Path, request: Request, seed: int | None) -> Stage:
     run, _ = read_run(folder)
-    if run.format < FIRST_RESUMABLE_FORMAT or not (folder / MODEL).exists():
+    if run.format < FIRST_RESUMABLE_FORMAT or not (folder / run.checkpoint_file).exists():
         raise ValueError(f"{folder} has no checkpoint to resume from: choose a new folder with --out")
     hyperparameters = dict(request.hyperparameters)
     steps = hyperparameters.pop("steps", None)
     steps = request.steps or steps
     named = {"env": request.env_id, "algo": request.algo, "seed": seed}
+    check_recipe(folder, run, request.recipe)
     check_settings(folder, run, named, hyperparameters, request.wrappers)
     if steps is not None:
         run = _with_steps(run, steps, folder)
     if request.options or not run.is_finished:
         run = with_checked_options(folder, run, request.options)
     options = {**run.options, **request.options}
-    return Stage(run, options, (folder / MODEL).read_bytes(), read_copies(folder, run.wrappers))
+    stage_class = DirectStage if run.algo == EVOLUTION else Stage
+    return stage_class(run, options, (folder / run.checkpoint_file).read_bytes(), read_copies(folder, run.wrappers))
 
 
 def _with_steps(run: Run, steps: int, folder: Path) -> Run:
@@ -171,7 +201,7 @@ def store(folder: Path, progress: Progress) -> None:
         curve = pd.concat([earlier, curve])
     curve = curve.assign(**_baselines_columns(progress.run))
     write_for_people(folder / CURVE, curve.round({"seconds": 1}).to_csv(index=False))
-    write_atomically(folder / MODEL, progress.checkpoint)
+    write_atomically(folder / progress.run.checkpoint_file, progress.checkpoint)
     write_atomically(folder / NETWORK, progress.network.to_bytes())
     write_json(folder / RUN, dataclasses.asdict(progress.run))
     tuning = [
@@ -186,6 +216,6 @@ def store(folder: Path, progress: Progress) -> None:
 
 def _baselines_columns(run: Run) -> dict[str, float]:
     """The stored returns are those of the curve's episodes only if the user changed no option."""
-    if set(run.options) - {"control", *run.training_only}:
+    if set(run.options) - {*INTERFACE_OPTIONS, *run.training_only}:
         return {}
-    return {BASELINE + name: mean for name, mean in tuning_means(run.env).items()}
+    return baseline_columns(run.env)

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -36,4 +37,4 @@ def run_stages(first_stages: Mapping[Path, Stage], jobs: int, scheduler: str | N
             store(folder, progress)
             bar.update(line_of[folder], completed=run.steps)
             if not run.is_finished:
-                waiting.append(Stage(run, stage.options, progress.checkpoint, stage.wrappers))
+                waiting.append(dataclasses.replace(stage, run=run, checkpoint=progress.checkpoint))

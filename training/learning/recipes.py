@@ -7,9 +7,12 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError, create_model
 
-from ev_envs import ENV_IDS, base_id
+from ev_envs import ENV_IDS, base_id, plain_id
+from ev_envs.core.config import INTERFACE_OPTIONS
+from training.learning.direct.settings import DirectRecipe
 from training.problems import all_problems, hyperparameters_file, problem_of
 
+DEFAULT, DIRECT = RECIPES = ("default", "direct")
 ON_POLICY = ("ppo", "maskable-ppo")
 _DEFAULTS = Path(__file__).with_name("default_hyperparameters.toml")
 _EXTRA_REWARDS = {name: extra for problem in all_problems() for name, extra in problem.extra_rewards.items()}
@@ -49,7 +52,7 @@ def read_recipe(
 ) -> tuple[str, Recipe, dict[str, Any]]:
     """The algorithm, its recipe and the env options, each with the user's choices over the id's own."""
     file = _settings(env_id)
-    changes_spaces = is_wrapped or "control" in options
+    changes_spaces = is_wrapped or "control" in options or options.get("observation", "default") != "default"
     if algo is None:
         is_customised = changes_spaces or set(changes) - {"steps"}  # PPO fits any spaces, and users know its keywords
         algo = file["custom_algo"] if is_customised else file["algo"]
@@ -79,6 +82,31 @@ def read_recipe(
     return algo, recipe, {**own_options, **options, **_rules_options(recipe.rule, env_id, options, is_wrapped)}
 
 
+def read_direct_recipe(
+    env_id: str, changes: Mapping[str, Any], options: Mapping[str, Any]
+) -> tuple[DirectRecipe, dict[str, Any]]:
+    """The recipe `direct` and the env options, each with the user's choices over the id's own."""
+    try:
+        recipe = DirectRecipe(**{"steps": _settings(env_id)["direct"]["steps"], **changes})
+    except ValidationError as error:
+        mistake = error.errors()[0]
+        if mistake["type"] == "extra_forbidden":
+            known = ", ".join(DirectRecipe.model_fields)
+            raise ValueError(f"unknown hyperparameter {mistake['loc'][0]}: the recipe direct has {known}") from None
+        name = "".join(f" {part}" for part in mistake["loc"])
+        raise ValueError(f"hyperparameter{name}: {mistake['msg'].removeprefix('Value error, ')}") from None
+    return recipe, {**recommended_interface(env_id), **options}
+
+
+def recommended_interface(env_id: str) -> dict[str, str]:
+    """The values of `control` and `observation` with which we advise learning an id, where they are not the default.
+
+    Give them to `gym.make` as keywords. The recipe `direct` trains with them.
+    """
+    direct = _settings(plain_id(env_id))["direct"]
+    return {name: direct[name] for name in INTERFACE_OPTIONS if name in direct}
+
+
 def _check_fits_problem(recipe: Recipe, env_id: str) -> None:
     for name, extra in _EXTRA_REWARDS.items():
         if getattr(recipe, name) and base_id(env_id) not in extra.env_ids:
@@ -95,6 +123,8 @@ def _rules_options(name: str | None, env_id: str, options: Mapping[str, Any], is
     fitting = [known for known, rule in rules.items() if base_id(env_id) in rule.env_ids]
     if name not in fitting:
         raise ValueError(f"hyperparameter rule={name!r}: {env_id} has {', '.join(fitting) or 'no rules'}")
+    if options.get("observation", "default") != "default":
+        raise ValueError(f"the rule {name} needs the default observation: choose --algo ppo or --recipe direct")
     control = rules[name].control
     if is_wrapped or (control and options.get("control", control) != control):
         needs = f"control={control!r} and no wrapper" if control else "an env without a wrapper"

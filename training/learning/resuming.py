@@ -10,10 +10,16 @@ from baselines.episode import make_env
 from baselines.policy import Random
 from ev_envs.sources.periods import periods
 from training.learning.models import keyword_defaults
-from training.learning.recipes import Recipe
-from training.policies.run_folder import FORMAT, Run
+from training.learning.recipes import DEFAULT, DIRECT, Recipe
+from training.policies.run_folder import EVOLUTION, FORMAT, Run
 from training.policies.stored_wrappers import are_copied
 from training.runtime.identity import describe_options, first_difference, is_digest, may_be_of, plain
+
+
+def check_recipe(folder: Path, run: Run, recipe: str | None) -> None:
+    """Refuse another recipe than the run's. `None` leaves it open."""
+    started_with = DIRECT if run.algo == EVOLUTION else DEFAULT
+    _refuse(folder, first_difference({"recipe": started_with}, {"recipe": recipe or started_with}))
 
 
 def check_settings(
@@ -22,7 +28,9 @@ def check_settings(
     """Refuse what differs from the run. `named` has some of its fields, where `None` leaves one open."""
     given = {name: value for name, value in named.items() if value is not None}
     _refuse(folder, first_difference({name: getattr(run, name) for name in given}, given))
-    in_use = keyword_defaults(run.algo) | Recipe(**run.hyperparameters).model_dump()
+    in_use = run.hyperparameters
+    if run.algo != EVOLUTION:
+        in_use = keyword_defaults(run.algo) | Recipe(**in_use).model_dump()
     stored = {name: plain(value) for name, value in in_use.items() if name in hyperparameters}
     _refuse(folder, first_difference(stored, plain(hyperparameters)))
     if wrappers and not are_copied(wrappers, folder, run.wrappers):

@@ -94,10 +94,7 @@ class Samples(VecEnvWrapper):
         """
         assert self.rule
         simulation = self.simulation
-        for first in range(0, self.num_envs, repeats):
-            episode = simulation.draw(self._rng)
-            for row in range(first, first + repeats):
-                simulation.start(row, episode)
+        simulation.start_shared(self._rng, repeats)
         returns, n_steps = np.zeros(self.num_envs), 0
         while (rows := np.flatnonzero(~simulation.done)).size:
             outputs = steer(self.rule.inputs(simulation.observation)).clip(-LIMIT, LIMIT)

@@ -23,6 +23,7 @@ from training.learning.schedules import set_schedules
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.agent import Agent
+from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
 from training.policies.run_folder import OFF_POLICY, Run
 from training.problems import problem_of
@@ -32,7 +33,7 @@ class Progress(NamedTuple):
     """What a stage ends with."""
 
     run: Run
-    network: Network
+    network: Network | EntityNetwork
     checkpoint: bytes
     point: dict[str, float]  # of the learning curve
     scalars: list[tuple[int, dict[str, float]]]  # what Stable-Baselines3 logged, by env step
@@ -53,18 +54,15 @@ class Stage:
     wrappers: tuple[Any, ...] = ()
 
     def __call__(self) -> Progress:
-        started, run, recipe = time.perf_counter(), self.run, Recipe(**self.run.hyperparameters)
+        started, run, recipe = time.thread_time(), self.run, Recipe(**self.run.hyperparameters)
         torch.set_num_threads(1)  # networks this small run slower on more
-        largest_output = 1.0 if run.algo in OFF_POLICY else LIMIT
-        envs = self._open_envs(recipe.n_envs)
-        extra = problem_of(run.env).extra_reward(run.hyperparameters)
-        env = Samples(envs, run.env, run.inputs, run.rule, largest_output, extra)
+        env = self._open_samples(recipe)
         model = self._open_model(recipe, env)
         measure = self._open_curve()
 
         def take_point(network: Network) -> dict[str, float]:
             means = measure(Agent(run, network, self.wrappers))
-            return {"steps": model.num_timesteps // env.n_units, **means, "seconds": time.perf_counter() - started}
+            return {"steps": model.num_timesteps // env.n_units, **means, "seconds": time.thread_time() - started}
 
         first_point = take_point(export_network(run.algo, model, env)) if self.checkpoint is None else None
         scalars = self._learn(recipe, env, model)
@@ -72,6 +70,18 @@ class Stage:
         checkpoint = save_model(model, with_replay=not run.is_finished)
         network = export_network(run.algo, model, env)
         return Progress(run, network, checkpoint, take_point(network), scalars, first_point)
+
+    def untrained(self) -> Agent:
+        """Of a first stage, the agent that it starts from."""
+        recipe = Recipe(**self.run.hyperparameters)
+        env = self._open_samples(recipe)
+        return Agent(self.run, export_network(self.run.algo, self._open_model(recipe, env), env), self.wrappers)
+
+    def _open_samples(self, recipe: Recipe) -> Samples:
+        run = self.run
+        largest_output = 1.0 if run.algo in OFF_POLICY else LIMIT
+        extra = problem_of(run.env).extra_reward(run.hyperparameters)
+        return Samples(self._open_envs(recipe.n_envs), run.env, run.inputs, run.rule, largest_output, extra)
 
     def _learn(self, recipe: Recipe, env: Samples, model: Any) -> list[tuple[int, dict[str, float]]]:
         """Up to the next checkpoint. Returns what was logged."""

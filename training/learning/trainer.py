@@ -10,7 +10,7 @@ from ev_envs.extras import require
 from ev_envs.tasks import find_tasks, is_group
 from training.policies.agent import Agent
 from training.policies.entries import keeping_identities
-from training.policies.run_folder import MODEL, read_run
+from training.policies.run_folder import EVOLUTION, MODEL, read_run
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import loading_afresh
 
@@ -26,18 +26,22 @@ def train(
     hyperparameters: Mapping[str, Any] = {},
     resume: bool = False,
     wrapper: Any = None,
+    recipe: str | None = None,
 ) -> Any:
     """Train one agent in this process, and return the Stable-Baselines3 model.
 
     The arguments are those of `train_seeds`. The model takes the normalised inputs of the run folder's network.
+    The recipe `direct` has no such model, and returns the agent, which `evaluate` takes as a policy.
     """
     settings: dict[str, Any] = {"algo": algo, "steps": steps, "options": options, "hyperparameters": hyperparameters}
     (folder,) = train_seeds(
-        plain_id(env_id), out, [] if seed is None else [seed], resume=resume, wrapper=wrapper, **settings
+        plain_id(env_id), out, [] if seed is None else [seed], resume=resume, wrapper=wrapper, recipe=recipe, **settings
     )
     from training.learning.models import load_model
 
     run, network = read_run(folder)
+    if run.algo == EVOLUTION:
+        return Agent(run, network)
     model = load_model(run.algo, (folder / MODEL).read_bytes())
     if run.rule:
         model.steered_agent = Agent(run, network)
@@ -58,6 +62,7 @@ def train_seeds(
     jobs: int = 1,
     scheduler: str | None = None,
     wrapper: Any = None,
+    recipe: str | None = None,
 ) -> list[Path]:
     """Train an agent for each seed, and return their run folders: `out` for one seed, else `out/seed-N`.
 
@@ -65,7 +70,7 @@ def train_seeds(
         env_id: An id, or a group of tasks. Each task of a group gets the folder `out/ID`.
         seeds: With none, seed 0, or when resuming, those that `out` holds.
         algo: `ppo`, `maskable-ppo`, `ars`, `sac` or `td3`. By default that of the shipped agent, but `ppo` or
-            `maskable-ppo` in place of `ars` if you give hyperparameters, a wrapper or the option `control`.
+            `maskable-ppo` in place of `ars` if you give hyperparameters, a wrapper or an interface option.
         steps: Env steps, rounded up to whole rollouts. By default the id's own number.
         options: Keywords of `gym.make`.
         hyperparameters: Changes to the id's own.
@@ -73,6 +78,8 @@ def train_seeds(
         jobs: How many seeds train at once on this machine.
         scheduler: The address of a Dask scheduler to train on instead.
         wrapper: A Gymnasium wrapper to train under, or a list of them: `file.py:object` or the callable itself.
+        recipe: `default` is that of `rl`, which is made for each task. `direct` is that of `rl-direct`: one network
+            and one evolution strategy for every task, with no knowledge of the problem.
     """
     is_one = not is_group(env_id)
     outs = {plain_id(env_id): Path(out)} if is_one else {task_id: Path(out, task_id) for task_id in find_tasks(env_id)}
@@ -82,7 +89,7 @@ def train_seeds(
 
     first_stages = {}
     for one_id, own_out in outs.items():
-        request = Request(one_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper))
+        request = Request(one_id, algo, steps, options, hyperparameters, resume, find_wrappers(wrapper), recipe)
         for folder, seed in _run_folders(own_out, seeds, resume).items():
             first_stages[folder] = first_stage(folder, request, seed)
     with keeping_identities([], options):

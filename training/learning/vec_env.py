@@ -17,7 +17,8 @@ _OF_ONE_ROW = {"observation_space": "single_observation_space", "action_space": 
 class NativeVecEnv(VecEnv):
     """`num_envs` episodes in one process, stepped by one kernel call.
 
-    It gives what a `DummyVecEnv` of single envs gives, and takes the keywords of `gym.make`.
+    It gives what a `DummyVecEnv` of single envs gives, and takes the keywords of `gym.make`. With `repeats=N`, each N
+    envs in turn play the same episodes, which `PairedBuffer` makes use of.
     """
 
     def __init__(self, env_id: str, num_envs: int, **options: Any) -> None:

@@ -10,8 +10,10 @@ from gymnasium import spaces
 
 from baselines.policy import Policy
 from ev_envs import base_id
+from ev_envs.core.config import INTERFACE_OPTIONS
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.simulation import Simulation
+from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
 from training.policies.run_folder import OFF_POLICY, Run, read_run
 from training.policies.stored_wrappers import read_copies
@@ -22,7 +24,7 @@ from training.problems.common.rule import Rule
 class Agent(Policy):
     """A trained agent, acting deterministically."""
 
-    def __init__(self, run: Run, network: Network, wrappers: tuple[Any, ...] = ()) -> None:
+    def __init__(self, run: Run, network: Network | EntityNetwork, wrappers: tuple[Any, ...] = ()) -> None:
         self.run, self.network = run, network
         self.wrappers = wrappers
         """Those that it was trained under. `evaluate` applies them, and then `learners_spaces`."""
@@ -30,8 +32,13 @@ class Agent(Policy):
         self._rule: Rule | None = None
         if run.rule:
             self.options = problem_of(run.env).rules[run.rule].options()
-        elif "control" in run.options:
-            self.options = {"control": run.options["control"]}
+        elif chosen := {name: value for name, value in run.options.items() if name in INTERFACE_OPTIONS}:
+            self.options = chosen
+
+    @property
+    def interface(self) -> dict[str, str]:
+        """The interface options that it was trained with. `evaluate` plays it under those."""
+        return self.run.interface | dict(self.options)
 
     @classmethod
     def load(cls, folder: Path | str) -> Self:
@@ -47,23 +54,27 @@ class Agent(Policy):
             raise ValueError("the agent was trained under wrappers: play it with `training.evaluate`")
         if _without_version(base_id(env_id)) != _without_version(base_id(self.run.env)):
             raise ValueError(f"the agent was trained on {self.run.env}, not on {env_id}")
-        if self.run.rule:
+        if simulation.config.interface != self.interface:
+            needed = " and ".join(f"{name}={value!r}" for name, value in self.interface.items())
+            raise ValueError(f"the agent does not fit this env: it was trained with {needed}")
+        if isinstance(self.network, EntityNetwork):
+            self._fit_entities(self.network, simulation, wrapped)
+        elif self.run.rule:
             self._fit_rule(problem_of(env_id).rules[self.run.rule], simulation, wrapped)
         else:
-            self._fit_spaces(simulation, wrapped)
+            self._fit_spaces(self.network, simulation, wrapped)
+
+    def _fit_entities(self, network: EntityNetwork, simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
+        _require_own_spaces(simulation, wrapped)
+        if not network.fits(simulation.layout):
+            raise ValueError("the agent's network does not fit this env's observations")
+        self._layout, self._space = simulation.layout, simulation.action_space
 
     def _fit_rule(self, rule: type[Rule], simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
-        spaces_are_kept = wrapped is None or (
-            wrapped.observation_space.shape == (simulation.layout.size,)
-            and wrapped.action_space == simulation.action_space
-        )
-        if not spaces_are_kept:
-            raise ValueError("the agent was not trained under a wrapper that changes the observations or actions")
-        if getattr(simulation.config, "control", None) != rule.control:
-            raise ValueError(f"the agent does not fit this env: its rule needs the option control={rule.control!r}")
+        _require_own_spaces(simulation, wrapped)
         self._rule = rule(simulation.layout, simulation.public_config)
 
-    def _fit_spaces(self, simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
+    def _fit_spaces(self, network: Network, simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
         layout = simulation.layout
         space = wrapped.action_space if wrapped else simulation.action_space
         n_observed = spaces.flatdim(wrapped.observation_space) if wrapped else layout.size
@@ -72,7 +83,7 @@ class Agent(Policy):
         self._layout, self._discrete = layout, isinstance(space, spaces.Discrete)
         n_rows, n_inputs = self._inputs(np.zeros((1, n_observed), np.float32)).shape
         n_outputs = space.n if isinstance(space, spaces.Discrete) else np.prod(space.shape or ())
-        weights = self.network.layers[0][0], self.network.layers[-1][0]
+        weights = network.layers[0][0], network.layers[-1][0]
         if (n_inputs, n_outputs) != (weights[0].shape[1], n_rows * len(weights[1])) or (
             n_rows > 1 and layout.n_vehicles
         ):
@@ -83,6 +94,8 @@ class Agent(Policy):
 
     def actions(self, observations: np.ndarray, masks: np.ndarray | None = None) -> np.ndarray:
         """An action for each row of observations. Only an agent that was trained with masks heeds them."""
+        if isinstance(self.network, EntityNetwork):
+            return self.network.actions(self._layout, self._space, observations)
         is_squashed = self.run.algo in OFF_POLICY
         if self._rule:
             outputs = self.network(self._rule.inputs(observations), self.run.activation)
@@ -98,6 +111,13 @@ class Agent(Policy):
 
     def act(self, view: Any) -> Any:
         return self.actions(view.observation[None], view.action_mask if self.needs_view else None)[0]
+
+
+def _require_own_spaces(simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
+    if wrapped is None:
+        return
+    if wrapped.observation_space.shape != (simulation.layout.size,) or wrapped.action_space != simulation.action_space:
+        raise ValueError("the agent was not trained under a wrapper that changes the observations or actions")
 
 
 def _without_version(env_id: str) -> str:

@@ -11,12 +11,14 @@ import pandas as pd
 import baselines
 from baselines.episode import make_env
 from baselines.policy import Policy, Random
+from ev_envs import simulation_class
 from ev_envs.core.env import Env
 from training.policies.adapters import adapt
 from training.policies.agent import Agent, learners_spaces
 from training.policies.models import Model
 from training.policies.packing import Packed
 from training.policies.randomness import RandomStreams
+from training.policies.run_folder import SHIPPED_AGENT as SHIPPED_AGENT
 from training.policies.saved_models import SavedModel
 from training.policies.stand_in import StandIn
 from training.policies.stored_wrappers import name_of
@@ -25,7 +27,7 @@ from training.policies.wrapping import Wrapped, wrap
 from training.runtime.fingerprints import fingerprint, full_fingerprint
 from training.runtime.identity import staying_the_same
 
-BOUND, SHIPPED_AGENT = "bound", "rl"
+BOUND = "bound"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Entry:
     wrappers: tuple[Any, ...] = ()  # besides those that the source remembers
     is_shipped: bool = False
     caveat: str = ""  # ends the sentence of `made_by`
+    description: str = ""  # takes its place for a policy that is no agent of `ev-envs train`
 
     @property
     def is_baseline(self) -> bool:
@@ -47,8 +50,8 @@ class Entry:
 
     @property
     def made_by(self) -> str:
-        """How an agent of `ev-envs train` was made. Of other policies we know nothing."""
-        return self.source.run.made_by + self.caveat if isinstance(self.source, Agent) else ""
+        """How an agent of `ev-envs train` was made. Of other policies we know little."""
+        return self.source.run.made_by + self.caveat if isinstance(self.source, Agent) else self.description
 
     @property
     def has_users_objects(self) -> bool:
@@ -57,9 +60,15 @@ class Entry:
         return bool(self.wrappers) or not is_ours
 
     def open(self, options: Mapping[str, Any]) -> tuple[Policy, Env]:
-        """The policy, and the env as it needs it. The bound needs only the env."""
+        """The policy, and the env as it needs it: a trained one under the interface that it was trained with.
+
+        The bound needs only the env.
+        """
         policy = self.policy()
-        env = make_env(self.env_id, policy, options)
+        trained_with = policy.interface if isinstance(policy, Agent | Model) else {}
+        known = simulation_class(self.env_id).config_class.model_fields  # it may be of another problem
+        interface = {name: value for name, value in trained_with.items() if name in known}
+        env = make_env(self.env_id, policy, {**options, **interface})
         wrappers = [load(wrapper) for wrapper in self._all_wrappers(policy)]
         try:
             wrapped = wrap(StandIn(env), wrappers)

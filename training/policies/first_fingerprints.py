@@ -13,6 +13,7 @@ from training.policies.adapters import Function, TorchModule, owner_of
 from training.policies.agent import Agent
 from training.policies.entries import Entry
 from training.policies.models import Model, has_reset
+from training.policies.network import Network
 from training.policies.saved_models import SavedModel
 from training.policies.user_code import UserObject
 from training.runtime.fingerprints import is_a, reachable
@@ -25,6 +26,8 @@ def first_fingerprint(entry: Entry) -> str | None:
     if entry.wrappers or isinstance(source, SavedModel):
         return None
     if isinstance(source, Agent):
+        if not isinstance(source.network, Network):
+            return None
         return digest(b"".join(array.tobytes() for layer in source.network.layers for array in layer))
     try:
         if not isinstance(source, UserObject):

@@ -54,6 +54,12 @@ class Model(Policy):
     def is_normalised(self) -> bool:
         return any(isinstance(step, Statistics | _Calibration) for step in self.filters)
 
+    @property
+    def interface(self) -> dict[str, str]:
+        """The interface options that it was trained with, if it still has one of that env's spaces."""
+        spaces = (getattr(self.predictor, name, None) for name in ("observation_space", "action_space"))
+        return next(filter(None, (getattr(space, "interface", None) for space in spaces)), {})
+
     def check(self, env: gymnasium.Env) -> None:
         """Raise `ValueError` if the model cannot get in this env what it got in training."""
         self._check_spaces(env)

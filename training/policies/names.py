@@ -15,7 +15,7 @@ from ev_envs import TASK_IDS, plain_id
 from training.policies import zoo
 from training.policies.agent import Agent
 from training.policies.entries import BOUND, SHIPPED_AGENT, Entry
-from training.policies.run_folder import CURVE, NETWORK, RUN, shipped_folder
+from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED_DIRECT, shipped_folder
 from training.policies.saved_models import SavedModel
 from training.policies.stored_wrappers import find_wrappers, further_wrappers
 from training.policies.user_code import UserObject
@@ -45,7 +45,7 @@ def find_policy(env_id: str, policy: Any, wrapper: Any = None) -> Entry:
     """One policy that can play: a text as `--policy` takes it, or an object."""
     entries = find_policies(env_id, [policy] if isinstance(policy, str | os.PathLike) else {"policy": policy}, wrapper)
     if len(entries) != 1 or (entries[0].is_baseline and entries[0].source == BOUND):
-        raise ValueError(f"{policy} is not one policy that plays: name a baseline, rl, {KINDS}")
+        raise ValueError(f"{policy} is not one policy that plays: name a baseline, rl, rl-direct, {KINDS}")
     return entries[0]
 
 
@@ -71,8 +71,8 @@ def _entries(env_id: str, name: str, source: Any, wrappers: tuple[Any, ...]) -> 
         raise ValueError(f"a policy cannot be named {name!r}: give it a printable name that no baseline has")
     if not isinstance(source, str):
         return [_with_wrappers(Entry(env_id, name, source), wrappers)]
-    if source == SHIPPED_AGENT:
-        if not (shipped := shipped_folder(env_id)):
+    if source == SHIPPED_AGENT or (source == SHIPPED_DIRECT and not _is_on_disk(source)):  # the name is the younger
+        if not (shipped := shipped_folder(env_id, source)):
             raise ValueError(f"no agent ships for {env_id}: train one with `ev-envs train {env_id}`")
         return [dataclasses.replace(_trained(env_id, name, shipped), is_shipped=True)]
     if source in own_names:
@@ -86,7 +86,8 @@ def _entries(env_id: str, name: str, source: Any, wrappers: tuple[Any, ...]) -> 
     elif ".zip" in source:
         raise ValueError(f"policy {source!r}: there is no such file")
     else:
-        raise ValueError(f"unknown policy {source!r} for {env_id}: give one of {', '.join(own_names)}, {KINDS}")
+        known = ", ".join([*own_names, SHIPPED_DIRECT])
+        raise ValueError(f"unknown policy {source!r} for {env_id}: give one of {known}, {KINDS}")
     return [_with_wrappers(entry, wrappers) for entry in entries]
 
 

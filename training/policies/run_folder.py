@@ -3,18 +3,32 @@
 import dataclasses
 import json
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ev_envs import base_id
+from ev_envs import base_id, simulation_class
+from ev_envs.core.config import INTERFACE_OPTIONS
+from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
 
-FORMAT = 5
+FORMAT = 6
 FIRST_RESUMABLE_FORMAT = 2
 RUN, NETWORK, MODEL, CURVE = "run.json", "policy.npz", "model.zip", "curve.csv"
+SEARCH = "search.npz"  # the checkpoint of the recipe `direct`, in place of `MODEL`
 BASELINE = "baseline:"  # starts the name of a column of the curve that holds a baseline's return
+SHIPPED_AGENT, SHIPPED_DIRECT = "rl", "rl-direct"
 SHIPPED = Path(__file__).with_name("shipped")
-ALGORITHM_NAMES = {"ppo": "PPO", "maskable-ppo": "Maskable PPO", "sac": "SAC", "td3": "TD3", "ars": "ARS"}
+SHIPPED_FOLDERS = {SHIPPED_AGENT: SHIPPED, SHIPPED_DIRECT: SHIPPED.with_name("shipped_direct")}
+EVOLUTION = "es"  # the algorithm of the recipe `direct`, since format 6
+ALGORITHM_NAMES = {
+    "ppo": "PPO",
+    "maskable-ppo": "Maskable PPO",
+    "sac": "SAC",
+    "td3": "TD3",
+    "ars": "ARS",
+    EVOLUTION: "An evolution strategy",
+}
 OFF_POLICY = ("sac", "td3")
 
 
@@ -29,7 +43,7 @@ class Run:
     steps: int  # done so far
     options: dict[str, Any]
     hyperparameters: dict[str, Any]
-    inputs: str  # a key of its problem's `inputs`
+    inputs: str  # a key of its problem's `inputs`, or `entities`
     activation: str
     versions: dict[str, str]
     format: int = 2  # as it was written; formats 3 and 4 each added two of the fields below, and 5 the last
@@ -44,19 +58,39 @@ class Run:
         return self.steps >= self.total_steps
 
     @property
+    def checkpoint_file(self) -> str:
+        return SEARCH if self.algo == EVOLUTION else MODEL
+
+    @property
+    def interface(self) -> dict[str, str]:
+        """The interface options that it was trained with, those at their defaults too."""
+        fields = simulation_class(self.env).config_class.model_fields
+        return {name: self.options.get(name, fields[name].default) for name in INTERFACE_OPTIONS if name in fields}
+
+    @property
     def made_by(self) -> str:
         """How the agent was made, for a table's caption."""
-        steering = f", steering the rule {self.rule}" if self.rule else ""
-        return f"{ALGORITHM_NAMES[self.algo]} for {self.steps:,} steps on {self.env}{steering}"
+        sentence = f"{ALGORITHM_NAMES[self.algo]} for {self.steps:,} steps on {self.env}"
+        if self.rule:
+            return f"{sentence}, steering the rule {self.rule}"
+        chosen = name_interface(self.env, self.interface)
+        return f"{sentence}, with {chosen}" if chosen else sentence
 
 
-def shipped_folder(env_id: str) -> Path | None:
-    """The run folder of `rl`: a task's own, or else that of its env."""
-    return next((folder for name in (env_id, base_id(env_id)) if (folder := SHIPPED / name).is_dir()), None)
+def name_interface(env_id: str, interface: Mapping[str, str]) -> str:
+    """In words, those of an id's interface options that are not at their defaults."""
+    fields = simulation_class(env_id).config_class.model_fields
+    return " and ".join(f"{name}={value}" for name, value in interface.items() if value != fields[name].default)
 
 
-def read_run(folder: Path) -> tuple[Run, Network]:
-    """Open a folder of this format or an earlier one."""
+def shipped_folder(env_id: str, name: str = SHIPPED_AGENT) -> Path | None:
+    """The run folder of a shipped agent: a task's own, or else that of its env."""
+    folders = (SHIPPED_FOLDERS[name] / one_id for one_id in (env_id, base_id(env_id)))
+    return next((folder for folder in folders if folder.is_dir()), None)
+
+
+def read_run(folder: Path) -> tuple[Run, Any]:
+    """Open a folder of this format or an earlier one. It has a `Network` or an `EntityNetwork`."""
     try:
         fields = json.loads((folder / RUN).read_text(encoding="utf-8"))
         if fields["format"] > FORMAT:
@@ -64,6 +98,8 @@ def read_run(folder: Path) -> tuple[Run, Network]:
         if fields["format"] == 1:
             inputs = "per-unit" if fields.pop("per_unit") else "flat"
             fields |= {"total_steps": fields["steps"], "hyperparameters": {}, "inputs": inputs, "activation": "tanh"}
+        if fields["algo"] == EVOLUTION:
+            return Run(**fields), EntityNetwork.load(folder / NETWORK)
         return Run(**fields), Network.load(folder / NETWORK, normalised=fields["format"] > 1)
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise ValueError(f"{folder} is not a readable run folder of `ev-envs train`: {error}") from error

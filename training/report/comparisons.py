@@ -8,7 +8,7 @@ import pandas as pd
 import baselines
 from ev_envs import TASK_IDS
 from training.evaluation.across_tasks import score_tasks
-from training.evaluation.reference_rows import reference_notes
+from training.evaluation.reference_rows import reference_notes, untrained_scores
 from training.evaluation.results_folder import Results, RowKey
 from training.evaluation.statistics import SHORTFALL_PRICE, best_baseline, pool_seeds, summarise
 from training.policies.entries import BOUND
@@ -71,7 +71,17 @@ def compare(episodes: pd.DataFrame, changes: str, context: Context | None = None
     suite = baselines.suite(episodes.env.iloc[0])
     best = best_baseline(episodes) if own_policies(episodes) and has_all_baselines(episodes) else None
     summary = summarise(episodes, None if best == suite.reference else best)
+    if untrained := _untrained_scores(episodes, changes):
+        summary["untrained_score"] = pd.Series(untrained)
     return Comparison(episodes, summary, Table.of(episodes, summary, changes, context))
+
+
+def _untrained_scores(episodes: pd.DataFrame, changes: str) -> dict[str, float]:
+    """Of our own agents, if these are their stored rows of a task's whole test."""
+    if changes or "stored" not in episodes or _split_of(episodes) != "test" or not _is_whole(episodes):
+        return {}
+    stored = set(episodes.policy[episodes.stored.eq(True)])
+    return {name: score for name, score in untrained_scores(episodes.env.iloc[0]).items() if name in stored}
 
 
 def whole_tasks(episodes: pd.DataFrame, changes: Mapping[str, str]) -> pd.DataFrame | None:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import pandas as pd
 
 import baselines
-from training.evaluation.statistics import best_baseline, returns_by_run
-from training.policies.entries import BOUND, SHIPPED_AGENT
+from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.statistics import best_baseline, method_of, returns_by_run
+from training.policies.entries import BOUND
+from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
 
 _MOST_EXPLAINED = 3
 
@@ -34,8 +36,8 @@ class Highlight(NamedTuple):
 
 def own_policies(episodes: pd.DataFrame) -> list[str]:
     """Those of one id's episodes that do not come with ev-envs."""
-    known = {*baselines.suite(episodes.env.iloc[0]).policies, BOUND, SHIPPED_AGENT}
-    return [name for name in episodes.policy.unique() if name not in known]
+    known = {*baselines.suite(episodes.env.iloc[0]).policies, BOUND, *SHIPPED_FOLDERS, STANDARD_PPO}
+    return [name for name in episodes.policy.unique() if method_of(name) not in known]
 
 
 def find_cast(episodes: pd.DataFrame) -> PolicyRoles | None:

@@ -18,7 +18,11 @@ from training.report.context import Context
 from training.report.layout import Block, find_blocks
 
 TERMINAL_WIDTH = 80
-_SCORES = (Column("gap_closed", "gap closed", "z.0%"), Column("score", "score", "z.3f"))
+_SCORES = (
+    Column("gap_closed", "gap closed", "z.0%"),
+    Column("score", "score", "z.3f"),
+    Column("untrained_score", "untrained score", "z.3f"),
+)
 _METRICS = (
     Column("load_factor", "load factor", ".3f"),
     Column("unserved_kwh", "unserved kWh", ",.2f"),

@@ -86,3 +86,14 @@ def test_a_real_task_trains_on_its_training_days_and_draws_its_curve_on_validati
     assert pd.read_csv(tmp_path / "curve.csv")["return"].iloc[-1] == pytest.approx(rows["return"].mean(), rel=1e-5)
     with pytest.warns(UserWarning, match="trained on sessions from 2019-05-01 to 2019-08-31"):
         training.evaluate(ACN, [tmp_path], split="train", episodes=1)
+
+
+def test_our_agents_have_their_untrained_scores_and_a_users_policy_may_take_a_new_name():
+    tables = []
+    rows = training.benchmark("EVParkingLot-v0", {"standard-ppo": lambda _: [1.0] * 6}, show=tables.append)
+    means = rows.groupby("policy")["return"].mean()
+    assert means.filter(like="standard-ppo").tolist() == pytest.approx([means["greedy"]])
+    training.benchmark("EVParkingLot-v0", show=tables.append)
+    column = tables[0].headings.index("untrained score")
+    with_untrained = [[row[0] for row in table.rows if row[column]] for table in tables]
+    assert with_untrained == [["rl †", "rl-direct †"], ["rl †", "rl-direct †", "standard-ppo †"]]

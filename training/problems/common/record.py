@@ -116,7 +116,7 @@ class Problem:
         """Step the env, and give the step's row of a trace."""
         situation = self.situation(env)
         _, reward, _, _, info = env.step(action)
-        has_few_actions = getattr(env.config, "control", None) != "vehicle"
+        has_few_actions = not env.simulation.layout.n_vehicles
         actions = as_columns({"action": action}) if has_few_actions else {}
         return {"reward": reward, **situation, **self.outcome(env, info), **actions}
 

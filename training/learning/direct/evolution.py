@@ -1,0 +1,86 @@
+"""An evolution strategy.
+
+It follows Salimans and others, *Evolution Strategies as a Scalable Alternative to Reinforcement Learning*.
+It disturbs the weights and holds that for a whole episode, so it needs no critic, and no jitter raises a peak. Each
+disturbance and its opposite play the same episode, which takes out the luck of prices and arrivals.
+"""
+
+import io
+from typing import Self
+
+import numpy as np
+
+from ev_envs.core.simulation import Simulation
+from training.learning.direct.calibration import calibrate
+from training.learning.direct.parameters import Parameters
+from training.learning.direct.settings import DirectRecipe
+from training.policies.entity_kernel import Norms
+from training.policies.entity_network import EntityNetwork
+
+_LAST_RATE = 0.01  # of the first
+_MOST_DEVIATIONS = 3.0  # that one pair may count for
+
+
+class Evolution:
+    """The state of a search."""
+
+    def __init__(self, recipe: DirectRecipe, norms: Norms, centre: np.ndarray, steps: int) -> None:
+        self._recipe, self._norms, self._centre = recipe, norms, centre
+        self._parameters = Parameters(norms, recipe.unit_neurons, recipe.vehicle_neurons)
+        self.steps = steps
+        """The env steps so far, those of the calibration among them."""
+
+    @classmethod
+    def start(cls, recipe: DirectRecipe, simulation: Simulation, rng: np.random.Generator) -> Self:
+        """An untrained one."""
+        norms, steps = calibrate(simulation, rng)
+        return cls(recipe, norms, Parameters(norms, recipe.unit_neurons, recipe.vehicle_neurons).first(rng), steps)
+
+    @classmethod
+    def load(cls, recipe: DirectRecipe, checkpoint: bytes) -> Self:
+        """What `to_bytes` gave."""
+        with np.load(io.BytesIO(checkpoint), allow_pickle=False) as stored:
+            return cls(recipe, Norms(*(stored[name] for name in Norms._fields)), stored["centre"], int(stored["steps"]))
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        np.savez(file, allow_pickle=False, centre=self._centre, steps=self.steps, **self._norms._asdict())
+        return file.getvalue()
+
+    @property
+    def network(self) -> EntityNetwork:
+        """The one at the centre of the search."""
+        return self._parameters.network(self._centre[None])
+
+    def improve(self, simulation: Simulation, rng: np.random.Generator) -> float:
+        """Play one generation and step towards its better candidates. Returns their mean return."""
+        recipe = self._recipe
+        progress = self.steps / recipe.steps
+        noise = recipe.noise * recipe.last_noise_share**progress
+        directions = rng.standard_normal((recipe.n_envs // 2, self._centre.size), np.float32)
+        in_pairs = np.stack([directions, -directions], axis=1).reshape(recipe.n_envs, -1)
+        simulation.start_shared(rng, recipe.repeats)
+        returns = self._play(simulation, self._parameters.network(self._centre + noise * in_pairs))
+
+        gradient = self._weigh(returns[::2] - returns[1::2]) @ directions
+        rate = recipe.learning_rate * max((1 - progress) ** 2, _LAST_RATE)
+        moved = self._centre + rate * gradient
+        self._centre = np.sign(moved) * np.maximum(np.abs(moved) - rate * recipe.sparsity, 0)
+        return float(returns.mean())
+
+    def _play(self, simulation: Simulation, candidates: EntityNetwork) -> np.ndarray:
+        """Each row's return. A vector env's infos are not needed, so this steps the simulation itself."""
+        returns = np.zeros(simulation.n_rows)
+        while (rows := np.flatnonzero(~simulation.done)).size:
+            simulation.step(
+                candidates.actions(simulation.layout, simulation.action_space, simulation.observation), rows
+            )
+            returns[rows] += simulation.reward[rows]
+            self.steps += rows.size
+        return returns
+
+    def _weigh(self, leads: np.ndarray) -> np.ndarray:
+        """How much each pair counts. The result does not depend on the reward's unit."""
+        leads = np.sign(leads) * np.abs(leads) ** self._recipe.return_power
+        deviations = leads / (np.sqrt(np.mean(leads**2)) + 1e-12)
+        return (deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) / np.sqrt(leads.size)).astype(np.float32)

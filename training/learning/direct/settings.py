@@ -1,0 +1,36 @@
+"""The hyperparameters of the recipe."""
+
+from typing import Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+
+class DirectRecipe(BaseModel):
+    """Only `steps` differs by task. Noise and steps are in the units of `Parameters`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    steps: PositiveInt
+    n_envs: PositiveInt = 64  # candidates in a generation; each plays one episode
+    repeats: PositiveInt = 4  # how many candidates play the same episode
+    learning_rate: PositiveFloat = 0.03  # at the start; it falls with the square of the share of steps that is left
+    noise: PositiveFloat = 0.05  # the standard deviation of the candidates' weights, at the start
+    last_noise_share: PositiveFloat = 0.3
+    return_power: PositiveFloat = 0.5  # a pair's difference in return counts to this power, so rare spikes weigh less
+    sparsity: NonNegativeFloat = 0.02  # each step pulls every weight towards 0 by this share of the learning rate
+    unit_neurons: NonNegativeInt = 15  # hidden ones
+    vehicle_neurons: NonNegativeInt = 7
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.n_envs % 2 or self.n_envs % self.repeats or (self.repeats > 1 and self.repeats % 2):
+            raise ValueError("n_envs must be even and a multiple of repeats, and repeats must be even or 1")
+        return self
