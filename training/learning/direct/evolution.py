@@ -17,7 +17,7 @@ from training.learning.direct.settings import DirectRecipe
 from training.policies.entity_kernel import Norms
 from training.policies.entity_network import EntityNetwork
 
-_LAST_RATE = 0.01  # of the first
+_LAST_RATE = 0.02  # of the first
 _MOST_DEVIATIONS = 3.0  # that one pair may count for
 
 
@@ -63,7 +63,7 @@ class Evolution:
         returns = self._play(simulation, self._parameters.network(self._centre + noise * in_pairs))
 
         gradient = self._weigh(returns[::2] - returns[1::2]) @ directions
-        rate = recipe.learning_rate * max((1 - progress) ** 2, _LAST_RATE)
+        rate = recipe.learning_rate * max(1 - progress, _LAST_RATE)
         moved = self._centre + rate * gradient
         self._centre = np.sign(moved) * np.maximum(np.abs(moved) - rate * recipe.sparsity, 0)
         return float(returns.mean())

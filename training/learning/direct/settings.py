@@ -21,7 +21,7 @@ class DirectRecipe(BaseModel):
     steps: PositiveInt
     n_envs: PositiveInt = 64  # candidates in a generation; each plays one episode
     repeats: PositiveInt = 4  # how many candidates play the same episode
-    learning_rate: PositiveFloat = 0.03  # at the start; it falls with the square of the share of steps that is left
+    learning_rate: PositiveFloat = 0.015  # at the start; it falls linearly
     noise: PositiveFloat = 0.05  # the standard deviation of the candidates' weights, at the start
     last_noise_share: PositiveFloat = 0.3
     return_power: PositiveFloat = 0.5  # a pair's difference in return counts to this power, so rare spikes weigh less
