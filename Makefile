@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: benchmark test test-all test-bounds test-lowest docs speed reference agents released
+.PHONY: benchmark test test-all test-bounds test-lowest test-libraries docs speed reference agents released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
@@ -28,6 +28,14 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet torch==2.13.0 uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dev]"
 	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest --numprocesses 2 --dist loadfile
+
+# The manual's recipes for other libraries. d3rlpy pins an older Gymnasium than ours, so ev-envs is installed after it.
+test-libraries:
+	$(PYTHON) -m venv .venv-libraries
+	.venv-libraries/bin/python -m pip install --quiet torch==2.13.0
+	.venv-libraries/bin/python -m pip install --quiet torchrl==0.15.0 tianshou==2.1.0 d3rlpy==2.8.1 pytest
+	.venv-libraries/bin/python -m pip install --quiet --editable ".[multi-agent,offline]"
+	OMP_NUM_THREADS=1 .venv-libraries/bin/pytest tests/other_libraries.py
 
 # The manual as a site, in build/manual. Any warning fails it.
 docs: .venv/installed-docs

@@ -58,8 +58,10 @@ nav:
       - Trading aggregators: iet.md
       - Station selection: stations.md
   - How to:
+      - your-algorithm.md
       - Train an agent: training.md
       - agents.md
+      - libraries.md
       - evaluation.md
       - explaining.md
       - benchmark.md
@@ -69,6 +71,7 @@ nav:
       - offline.md
       - extending.md
   - Results:
+      - leaderboard.md
       - results.md
       - speed.md
       - Against the papers:

@@ -12,7 +12,7 @@ import gymnasium
 from ev_envs.moved import OldPaths
 from ev_envs.tasks import TASKS
 
-__all__ = ["ENV_IDS", "TASK_IDS", "base_id", "plain_id"]
+__all__ = ["ENV_IDS", "TASK_IDS", "base_id", "cost_budget", "plain_id"]
 
 sys.meta_path.append(OldPaths())
 
@@ -45,6 +45,11 @@ def base_id(env_id: str) -> str:
     """The id of the env that a task is made of; an env's own id stays as it is."""
     plain = plain_id(env_id)
     return TASKS[plain].env_id if plain in TASKS else plain
+
+
+def cost_budget(task_id: str) -> float:
+    """For safe RL: the kWh that an episode's `info["cost"]` may add up to in a task, on average."""
+    return TASKS[plain_id(task_id)].cost_budget_kwh
 
 
 def problem_name(env_id: str) -> str:

@@ -123,6 +123,7 @@ MOVED_NAMES = {
     "training.policies.rules": {"training.retired": "RULES"},
     "training.replay.rendering": {"training.report.captions": "name_episode"},
     "training.report": {"training.report.page": "write_reports"},
+    "training.report.comparisons": {"training.retired": "table_across"},
     "training.report.savings": {"training.commands.savings": "find_savings"},
 }
 """Single names that have left a released module, by where they are now. `Old=New` has been renamed.

@@ -8,8 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ev_envs import ENV_IDS, plain_id, simulation_class
-from ev_envs.core.observation import LIMIT
-from ev_envs.core.spaces import UnitBox
+from ev_envs.core.agents import Agents
 from ev_envs.extras import require
 
 __all__ = ["UnitsEnv", "parallel_env"]
@@ -25,6 +24,7 @@ class UnitsEnv(ParallelEnv):
 
     Under `control="priority"`, its action is its set point and then its own vehicles' priorities.
     The agents' rewards sum to the single-agent env's: an aggregator gets its own profit, and a lot an equal share.
+    Each one's `info["cost"]` is an equal share too.
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
@@ -37,20 +37,10 @@ class UnitsEnv(ParallelEnv):
         """The single-agent env that is stepped."""
         self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
-        layout = self.env.simulation.layout
-        self.possible_agents = [f"{self._agent_name}_{unit}" for unit in range(layout.n_units)]
+        self._units = Agents(self.env.action_space)
+        self.possible_agents = self._units.names.copy()
         self.agents: list[str] = []
-        self.observation_spaces, self.action_spaces, self._seen = {}, {}, {}
-        places_in_action = []
-        shared, units, vehicles = layout.split(np.arange(layout.size))
-        n_set_points = self.env.action_space.shape[0] - layout.n_vehicles  # 0 under `control="vehicle"`
-        for unit, agent in enumerate(self.possible_agents):
-            own_vehicles = np.arange(*layout.unit_starts[unit : unit + 2])
-            self._seen[agent] = np.r_[shared, units[unit], vehicles[own_vehicles].ravel()]
-            places_in_action.append(np.r_[np.arange(n_set_points)[unit : unit + 1], n_set_points + own_vehicles])
-            self.observation_spaces[agent] = spaces.Box(-LIMIT, LIMIT, self._seen[agent].shape, np.float32)
-            self.action_spaces[agent] = UnitBox(places_in_action[-1].size)
-        self._joint_order = np.concatenate(places_in_action).argsort()
+        self.observation_spaces, self.action_spaces = self._units.observation_spaces, self._units.action_spaces
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
@@ -63,33 +53,28 @@ class UnitsEnv(ParallelEnv):
         scenario = {"scenario": options["scenario"]} if options and "scenario" in options else None
         observation, _ = self.env.reset(seed=seed, options=scenario)
         self.agents = self.possible_agents.copy()
-        return self._split(observation), {agent: {} for agent in self.agents}
+        return self._units.split(observation), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
-        if odd := set(actions) ^ set(self.agents):
-            raise ValueError(f"step takes one action for each agent, but differs on {min(map(str, odd))!r}")
-        for agent in self.agents:
-            if np.shape(actions[agent]) != (shape := self.action_spaces[agent].shape):
-                raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}, but must have shape {shape}")
         agents = self.agents
-        joint_action = np.concatenate([actions[agent] for agent in agents])[self._joint_order]
-        observation, reward, ended, _, info = self.env.step(joint_action)
+        observation, reward, ended, _, info = self.env.step(self._units.join(actions))
         prefix = f"{self._agent_name}_"
         by_agent = {name.removeprefix(prefix): info[name].tolist() for name in self.env.simulation.details}
         scale = self.env.simulation.reward_scale
         equal_shares = [reward / len(agents)] * len(agents)
         rewards = [profit * scale for profit in by_agent["profit"]] if by_agent else equal_shares
         infos: dict[str, Any] = {
-            agent: {name: values[i] for name, values in by_agent.items()} for i, agent in enumerate(agents)
+            agent: {name: values[i] for name, values in by_agent.items()} | {"cost": info["cost"] / len(agents)}
+            for i, agent in enumerate(agents)
         }
         if ended:
             self.agents = []
             for agent in agents:
                 infos[agent]["metrics"] = dict(info["metrics"])
         flags = dict.fromkeys(agents, ended), dict.fromkeys(agents, False)
-        return self._split(observation), dict(zip(agents, rewards, strict=True)), *flags, infos
+        return self._units.split(observation), dict(zip(agents, rewards, strict=True)), *flags, infos
 
     def state(self) -> np.ndarray:
         """The single-agent observation, for a central critic."""
@@ -100,9 +85,6 @@ class UnitsEnv(ParallelEnv):
 
     def close(self) -> None:
         self.env.close()
-
-    def _split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
-        return {agent: observation[seen] for agent, seen in self._seen.items()}
 
 
 def parallel_env(env_id: str, **options: Any) -> UnitsEnv:

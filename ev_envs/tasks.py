@@ -22,6 +22,9 @@ class Task(NamedTuple):
     n_episodes: int | None = None
     """Without data, how many episodes its test has if it needs more than the usual number."""
 
+    cost_budget_kwh: float = 0.0
+    """What an episode's `info["cost"]` may add up to, on average. An online baseline keeps to it."""
+
 
 class _Usual(str):
     """A default that can be told from the same text given on purpose."""
@@ -57,7 +60,9 @@ TASKS = {
     "EVGuangdongTwoPhase-Volatile-v0": Task(
         "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
     ),
-    "EVStationSelect-Crowded-v0": Task("EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000),
+    "EVStationSelect-Crowded-v0": Task(
+        "EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000, cost_budget_kwh=0.01
+    ),
     "EVAggIET-ERCOT-v0": Task(
         "EVAggIET-v0",
         "real",
@@ -83,10 +88,13 @@ TASKS = {
         {"replay": True, "n_evs": 128, "early_shortfall_price": 1.0},
         _JPL_RECORDS,
         _JPL_PERIODS,
+        cost_budget_kwh=5.0,
     ),
-    "EVChargingSite-v0": Task("EVChargingSite-v0", "site"),
-    "EVChargingSite-ACN-v0": Task("EVChargingSite-v0", "site", {"n_evs": 52}, _JPL_RECORDS, _JPL_PERIODS),
-    "EVChargingSite-v1": Task("EVChargingSite-v1", "site-v1"),
+    "EVChargingSite-v0": Task("EVChargingSite-v0", "site", cost_budget_kwh=50.0),
+    "EVChargingSite-ACN-v0": Task(
+        "EVChargingSite-v0", "site", {"n_evs": 52}, _JPL_RECORDS, _JPL_PERIODS, cost_budget_kwh=75.0
+    ),
+    "EVChargingSite-v1": Task("EVChargingSite-v1", "site-v1", cost_budget_kwh=200.0),
 }
 
 GROUPS = tuple(dict.fromkeys(task.group for task in TASKS.values()))

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from ev_envs.core.observation import LIMIT, Layout
 
-__all__ = ["Entities"]
+__all__ = ["Entities", "SafetyStep"]
 
 
 class Entities(gymnasium.ObservationWrapper):
@@ -40,6 +40,17 @@ class Entities(gymnasium.ObservationWrapper):
 
     def observation(self, observation: np.ndarray) -> dict[str, np.ndarray]:
         return _as_entities(self.layout, observation)
+
+
+class SafetyStep(gymnasium.Wrapper):
+    """Gives `step` the six values of Safety-Gymnasium: observation, reward, cost, terminated, truncated and info.
+
+    Put it outermost, and only for training: other wrappers, and `evaluate`, take the usual five.
+    """
+
+    def step(self, action: Any) -> Any:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, info["cost"], terminated, truncated, info
 
 
 class _VectorEntities(VectorWrapper):

@@ -3,12 +3,17 @@
 from types import MappingProxyType
 from typing import Any
 
+import pandas as pd
+
 from ev_envs import ENV_IDS
 from ev_envs.core.config import Config
 from ev_envs.core.observation import Layout
+from training.evaluation.across_tasks import score_tasks
 from training.problems import all_problems, problem_of
 from training.problems.common.record import Problem
 from training.problems.common.rewards import Extra
+from training.report.comparisons import split_of
+from training.report.tables import Table
 
 _ALL_INPUTS = {name: inputs for problem in all_problems() for name, inputs in problem.inputs.items()}
 
@@ -40,3 +45,8 @@ def choose_extra(recipe: Any) -> Extra | None:
 def file_options(config: Config) -> tuple[str, ...]:
     """`Config.file_options`."""
     return config.file_options()
+
+
+def table_across(tasks: pd.DataFrame) -> Table:
+    """Of what `whole_tasks` gives."""
+    return Table.across_tasks(score_tasks(tasks), list(tasks.env.unique()), split_of(tasks))

@@ -13,6 +13,8 @@ from benchmarks import reference
 from benchmarks.agents import ablation, ceilings
 from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes, stored_curves
 from benchmarks.agents.picture import plot_all_curves
+from benchmarks.agents.submitting import write_own_submissions
+from benchmarks.leaderboard import RANKED_TASKS
 from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
@@ -28,7 +30,6 @@ from training.policies.run_folder import (
     read_run,
 )
 
-_REPLACED = ("EVChargingSite-v0",)  # by a later version
 _NEAR = 0.05  # of a score
 
 
@@ -64,7 +65,7 @@ def tables_by_page() -> dict[Path, dict[str, Rows]]:
     """For each page, the tables by their marks."""
     outcomes = {task_id: Outcome.of(task_id) for task_id in TASKS}
     every = outcomes.values()
-    current = [outcome for outcome in every if outcome.task_id not in _REPLACED]
+    current = [outcome for outcome in every if outcome.task_id in RANKED_TASKS]
     return {
         ROOT / "README.md": {
             "headline": [outcome.scores() for outcome in current if outcome.task_id in ENV_IDS],
@@ -83,11 +84,12 @@ def tables_by_page() -> dict[Path, dict[str, Rows]]:
 
 
 def write_pages() -> None:
-    """The tables, the picture of the curves, and the benchmark's page, which has the shipped agents' scores."""
+    """The tables, the picture of the curves, the benchmark's page and the leaderboard."""
     for path, tables in tables_by_page().items():
         path.write_text(fill_marks(path.read_text(encoding="utf-8"), tables), encoding="utf-8")
     plot_all_curves().savefig(ROOT / "docs" / "images" / "learning-curves.png", dpi=90)
     reference.write_page()
+    write_own_submissions()
 
 
 def _overall(outcomes: list[Outcome]) -> Rows:

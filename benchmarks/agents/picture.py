@@ -1,5 +1,7 @@
 """The results page's learning curves."""
 
+from typing import Any
+
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -9,7 +11,7 @@ from training.evaluation.reference_rows import tuning_means
 from training.evaluation.statistics import method_of
 
 _COLOURS = dict(zip(SEEDED_METHODS, ("tab:blue", "tab:green", "tab:orange"), strict=True))
-_DASHES = {"Naive policy": ":", "Reference method": "--", "Best baseline, if another": "-."}
+_DASHES: dict[str, Any] = {"Naive policy": ":", "Reference method": "--", "Best baseline, if another": "-."}
 _N_COLUMNS = 3
 _BELOW, _ABOVE = 0.25, 0.1  # how much a panel shows beyond the baselines and the runs' ends, as shares of their range
 

@@ -35,6 +35,14 @@ EITHER_CONTROL = {"control": get_args(Control)}
 EITHER_OBSERVATION = {"observation": get_args(Observation)}
 
 
+class UnknownOptionError(ValueError, TypeError):
+    """Libraries such as TorchRL try a keyword, and go on if they get Python's own error and wording for a wrong one."""
+
+    def __init__(self, message: str) -> None:
+        # `gym.make` raises a `TypeError` anew with all the keywords, which may be whole tables.
+        super().__init__(message.partition(" was raised from the environment creator")[0])
+
+
 def _check_table(value: Any) -> Any:
     if isinstance(value, Iterator):  # as `Path.glob` gives
         value = list(value)
@@ -129,7 +137,9 @@ class Config(BaseModel):
         try:
             return cls(**options)
         except ValidationError as error:
-            raise ValueError("; ".join(cls._explain(problem) for problem in error.errors())) from None
+            is_unknown = any(problem["type"] == "extra_forbidden" for problem in error.errors())
+            kind = UnknownOptionError if is_unknown else ValueError
+            raise kind("; ".join(cls._explain(problem) for problem in error.errors())) from None
 
     @classmethod
     def file_options(cls) -> tuple[str, ...]:
@@ -170,7 +180,7 @@ class Config(BaseModel):
         if problem["type"] == "extra_forbidden":
             close = difflib.get_close_matches(name, cls.model_fields, n=1)
             hint = f"did you mean {close[0]}?" if close else f"the options are {', '.join(cls.model_fields)}"
-            return f"unknown option {name}: {hint}"
+            return f"unknown option {name}: {hint} (got an unexpected keyword argument {name!r})"
         given = " ".join(repr(problem["input"]).split())[:60]
         return f"option {name}={given}: {message.removeprefix('Input ')}"
 

@@ -25,6 +25,9 @@ __getattr__ = moved_names(__name__)
 MAX_BATCH_EVS = 4_000_000
 MAX_ROWS = 4096
 
+COST_TERMS = ("unserved_kwh", "early_shortfall_kwh", "limit_excess_kwh", "overload_kwh", "lost_load_kwh")
+"""A step's `info["cost"]` is the sum of those that its problem has: the energy not delivered, and that above limits."""
+
 Options = TypeVar("Options", bound=Config)
 Scenario = TypeVar("Scenario")
 
@@ -64,6 +67,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         self.reward = np.zeros(n_rows)
         self.done = np.zeros(n_rows, np.bool_)
         self.terms = np.zeros((n_rows, len(self.term_names)))
+        self.cost_terms = tuple(name for name in self.term_names if name in COST_TERMS)
         self.details: dict[str, np.ndarray] = {}
         """Arrays with a row an episode that go into a step's `info` too."""
         self.action_mask: np.ndarray | None = None
@@ -123,7 +127,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         """
         both = self.layout.space(), taking_masks(self.action_space)
         for space in both:
-            vars(space).update(interface=self.config.interface, layout=self.layout)
+            vars(space).update(interface=self.config.interface, layout=self.layout, agent_name=self.agent_name)
         return both
 
     def checked(self, scenario: Scenario) -> Scenario:

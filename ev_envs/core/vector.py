@@ -1,7 +1,7 @@
 """The native Gymnasium vector env: a simulation with many rows."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,7 +61,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         if not (isinstance(repeats, int) and repeats > 0 and num_envs % repeats == 0):
             raise ValueError(f"option repeats={repeats!r}: should be a whole number that divides num_envs, {num_envs}")
         self.repeats = repeats
-        self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
+        self.autoreset_mode = AutoresetMode(mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._same_step = mode == AutoresetMode.SAME_STEP.value
         self._resets_itself = mode != AutoresetMode.DISABLED.value
         self._max_steps = None if max_episode_steps in _NO_LIMIT else max_episode_steps
@@ -81,7 +82,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit
         self._every_row = np.arange(num_envs)
         self._all_present = np.ones(num_envs, np.bool_)
-        self._mask_names = tuple(f"_{name}" for name in (*self.simulation.term_names, *self.simulation.details))
+        self._cost_places = np.flatnonzero(np.isin(self.simulation.term_names, self.simulation.cost_terms))
+        self._mask_names = tuple(f"_{name}" for name in (*self.simulation.term_names, "cost", *self.simulation.details))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -125,9 +127,39 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         return simulation.observation.copy(), simulation.reward.copy(), terminated, truncated, self._with_masks(info)
 
     def render(self) -> Any:
+        return self.call("render")
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """For each row, what a single env gives for this attribute or method, as in Gymnasium's `SyncVectorEnv`."""
+        simulation, rows = self.simulation, range(self.num_envs)
+        of_a_row: dict[str, Callable[[int], Any]] = {
+            "scenario": simulation.scenarios.__getitem__,
+            "day": simulation.days.__getitem__,
+            "view": simulation.view,
+            "render": lambda row: self._screen.show(simulation, row),
+        }
+        if (masks := simulation.action_mask) is not None:
+            of_a_row["action_masks"] = lambda row: masks[row].copy()
+        of_all = {
+            "config": simulation.config,
+            "observation_space": self.single_observation_space,
+            "action_space": self.single_action_space,
+            "render_mode": self.render_mode,
+            "metadata": self.metadata,
+            "spec": self.spec,
+        }
+        if arguments or keywords or name not in of_a_row | of_all:
+            offered = ", ".join([*of_a_row, *of_all])
+            raise AttributeError(f"cannot call {name} so: the rows are no separate envs, and offer only {offered}")
+        if name in of_all:
+            return (of_all[name],) * self.num_envs
         if not self._rngs:
-            raise ResetNeeded("call reset() before render()")
-        return tuple(self._screen.show(self.simulation, row) for row in range(self.num_envs))
+            raise ResetNeeded(f"call reset() before {name}")
+        return tuple(map(of_a_row[name], rows))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """`call`, under its other name."""
+        return self.call(name)
 
     def _shared_seeds(self, seeds: Sequence[int | None], *, of_all_rows: bool) -> list[int | None]:
         """Rows draw equal episodes from equal seeds. A reset of all gives them one, as some may be ahead."""
@@ -159,6 +191,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         simulation = self.simulation
         by_term = simulation.terms.T.copy()
         values = {name: by_term[term] for term, name in enumerate(simulation.term_names)}
+        values["cost"] = by_term[self._cost_places].sum(axis=0)
         for name, array in simulation.details.items():
             values[name] = array.copy()
         return values

@@ -19,6 +19,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import baselines
 from ev_envs import ENV_IDS, simulation_class
+from ev_envs.wrappers import SafetyStep
 
 
 def controls(env_id):
@@ -206,3 +207,22 @@ def test_each_option_that_holds_data_is_marked_for_the_warning_of_seen_days(env_
     config_class = simulation_class(env_id).config_class
     holding_data = set(config_class.data_options) & set(config_class.model_fields) - {"grid"}
     assert holding_data == set(config_class.dated_options())
+
+
+def test_an_unknown_option_is_both_kinds_of_error_in_pythons_own_words(case):
+    with pytest.raises(
+        TypeError, match=r"^unknown option frameskip.*unexpected keyword argument 'frameskip'\)$"
+    ) as caught:
+        gym.make(case[0], frameskip=1)
+    assert isinstance(caught.value, ValueError)
+
+
+def test_the_costs_add_up_to_the_harm_in_the_metrics(make):
+    env, total, ended = SafetyStep(make()), 0.0, False
+    env.reset(seed=0)
+    while not ended:
+        _, _, cost, ended, _, info = env.step(np.full(env.action_space.shape, -1 if env.action_space.shape else 0))
+        assert cost >= 0
+        total += cost
+    harms = ("unserved_kwh", "early_shortfall_kwh", "limit_excess_kwh", "overload_kwh", "lost_load_kwh")
+    assert total == pytest.approx(sum(info["metrics"].get(name, 0) for name in harms))

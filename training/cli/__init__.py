@@ -13,7 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ev_envs.extras import MissingExtraError
-from training.cli import data, datasets, evaluate, problems, replay, savings, trace, train
+from training.cli import data, datasets, evaluate, examples, problems, replay, results, savings, trace, train
 
 app = typer.Typer(
     help="EV charging environments: compare agents with the papers' methods.",
@@ -24,6 +24,9 @@ app.command("list")(problems.list_ids)
 for _command in (
     evaluate.evaluate,
     evaluate.benchmark,
+    results.report,
+    results.verify,
+    results.submit,
     train.train,
     trace.trace,
     replay.render,
@@ -32,6 +35,7 @@ for _command in (
     datasets.datasets,
     problems.reproduce,
     savings.savings,
+    examples.examples,
 ):
     app.command()(_command)
 

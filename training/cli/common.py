@@ -23,6 +23,9 @@ Wrappers = Annotated[
     ),
 ]
 Split = Annotated[str | None, typer.Option(help=f"{SPLITS} By default the test.")]
+Against = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Add the leads of your other policies over this one.")
+]
 Quick = Annotated[bool, typer.Option("--quick", help="Use a smaller case than the paper's.")]
 Jobs = Annotated[int, typer.Option(help="How many processes work on this machine.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]
@@ -41,6 +44,16 @@ def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """Values are Python literals, such as `3`, `False` or `1,2`; anything else is text."""
     return {key: _parse_value(text) for key, text in split_pairs(settings, flag).items()}
+
+
+def parse_about(statements: list[str] | None) -> dict[str, dict[str, Any]]:
+    """From `NAME:KEY=VALUE`, or `KEY=VALUE` for all policies. Several wrappers or authors have commas between them."""
+    about: dict[str, dict[str, Any]] = {}
+    for subject, text in split_pairs(statements, "--about").items():
+        name, _, key = subject.rpartition(":")
+        is_list = key in ("wrappers", "authors")
+        about.setdefault(name or "*", {})[key] = [part.strip() for part in text.split(",") if part] if is_list else text
+    return about
 
 
 def parse_sweep(text: str) -> dict[str, list[Any]]:

@@ -9,12 +9,14 @@ import typer
 
 from training.cli.common import (
     SPLITS,
+    Against,
     Jobs,
     Quick,
     Scheduler,
     Settings,
     Split,
     Wrappers,
+    parse_about,
     parse_settings,
     parse_sweep,
     print_table,
@@ -23,12 +25,21 @@ from training.cli.common import (
 Policies = Annotated[
     list[str] | None,
     typer.Option(
-        help="A baseline, `rl`, `bound`, a run folder, model.zip, file.py:object or module:object. NAME=POLICY renames "
-        "it. May be repeated. A model and its statistics hold pickles: name only files that you trust."
+        help="A baseline, `rl`, `rl-direct`, `bound`, a folder, model.zip, file.py:object or module:object. "
+        "NAME=POLICY renames it. May be repeated. A model and its statistics hold pickles: name only files that you "
+        "trust."
     ),
 ]
 Out = Annotated[
     Path | None, typer.Option(help="A folder for episodes.csv and the reports. Run again to go on or add to it.")
+]
+About = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[NAME:]KEY=VALUE",
+        help="State a key of policy.toml for one of your policies, or for all: control, observation, wrappers, "
+        "loader, track, steps, authors, address or command. May be repeated.",
+    ),
 ]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="A policy fails if one episode takes it longer.")
@@ -57,6 +68,8 @@ def evaluate(
     sweep: Annotated[
         str | None, typer.Option(metavar="KEY=A,B,C", help="Evaluate under each of these values of an env option.")
     ] = None,
+    about: About = None,
+    against: Against = None,
 ) -> None:
     """Run policies on the same episodes and print how they compare. By default they are the id's usual ones."""
     from training.commands import evaluate as command
@@ -79,6 +92,8 @@ def evaluate(
             time_limit=time_limit,
             split=split,
             sweep=None if sweep is None else parse_sweep(sweep),
+            about=parse_about(about),
+            against=against,
             show=print_table,
         )
 
@@ -99,6 +114,12 @@ def benchmark(
         bool,
         typer.Option("--trace-baselines", help="Play the slower baselines on the few episodes that the report draws."),
     ] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="control or observation, for your policies."),
+    ] = None,
+    about: About = None,
+    against: Against = None,
 ) -> None:
     """Play your policies on the named tasks, and compare them with the stored results of the baselines."""
     from training.commands import benchmark as command
@@ -116,6 +137,9 @@ def benchmark(
             time_limit=time_limit,
             progress=True,
             trace_baselines=trace_baselines,
+            options=parse_settings(settings),
+            about=parse_about(about),
+            against=against,
             show=print_table,
         )
 

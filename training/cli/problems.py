@@ -39,6 +39,7 @@ def list_ids(
     for task_id, task in TASKS.items():
         if env_id in (None, task_id, task.env_id):
             frozen = ", ".join(f"{name}={value}" for name, value in {**task.options, **task.data}.items())
+            frozen += f"{frozen and '; '}a cost budget of {task.cost_budget_kwh:g} kWh" * bool(task.cost_budget_kwh)
             print_entry(f"{task_id:33}{task.group}", frozen, _TASK_COLUMN)
     if env_id:
         print("\nOptions")

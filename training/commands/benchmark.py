@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from ev_envs.core.config import INTERFACE_OPTIONS
 from ev_envs.tasks import find_tasks
 from training.commands.playing import Show, play_lineups
 from training.evaluation.lineup import line_up, settle, usual_policies
 from training.evaluation.reference_rows import benchmark_rows
+from training.policies.names import ALL, About
 from training.policies.user_code import loading_afresh
 
 
@@ -28,6 +30,9 @@ def benchmark(
     progress: bool = False,
     trace_baselines: bool = False,
     show: Show | None = None,
+    options: Mapping[str, Any] | None = None,
+    about: About | None = None,
+    against: str | None = None,
 ) -> pd.DataFrame:
     """The rows of your policies on each task's whole test, beside those of its baselines, shipped agents and bound.
 
@@ -41,14 +46,21 @@ def benchmark(
         split: The rows of `test` and `shift` are stored, so on another split the baselines play too.
         recompute: Play the baselines here instead of taking their stored rows. `standard-ppo` is then left out.
         trace_baselines: Play the reference method and the best baseline on the few episodes that the report draws.
+        options: `control` and `observation`, for those of your policies that do not know their own.
     """
     if trace_baselines and out is None:
         raise ValueError("--trace-baselines is for the report: give --out too")
+    if changing := set(options or {}) - set(INTERFACE_OPTIONS):
+        raise ValueError(
+            f"option {min(changing)} would change the tasks, so the stored results would not hold: a benchmark takes "
+            "only control and observation, and `evaluate` takes any option"
+        )
+    about = {**(about or {}), ALL: {**(options or {}), **(about or {}).get(ALL, {})}}
     lineups = []
     for task_id in find_tasks(tasks):
         setting = settle(task_id, {}, split, 0, None)
         stored = None if recompute else benchmark_rows(task_id, split)
-        lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored))
+        lineups.append(line_up(setting, policies, usual_policies(setting, every_baseline=True), wrapper, stored, about))
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
     stored_rows: dict[str, Any] = {"replays_stored": recompute, "traces_stored": trace_baselines}
-    return play_lineups(lineups, out, progress=progress, show=show, **where, **stored_rows)
+    return play_lineups(lineups, out, progress=progress, show=show, against=against, **where, **stored_rows)

@@ -12,6 +12,7 @@ from training.commands.sweep import play_sweep
 from training.evaluation.lineup import Lineup, compared_policies, line_up, settle, usual_policies
 from training.evaluation.playing import Workers
 from training.evaluation.sweeps import Sweep
+from training.policies.names import About
 from training.policies.user_code import loading_afresh
 
 
@@ -41,6 +42,8 @@ def evaluate(
     split: str | None = None,
     sweep: Mapping[str, Sequence[Any] | Mapping[str, Any]] | None = None,
     show: Show | None = None,
+    about: About | None = None,
+    against: str | None = None,
 ) -> pd.DataFrame:
     """A row for each policy and episode: `env`, `policy`, `seed`, `return`, `decision_ms`, `clairvoyant`, metrics.
 
@@ -62,6 +65,9 @@ def evaluate(
         sweep: One option and its values, such as `{"n_evs": [100, 200]}`. Each value plays the same seeds, and the rows
             get a column of the option's name. Values such as DataFrames need names: give a mapping from those to them.
         show: Is called with each table that the command would print.
+        about: By a policy's name, or `"*"` for all of yours, the keys of a `policy.toml`, as in
+            `{"mine": {"control": "vehicle", "wrappers": [MyWrapper], "track": "direct"}}`. They win over the file's.
+        against: The name of your base. A further table has the leads of your other policies over it.
 
     Raises:
         PolicyError: At the end, if a policy failed.
@@ -72,15 +78,17 @@ def evaluate(
         n_episodes = None if is_whole else int(episodes)
         setting = settle(one_id, {**(options or {}), **swept}, split, seed, n_episodes, quick=quick)
         compared = compared_policies(setting) if with_baselines else []
-        return line_up(setting, policies, compared if policies else usual_policies(setting), wrapper)
+        return line_up(setting, policies, compared if policies else usual_policies(setting), wrapper, about=about)
 
     # All lineups are set up first, so that a mistake shows before any long run.
     if sweep is None:
         lineups = [lineup_of(one_id, {}) for one_id in ([plain_id(env_id)] if env_id else ENV_IDS)]
         where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "time_limit": time_limit}
-        return play_lineups(lineups, out, progress=progress, show=show, **where)
+        return play_lineups(lineups, out, progress=progress, show=show, against=against, **where)
     if not env_id:
         raise ValueError("a sweep is over an option of one env: give its id")
+    if against:
+        raise ValueError("a sweep has no table of leads: leave out --against")
     swept = Sweep.of(sweep, options or {})
     by_label = {label: lineup_of(plain_id(env_id), {swept.option: value}) for label, value in swept.values.items()}
     rows, failures = play_sweep(swept, by_label, out, Workers(jobs, scheduler, time_limit, progress), show)

@@ -16,7 +16,7 @@ from training.evaluation.episode_task import COURSE, EpisodeTask
 from training.evaluation.lineup import Lineup
 from training.evaluation.playing import Workers, as_failure, collect, open_results
 from training.evaluation.results_folder import Results
-from training.evaluation.statistics import pool_seeds
+from training.evaluation.statistics import method_of, pool_seeds
 from training.policies.entries import SHIPPED_AGENT, keeping_identities
 from training.problems import problem_of
 from training.report.comparisons import Comparisons
@@ -51,6 +51,7 @@ def play(
     *,
     replays_stored: bool = False,
     traces_stored: bool = False,
+    against: str | None = None,
 ) -> Played:
     """Play what neither the folder nor a lineup holds yet, and write the reports."""
     tasks: collections.deque[EpisodeTask] = collections.deque()
@@ -66,7 +67,8 @@ def play(
         for lineup in lineups:
             stack.enter_context(keeping_identities(lineup.entries, lineup.setting.options))
         results = open_results(folder, lineups)
-        comparisons = Comparisons(results)
+        check_base(against, results)
+        comparisons = Comparisons(results, against)
         tasks.extend(
             task for task in wanted if task.row not in results or (replays_stored and results.is_stored(task.row))
         )
@@ -94,14 +96,24 @@ def play_lineups(
     replays_stored: bool = False,
     traces_stored: bool = False,
     show: Show | None = None,
+    against: str | None = None,
 ) -> pd.DataFrame:
     """Play the lineups and return their rows. If a policy fails, the others' tables are shown before the error."""
     crew = Workers(jobs, scheduler, time_limit, progress)
-    played = play(lineups, out, crew, replays_stored=replays_stored, traces_stored=traces_stored)
+    played = play(lineups, out, crew, replays_stored=replays_stored, traces_stored=traces_stored, against=against)
     if show:
         for table in played.comparisons.tables(played.rows):
             show(table)
     return unless_failed(played.rows, played.failures)
+
+
+def check_base(against: str | None, results: Results) -> None:
+    """Refuse a name that no policy has, before anything is played."""
+    names = {name for record in results.records.values() for run in record.policies for name in (run, method_of(run))}
+    if against and against not in names:
+        raise ValueError(
+            f"--against {against}: no policy has that name; there are {', '.join(sorted(set(map(method_of, names))))}"
+        )
 
 
 def unless_failed(rows: pd.DataFrame, failures: Sequence[str]) -> pd.DataFrame:

@@ -24,6 +24,8 @@ from training.runtime.identity import is_digest, plain
 from training.runtime.progress import progress_bar
 from training.runtime.seeds import FIRST_TRAINING_SEED, seed_range
 
+_NEVER_REACHED = 10_000_000  # steps of an episode; d3rlpy needs some limit
+
 
 @loading_afresh()
 def record(
@@ -62,7 +64,10 @@ def record(
     if any(map(is_digest, stored.values())):
         raise ValueError("a dataset stores its env's options as text: give paths, not DataFrames, nets or functions")
     spec: Any = env.spec
-    spec.kwargs = spec.kwargs | stored
+    usual = {name: type(env.config).model_fields[name].default for name in env.config.interface}
+    # Minari combines only datasets whose envs have equal keywords.
+    spec.kwargs = {name: value for name, value in (spec.kwargs | stored).items() if (name, value) not in usual.items()}
+    spec.max_episode_steps = _NEVER_REACHED
     warn_of_other_options(entry, options, env.config)
     dataset, streams = None, entry.random_streams(player, env)
     with keeping_identities([entry], options), progress_bar(progress) as bar, warnings.catch_warnings():
@@ -104,11 +109,12 @@ def _episode(env: Env, policy: Policy, seed: int) -> dict[str, Any]:
     steps = list(play_on(env, policy, seed, first, in_space=True))
     infos = [first_info, *(step.info for step in steps)]
     masks = [info["action_mask"] for info in infos if "action_mask" in info]
+    of_masks = {"action_mask": np.array(masks)} if masks else {}
     return {
         "observations": np.array([first, *(step.observation for step in steps)]),
         "actions": np.array([step.action for step in steps]),
         "rewards": [step.reward for step in steps],
         "terminations": [False] * (len(steps) - 1) + [True],
         "truncations": [False] * len(steps),
-        "infos": {"action_mask": np.array(masks)} if masks else {},
+        "infos": {"cost": np.array([info.get("cost", 0.0) for info in infos])} | of_masks,
     }

@@ -35,11 +35,28 @@ def score_tasks(episodes: pd.DataFrame) -> pd.DataFrame:
         for column, other in (("beats_reference", REFERENCE), ("beats_best", BEST)):
             if name != other:
                 figures[column] = _chance_of_improvement(policy_scores, scores[other])
-        rows[name] = {"clairvoyant": bool(pooled.clairvoyant[pooled.policy == name].any())}
-        for column, resampled in figures.items():
-            low, high = np.quantile(resampled[1:], [0.025, 0.975])
-            rows[name] |= {column: resampled[0], f"{column}_low": low, f"{column}_high": high}
+        rows[name] = {"clairvoyant": bool(pooled.clairvoyant[pooled.policy == name].any()), **_with_ends(figures)}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+
+def leads_across_tasks(episodes: pd.DataFrame, base: str) -> pd.DataFrame:
+    """For each other policy of `score_tasks`: `lead`, its interquartile mean less the base's, with its ends."""
+    scores = _scores(episodes)
+    rows = {
+        name: _with_ends({"lead": _interquartile_mean(own) - _interquartile_mean(scores[base])})
+        for name, own in scores.items()
+        if name != base and base in scores
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+
+def _with_ends(figures: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """From each figure's resamples, its value, its `_low` and its `_high`."""
+    row: dict[str, float] = {}
+    for column, resampled in figures.items():
+        low, high = np.quantile(resampled[1:], [0.025, 0.975])
+        row |= {column: resampled[0], f"{column}_low": low, f"{column}_high": high}
+    return row
 
 
 def performance_profiles(episodes: pd.DataFrame, thresholds: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """The episodes of a results folder as they were played: a line each, never rewritten."""
 
+import hashlib
 import importlib.metadata
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,6 +21,7 @@ class Line(NamedTuple):
     fingerprint: str  # of the policy; a baseline's is its name
     version: str  # of ev-envs
     n_corrections: int  # that the id's suite listed
+    is_edited: bool = False  # whether it no longer fits the check that it was written with
 
     def corrections_since(self, options: Mapping[str, Any]) -> list[str]:
         """What has been mended since that changes this row. `options` are those that were set."""
@@ -37,6 +39,7 @@ def write_lines(path: Path, rows: Iterable[tuple[Mapping[str, Any], str]]) -> No
     for row, fingerprint in rows:
         n_corrections = len(baselines.suite(row["env"]).corrections)
         stamp = {"fingerprint": fingerprint, "version": VERSION, "n_corrections": n_corrections}
+        stamp["check"] = _check(row, fingerprint)
         texts.append("\n" + json.dumps(stamp | dict(row)))  # the line end comes first, so a torn line spoils no other
     append(path, "".join(texts))
 
@@ -46,7 +49,14 @@ def read_lines(path: Path) -> Iterator[Line]:
     for text in path.read_text(encoding="utf-8").splitlines():
         if text.endswith("}"):
             row = json.loads(text)
-            line = Line(row, row.pop("fingerprint"), row.pop("version", FIRST_VERSION), row.pop("n_corrections", 0))
+            fingerprint, check = row.pop("fingerprint"), row.pop("check", None)  # lines have one since format 3
+            stamp = fingerprint, row.pop("version", FIRST_VERSION), row.pop("n_corrections", 0)
+            line = Line(row, *stamp, is_edited=check not in (None, _check(row, fingerprint)))
             if line.n_corrections > len(baselines.suite(row["env"]).corrections):
                 raise ValueError(f"ev-envs {line.version} has corrected results since this version; upgrade ev-envs")
             yield line
+
+
+def _check(row: Mapping[str, Any], fingerprint: str) -> str:
+    """It shows an edit or damage. A forger could make it anew, so only playing again proves a row."""
+    return hashlib.sha256(json.dumps([row, fingerprint], sort_keys=True).encode()).hexdigest()[:12]

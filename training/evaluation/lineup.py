@@ -22,11 +22,16 @@ from ev_envs.tasks import N_GENERATED_EPISODES, TASKS
 from training.evaluation.episode_task import EpisodeTask
 from training.evaluation.fairness import warn_of_other_options, warn_of_seen_days, warn_of_seen_seeds
 from training.evaluation.provenance import was_trained_on
-from training.evaluation.reference_rows import STANDARD_PPO, STANDARD_PPO_MADE_BY, standard_ppo_curve
+from training.evaluation.reference_rows import (
+    STANDARD_PPO,
+    STANDARD_PPO_MADE_BY,
+    STANDARD_PPO_STATEMENT,
+    standard_ppo_curve,
+)
 from training.evaluation.statistics import SHORTFALL_PRICE, method_of
 from training.policies.agent import Agent
 from training.policies.entries import BOUND, Entry
-from training.policies.names import find_policies
+from training.policies.names import About, find_policies
 from training.policies.run_folder import SHIPPED_DIRECT, SHIPPED_FOLDERS, name_interface, shipped_folder
 from training.runtime.seeds import FIRST_SEEDS, FIRST_TRAINING_SEED, FIRST_TUNING_SEED, seed_range
 
@@ -128,11 +133,16 @@ def compared_policies(setting: Setting) -> list[str]:
 
 
 def line_up(
-    setting: Setting, policies: Any, added: list[str], wrapper: Any = None, stored: pd.DataFrame | None = None
+    setting: Setting,
+    policies: Any,
+    added: list[str],
+    wrapper: Any = None,
+    stored: pd.DataFrame | None = None,
+    about: About | None = None,
 ) -> Lineup:
     """The user's policies, then the `added` baselines. Each is opened, so that one that cannot play raises here."""
     given = [policies] if isinstance(policies, str | os.PathLike) else policies or []
-    entries = find_policies(setting.env_id, given, wrapper)
+    entries = find_policies(setting.env_id, given, wrapper, about)
     if wrapper and all(entry.is_baseline or entry.is_shipped for entry in entries):
         raise ValueError("a wrapper applies to your own policies only: name one with --policy")
     named = {entry.name for entry in entries}
@@ -152,7 +162,15 @@ def _with_stored(stored: pd.DataFrame, entries: list[Entry]) -> tuple[pd.DataFra
     stored = stored[~stored.policy.map(method_of).isin(taken & {SHIPPED_DIRECT, STANDARD_PPO})]
     env_id, runs = entries[0].env_id, stored.policy[stored.policy.map(method_of) == STANDARD_PPO].unique()
     only_stored = [
-        Entry(env_id, run, run, standard_ppo_curve(env_id, run), description=STANDARD_PPO_MADE_BY) for run in runs
+        Entry(
+            env_id,
+            run,
+            run,
+            standard_ppo_curve(env_id, run),
+            description=STANDARD_PPO_MADE_BY,
+            statement=STANDARD_PPO_STATEMENT,
+        )
+        for run in runs
     ]
     return stored, sorted([*entries, *only_stored], key=lambda entry: entry.name == BOUND)
 
@@ -166,16 +184,20 @@ def _tried(entry: Entry, setting: Setting) -> Entry:
         return entry
     interface = env.config.interface
     for name, value in interface.items():
-        if setting.options.get(name, value) != value:
+        if {**setting.options, **entry.interface}.get(name, value) != value:
             warnings.warn(f"policy {entry.name!r} plays with its own {name}={value}, not with yours", stacklevel=2)
-    chosen = name_interface(setting.env_id, interface)
-    return dataclasses.replace(entry, description=chosen and f"It plays with {chosen}")
+    chosen = "" if isinstance(entry.source, Agent) else name_interface(setting.env_id, interface)  # it says so itself
+    conditions = [chosen and f"with {chosen}", entry.wrapper_names and f"under {' and '.join(entry.wrapper_names)}"]
+    said = ", ".join(str(condition) for condition in conditions if condition)
+    return dataclasses.replace(entry, description=said and f"It plays {said}")
 
 
 def _as_it_fits(entry: Entry, setting: Setting) -> Entry:
     """A learning curve says nothing of other data than it was made on, and a table says so of the shipped agent."""
-    agent = entry.source
-    if isinstance(agent, Agent) and not was_trained_on(agent.run, setting.env_id, setting.options, setting.config):
+    agent, curve_fits = entry.source, not setting.changes
+    if isinstance(agent, Agent):
+        curve_fits = was_trained_on(agent.run, setting.env_id, setting.options, setting.config)
+    if not curve_fits:
         entry = dataclasses.replace(entry, curve=None)
     if differing := warn_of_other_options(entry, setting.options, setting.config):
         entry = dataclasses.replace(entry, caveat=f", and not for this {' or '.join(differing)}")

@@ -14,6 +14,8 @@ from training.evaluation.lineup import Lineup
 from training.evaluation.old_rows import check_first_readings, confirm_functions
 from training.evaluation.provenance import find_currency, name_data
 from training.evaluation.results_folder import Results
+from training.policies.origins import relative_path
+from training.runtime.identity import plain
 from training.runtime.progress import progress_bar
 from training.runtime.workers import Outcomes, runs_here, work
 
@@ -51,6 +53,8 @@ def open_results(folder: Path | None, lineups: Sequence[Lineup]) -> Results:
         record.changes = setting.changes
         record.currency = find_currency(setting.env_id, setting.config)
         record.data = name_data(setting.env_id, setting.options, setting.config)
+        if folder:
+            record.given, record.started_in = plain(setting.options), relative_path(Path.cwd(), folder)
         check_first_readings(lineup, results)
     results.save_settings()
     for sentence in results.outdated().values():

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from training.policies.cards import Statement
 from training.policies.run_folder import BASELINE
 
 FOLDER = Path(__file__).with_name("reference")
 TUNING, UNTRAINED = FOLDER / "tuning.csv", FOLDER / "untrained.csv"
 STANDARD_PPO = "standard-ppo"  # only its rows and curves ship, so it cannot play
 STANDARD_PPO_MADE_BY = "Stable-Baselines3's PPO for a million steps, normalised and masked, on the default interface"
+STANDARD_PPO_STATEMENT = Statement(track="direct", steps=1_003_520)  # the first whole rollout past a million
 STANDARD_PPO_CURVES = FOLDER / f"{STANDARD_PPO}.curves.csv"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,17 +10,19 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs.core.config import Config
+from ev_envs.core.config import INTERFACE_OPTIONS, Config
 from training.evaluation.journal import FIRST_VERSION, VERSION, read_lines, write_lines
 from training.evaluation.results_record import EnvRecord, FolderRecord, PolicyRecord
 from training.policies.entries import Entry
 from training.policies.first_fingerprints import doubt_about, first_fingerprint, how_misplayed
+from training.policies.origins import origin_of
 from training.runtime.files import append, visible_files, write_for_people, write_json
 from training.runtime.identity import before_playing, describe_options, first_difference
 
-FORMAT = 2
+FORMAT = 3
 SETTINGS, JOURNAL, TABLE, ERRORS = "settings.json", "episodes.jsonl", "episodes.csv", "errors.log"
 OUTDATED, SWEEP = "outdated.csv", "sweep.json"
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _BEFORE_0_3 = (FIRST_VERSION, "0.2.0")
 RowKey = tuple[str, str, int]
 _NOT_TEXT = re.compile(r"\s*[=+\-@']|[\d\s.,:/%$e+-]*\d[\d\s.,:/%e+-]*$|(true|false)$", re.IGNORECASE)
@@ -64,6 +67,9 @@ class Results:
                 made_by=entry.made_by,
                 earlier=self._earlier_versions(entry, as_it_is) if entry.name in policies else {},
                 misplayed=how_misplayed(entry, config) if self.folder else None,
+                statement=entry.statement.model_dump(mode="json", exclude_defaults=True),
+                origin=origin_of(entry, self.folder) if self.folder and not entry.is_shipped else None,
+                python=PYTHON,
             )
         self._read_journal()
 
@@ -101,6 +107,21 @@ class Results:
         """Keep those of the package's reference rows that have not been played here."""
         rows = [{name: value for name, value in row.items() if pd.notna(value)} for row in table.to_dict("records")]
         self._keep([row | {"stored": True} for row in rows if _key(row) not in self._rows])
+
+    def take_in(self, other: "Results", renamed: Mapping[str, str]) -> None:
+        """Join the current rows of a folder to these, which have none. `renamed` has new names for its policies."""
+        for env_id, record in other.records.items():
+            theirs = _without_interface(record.options) | {"first_seed": record.first_seed}
+            joined = self.records.setdefault(env_id, record.model_copy(update={"policies": {}}))
+            ours = _without_interface(joined.options) | {"first_seed": joined.first_seed}
+            if difference := first_difference(theirs, ours):
+                raise ValueError(f"{other.folder} has {env_id} with other settings than those before it ({difference})")
+            for name, policy in record.policies.items():
+                new_name = renamed.get(name, name)
+                joined.policies.setdefault(new_name, policy)
+                for row in other.rows_of(env_id, name):
+                    self._rows.setdefault((env_id, new_name, row["seed"]), row | {"policy": new_name})
+        self._outdated += [row | {"policy": renamed.get(row["policy"], row["policy"])} for row in other._outdated]
 
     def is_stored(self, key: RowKey) -> bool:
         """Whether a row came from the package."""
@@ -230,6 +251,8 @@ class Results:
                 reasons.append("that version may have misread the data files")
             if line.version in _BEFORE_0_3 and policy.misplayed:
                 reasons.append(policy.misplayed)
+            if line.is_edited:
+                reasons.append(f"a line of {JOURNAL} was edited after it was played")
             if reasons:
                 self._outdated.append(line.row | {"version": line.version, "outdated": ", and ".join(reasons)})
             else:
@@ -238,6 +261,17 @@ class Results:
 
 def _key(row: Mapping[str, Any]) -> RowKey:
     return row["env"], row["policy"], row["seed"]
+
+
+def _without_interface(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in INTERFACE_OPTIONS}
+
+
+def open_finished(folder: Path) -> Results:
+    """The results of a folder that must have some."""
+    if not (folder / SETTINGS).is_file():
+        raise ValueError(f"{folder} is not a results folder of `evaluate` or `benchmark`: it has no {SETTINGS}")
+    return Results(folder)
 
 
 def refuse_unknown_results(folder: Path) -> None:
@@ -253,3 +287,10 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     names = table.policy.map(lambda name: f"'{name}" if _NOT_TEXT.match(name) else name)
     text = table.assign(policy=names).to_csv(index=False)
     write_for_people(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """What `write_csv` wrote."""
+    texts = dict.fromkeys(("policy", "method"), str)
+    table = pd.read_csv(path, encoding="utf-8-sig", converters=texts, float_precision="round_trip")
+    return table.assign(policy=table.policy.str.removeprefix("'"))

@@ -27,6 +27,15 @@ class PolicyRecord(_Record):
     misplayed: str | None = None
     """Why its rows are outdated if a version before 0.3.0 played them."""
 
+    statement: dict[str, Any] = {}
+    """The fields of a `Statement` that are known."""
+
+    origin: dict[str, Any] | None = None
+    """Where a user's policy is, from the folder; see `training.policies.origins`."""
+
+    python: str | None = None
+    """The version that made the fingerprint, since code counts as changed under another."""
+
 
 class EnvRecord(_Record):
     """One id."""
@@ -39,6 +48,9 @@ class EnvRecord(_Record):
     n_days: int = 1  # of an episode on real data
     currency: str = ""
     data: dict[str, str] = {}  # by option, the names of its files
+
+    given: dict[str, Any] | None = None  # the options as the user gave them, by `plain`
+    started_in: str = "."  # from the folder, the one that their paths are relative to
 
     read_rightly_in_first_version: bool | None = None
     """Whether ev-envs 0.1.0 read the data files rightly, once that has been checked."""

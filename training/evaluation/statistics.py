@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 import baselines
+from ev_envs.core.simulation import COST_TERMS
 from ev_envs.tasks import TASKS
 from training.evaluation.overlap import Overlap
 from training.policies.entries import BOUND
@@ -128,7 +130,7 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
 
     On real days, `worst_tenth` is the mean of the worst tenth of the returns. After `pool_seeds`, the intervals of a
     policy with several runs cover the luck of training too. A column such as `episodes_with_turned_away` counts
-    the episodes with a rare, large loss.
+    the episodes with a rare, large loss. `cost_kwh` is the mean of an episode's total `info["cost"]`.
     """
     if episodes.env.nunique() != 1:
         raise ValueError("summarise takes the episodes of one env id")
@@ -151,13 +153,29 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
         if other is not None and other in summary.index and len(summary) > 1:
             differences = returns.drop(columns=other, level="policy").sub(returns[other].mean(axis=1), axis=0)
             summary[name] = differences.mean().groupby("policy").mean()
-            _add_intervals(summary, name, differences, blocks, overlap)
+            _add_intervals(summary, name, differences, blocks, overlap, others_runs=returns[other].mean())
             summary[verdict] = _verdicts(summary, name, other, is_shortfall_priced=shortfall_price(episodes) > 0)
     for column, one in (("gap_closed", suite.reference), ("score", BOUND)):
         if suite.naive in summary.index and one in summary.index:
             gain = summary["return"] - summary["return"][suite.naive]
             summary[column] = gain / gain[one] if gain[one] > 1e-9 else np.nan
+    if "unserved_kwh" in summary:
+        summary["cost_kwh"] = summary.filter(COST_TERMS).sum(axis=1).where(summary.unserved_kwh.notna())
     return summary
+
+
+def score_intervals(episodes: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """For some policies of one id's pooled episodes, `score` with its `score_low` and `score_high`.
+
+    A score is a ratio of two means. Its error is that of the gain less the score times the bound's gain.
+    """
+    returns = returns_by_run(episodes)
+    gains = returns.sub(returns[baselines.suite(episodes.env.iloc[0]).naive].mean(axis=1), axis=0)
+    span = gains[BOUND].mean(axis=1)
+    scores = pd.DataFrame({"score": gains.mean().groupby("policy").mean()[list(names)] / span.mean()})
+    around = {name: gains[name].sub(score * span, axis=0) / span.mean() + score for name, score in scores.score.items()}
+    _add_intervals(scores, "score", pd.concat(around, axis=1), find_blocks(episodes)[0], Overlap.of(episodes))
+    return scores
 
 
 def shortfall_price(episodes: pd.DataFrame) -> float:
@@ -185,26 +203,45 @@ def _mean_and_error(sums: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _add_intervals(
-    summary: pd.DataFrame, name: str, values: pd.DataFrame, blocks: pd.Series, overlap: Overlap | None
+    summary: pd.DataFrame,
+    name: str,
+    values: pd.DataFrame,
+    blocks: pd.Series,
+    overlap: Overlap | None,
+    others_runs: Collection[float] = (),
 ) -> None:
+    """If the values are differences from another policy, `others_runs` are the mean returns of that one's runs."""
     ends = pd.DataFrame(
-        {policy: _interval_over_runs(values[policy], blocks, overlap) for policy in values.columns.unique(0)}
+        {
+            policy: _interval_over_runs(values[policy], blocks, overlap, others_runs)
+            for policy in values.columns.unique(0)
+        }
     )
     summary[f"{name}_low"], summary[f"{name}_high"] = ends.loc[0], ends.loc[1]
 
 
-def _interval_over_runs(values: pd.DataFrame, blocks: pd.Series, overlap: Overlap | None) -> tuple[float, float]:
+def _interval_over_runs(
+    values: pd.DataFrame, blocks: pd.Series, overlap: Overlap | None, others_runs: Collection[float]
+) -> tuple[float, float]:
     """The luck of the episodes and that of training are independent, so their margins add as squares."""
     low, high = interval(values.mean(axis=1), blocks[values.index])
     if overlap:  # blocks allow for streaks, and this for shared days
         least, most = overlap.interval(values.mean(axis=1))
         low, high = (np.nan, np.nan) if np.isnan(least) else (float(np.fmin(low, least)), float(np.fmax(high, most)))
-    n_runs = values.shape[1]
-    if n_runs == 1:
+    seeded = [runs for runs in (values.mean(), others_runs) if len(runs) > 1]
+    if not seeded:
         return low, high
-    mean = values.mean(axis=None)
-    of_training = stats.t.ppf(0.975, n_runs - 1) * values.mean().sem()
+    mean, of_training = values.mean(axis=None), _training_margin(seeded)
     return mean - math.hypot(mean - low, of_training), mean + math.hypot(high - mean, of_training)
+
+
+def _training_margin(run_means: Sequence[Collection[float]]) -> float:
+    """Of one method's mean by Student's t, or of the difference of two by Welch's."""
+    variances = np.array([np.var(list(runs), ddof=1) / len(runs) for runs in run_means])
+    if not variances.any():
+        return 0.0
+    freedom = variances.sum() ** 2 / (variances**2 / [len(runs) - 1 for runs in run_means]).sum()
+    return float(stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
 
 
 def _verdicts(summary: pd.DataFrame, name: str, other: str, *, is_shortfall_priced: bool) -> pd.Series:

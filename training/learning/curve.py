@@ -59,9 +59,16 @@ def try_out_agent(envs: VectorEnv, agent: Agent, first_seed: int = FIRST_TUNING_
 
 def try_out_wrapped(env_id: str, options: Mapping[str, Any], agent: Agent) -> dict[str, float]:
     """`try_out` for an agent under its wrappers, which take one episode at a time."""
-    policy, env = Entry(env_id, "the agent", agent).open(tuning_options(env_id, options))
-    seeds = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + count_episodes(env_id, options))
-    episodes = [run_episode(env, policy, seed) for seed in seeds]
+    return try_out_entry(Entry(env_id, "the agent", agent), options)
+
+
+def try_out_entry(entry: Entry, options: Mapping[str, Any]) -> dict[str, float]:
+    """`try_out` for any policy. The random generators that training uses are left as they were."""
+    policy, env = entry.open(tuning_options(entry.env_id, options))
+    streams, episodes = entry.random_streams(policy, env), []
+    for seed in range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + count_episodes(entry.env_id, options)):
+        with streams.seeded(seed):
+            episodes.append(run_episode(env, policy, seed))
     return {
         "return": float(np.mean([episode.total_reward for episode in episodes])),
         "unserved_kwh": float(np.mean([episode.metrics["unserved_kwh"] for episode in episodes])),

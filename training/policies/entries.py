@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -15,6 +16,7 @@ from ev_envs import simulation_class
 from ev_envs.core.env import Env
 from training.policies.adapters import adapt
 from training.policies.agent import Agent, learners_spaces
+from training.policies.cards import Statement
 from training.policies.models import Model
 from training.policies.packing import Packed
 from training.policies.randomness import RandomStreams
@@ -41,7 +43,10 @@ class Entry:
     wrappers: tuple[Any, ...] = ()  # besides those that the source remembers
     is_shipped: bool = False
     caveat: str = ""  # ends the sentence of `made_by`
-    description: str = ""  # takes its place for a policy that is no agent of `ev-envs train`
+    description: str = ""  # goes on after that sentence, or stands alone
+    interface: Mapping[str, str] = dataclasses.field(default_factory=dict)  # as its author states it
+    statement: Statement = dataclasses.field(default_factory=Statement)
+    folder: Path | None = None  # of an agent
 
     @property
     def is_baseline(self) -> bool:
@@ -50,8 +55,19 @@ class Entry:
 
     @property
     def made_by(self) -> str:
-        """How an agent of `ev-envs train` was made. Of other policies we know little."""
-        return self.source.run.made_by + self.caveat if isinstance(self.source, Agent) else self.description
+        """How an agent of `ev-envs train` was made, and under what a user's policy plays."""
+        of_agent = self.source.run.made_by + self.caveat if isinstance(self.source, Agent) else ""
+        return ". ".join(filter(None, [of_agent, self.description]))
+
+    @property
+    def wrapper_names(self) -> list[str]:
+        """Of all that it plays under, from the innermost on."""
+        names = list(map(name_of, self.wrappers))
+        if isinstance(self.source, Agent):
+            names += [record["name"] for record in self.source.run.wrappers]
+        elif isinstance(self.source, SavedModel):
+            names += [name_of(configured.wrapper) for configured in self.source.wrappers]
+        return names
 
     @property
     def has_users_objects(self) -> bool:
@@ -65,10 +81,7 @@ class Entry:
         The bound needs only the env.
         """
         policy = self.policy()
-        trained_with = policy.interface if isinstance(policy, Agent | Model) else {}
-        known = simulation_class(self.env_id).config_class.model_fields  # it may be of another problem
-        interface = {name: value for name, value in trained_with.items() if name in known}
-        env = make_env(self.env_id, policy, {**options, **interface})
+        env = make_env(self.env_id, policy, {**options, **self._interface_of(policy)})
         wrappers = [load(wrapper) for wrapper in self._all_wrappers(policy)]
         try:
             wrapped = wrap(StandIn(env), wrappers)
@@ -104,7 +117,8 @@ class Entry:
             acting = policy.predictor, policy.filters
         else:
             acting = policy
-        return fingerprint(texts, acting, [load(wrapper) for wrapper in wrappers])
+        stated = [dict(self.interface)] if self.interface else []
+        return fingerprint(texts, acting, [load(wrapper) for wrapper in wrappers], *stated)
 
     def for_workers(self) -> Self:
         """This entry with its live objects packed, as they are now."""
@@ -116,6 +130,12 @@ class Entry:
             for wrapper in self.wrappers
         )
         return dataclasses.replace(self, source=source, wrappers=wrappers)
+
+    def _interface_of(self, policy: Policy) -> dict[str, str]:
+        """What a policy knows of its own training wins over what is stated, which a benchmark may state for several."""
+        trained_with = policy.interface if isinstance(policy, Agent | Model) else {}
+        known = simulation_class(self.env_id).config_class.model_fields  # not every problem has `control`
+        return {name: value for name, value in {**self.interface, **trained_with}.items() if name in known}
 
     def _all_wrappers(self, policy: Policy) -> tuple[Any, ...]:
         """The remembered ones are outermost, since the policy learned on what they give."""

@@ -36,10 +36,8 @@ class Model(Policy):
     def __init__(self, predictor: Any, filters: Sequence[Any] = ()) -> None:
         self.predictor = predictor
         self.filters = list(filters)
-        takes = inspect.signature(predictor.predict).parameters
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
-        self.needs_view = "action_masks" in takes
-        self._memory_names = [name for name in ("state", "episode_start") if takes_any or name in takes]
+        self.needs_view = "action_masks" in inspect.signature(predictor.predict).parameters
+        self._memory_names = [name for name in ("state", "episode_start") if _takes(predictor.predict, name)]
 
     @classmethod
     def of(cls, model: Any) -> Self:
@@ -74,6 +72,7 @@ class Model(Policy):
     def reset(self, action_space: gymnasium.Space, rng: np.random.Generator) -> None:
         super().reset(action_space, rng)
         self._state, self._is_first = None, True
+        self._not_sampling = {"deterministic": True} if _takes(self.predictor.predict, "deterministic") else {}
         for step in self.filters:
             step.reset()
         start_episode(self.predictor)
@@ -86,10 +85,15 @@ class Model(Policy):
         keywords = {name: memory[name] for name in self._memory_names}
         if self.needs_view:
             keywords["action_masks"] = view.action_mask.copy()
-        result = self.predictor.predict(observation, deterministic=True, **keywords)
+        result = self.predictor.predict(observation, **self._not_sampling, **keywords)
         self._state = result[1] if isinstance(result, tuple) and len(result) > 1 else None
         self._is_first = False
-        return result[0]
+        return as_array(result if self._is_bare_action(result) else result[0])
+
+    def _is_bare_action(self, result: Any) -> bool:
+        """Otherwise the action comes first, in a pair with the state or in a batch."""
+        is_flat_list = isinstance(result, list) and all(map(np.isscalar, result))
+        return (is_flat_list or not isinstance(result, tuple | list)) and np.shape(result) == self.action_space.shape
 
     def _check_spaces(self, env: gymnasium.Env) -> None:
         if not any(is_a(self.predictor, f"stable_baselines3.{name}") for name in ("BaseAlgorithm", "BasePolicy")):
@@ -104,12 +108,22 @@ class Model(Policy):
             )
 
 
+def _takes(function: Any, keyword: str) -> bool:
+    parameters = inspect.signature(function).parameters
+    return keyword in parameters or any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+
+
 def start_episode(found: Any) -> None:
     """Tell a user's stateful object that an episode starts, if it has a `reset()`."""
     if has_reset(found):
         found.reset()
     elif callable(getattr(found, "reset", None)):
         warnings.warn("the policy's reset needs arguments, so it is not told when an episode starts", stacklevel=2)
+
+
+def as_array(action: Any) -> Any:
+    """A tensor as numpy has it. Anything else stays as it is."""
+    return action.detach().cpu().numpy() if is_a(action, "torch.Tensor") else action
 
 
 def has_reset(found: Any) -> bool:

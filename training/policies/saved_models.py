@@ -44,6 +44,8 @@ class SavedModel:
     options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     wrappers: tuple[Any, ...] = ()
     training_seeds: range = range(0)
+    steps: int | None = None
+    named_statistics: str | None = None  # what the user wrote after the `+`
 
     @classmethod
     def read(cls, path: Path, statistics: str | None = None) -> Self:
@@ -58,8 +60,9 @@ class SavedModel:
         else:
             file, is_certain = None if statistics == RAW else Path(statistics), True
         found = None if file is None else Statistics.of(_unpickle_statistics(file))
+        trained: dict[str, Any] = {"training_seeds": training_seeds(fields), "steps": fields.get("num_timesteps")}
         return cls(
-            path, content, found, file, is_certain, training_seeds=training_seeds(fields), **zoo.settings_for(path)
+            path, content, found, file, is_certain, named_statistics=statistics, **trained, **zoo.settings_for(path)
         )
 
     def load(self) -> "LoadedModel":

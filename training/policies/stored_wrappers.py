@@ -16,11 +16,11 @@ from training.runtime.user_files import is_users
 WRAPPERS = "wrappers"
 
 
-def find_wrappers(given: Any) -> tuple[Any, ...]:
+def find_wrappers(given: Any, folder: Path | None = None) -> tuple[Any, ...]:
     """From `None`, one wrapper or several, each a `file.py:object`, a `module:object` or the callable itself."""
     if given is None:
         return ()
-    return tuple(map(_find, given if isinstance(given, list | tuple) else [given]))
+    return tuple(_find(wrapper, folder) for wrapper in (given if isinstance(given, list | tuple) else [given]))
 
 
 def name_of(wrapper: Any) -> str:
@@ -34,7 +34,7 @@ def make_copies(wrappers: Sequence[Any]) -> tuple[list[dict[str, str]], dict[str
     """What `run.json` says of each wrapper, and the files of `WRAPPERS`: the user's source files, or else a pickle."""
     records, files = [], {}
     for number, wrapper in enumerate(wrappers, 1):
-        named = _by_name(wrapper)
+        named = by_name(wrapper)
         if named is None:
             records.append({"name": name_of(wrapper), "pickle": f"{number}.pkl"})
             files[f"{number}.pkl"] = Packed.of(f"the wrapper {name_of(wrapper)}", wrapper).content
@@ -92,7 +92,7 @@ def read_copies(run_folder: Path, records: Sequence[Mapping[str, str]]) -> tuple
 
 def _is_same(wrapper: Any, copy: Any) -> bool:
     """Equal source files settle it, even if what they make holds its own path or a random stream."""
-    named = _by_name(wrapper)
+    named = by_name(wrapper)
     if named and isinstance(copy, UserObject) and (named.attribute, named.code) == (copy.attribute, copy.code):
         return True
     return is_same_code(_opened(wrapper), _opened(copy))
@@ -100,7 +100,7 @@ def _is_same(wrapper: Any, copy: Any) -> bool:
 
 def _is_edited_since(wrapper: Any, copy: Any) -> bool:
     """Whether both are the object of one name in a file or module of one name."""
-    named = _by_name(wrapper)
+    named = by_name(wrapper)
     if not (named and isinstance(copy, UserObject)):
         return False
     stems = {Path(source.place.removesuffix(".py").replace(".", "/")).name for source in (named, copy)}
@@ -111,15 +111,15 @@ def _opened(wrapper: Any) -> Any:
     return wrapper.load() if isinstance(wrapper, UserObject | Packed) else wrapper
 
 
-def _find(wrapper: Any) -> Any:
+def _find(wrapper: Any, folder: Path | None) -> Any:
     if isinstance(wrapper, str | os.PathLike) and UserObject.is_one(str(wrapper)):
-        return UserObject.named(str(wrapper))
-    if not callable(wrapper):
+        return UserObject.named(str(wrapper), folder)
+    if not (callable(wrapper) or isinstance(wrapper, UserObject)):
         raise ValueError(f"a wrapper is file.py:object, module:object, or a function of the env, not {wrapper!r}")
     return wrapper
 
 
-def _by_name(wrapper: Any) -> UserObject | None:
+def by_name(wrapper: Any) -> UserObject | None:
     """A class or function by its module, if importing that gives it. Source files outlast a version of Python."""
     if isinstance(wrapper, UserObject):
         return wrapper

@@ -94,6 +94,22 @@ class UserObject:
             raise ValueError(f"{self.text!r} cannot be loaded: {explain(error)}") from error
 
 
+@dataclasses.dataclass(frozen=True)
+class LoadedFromFolder(UserObject):
+    """What a user's function makes of a run's folder."""
+
+    run_folder: Path
+
+    @classmethod
+    def by(cls, loader: UserObject, run_folder: Path) -> Self:
+        return cls(loader.text, loader.folder, loader.code, run_folder.resolve())
+
+    def load(self) -> Any:
+        loader = super().load()
+        with self._naming_errors():
+            return loader(self.run_folder)
+
+
 def explain(error: BaseException) -> str:
     """An error from a user's code as one line."""
     line = f"{type(error).__name__}: {error}"

@@ -34,3 +34,8 @@ def all_problems() -> list[Problem]:
 def _package(name: str) -> ModuleType | None:
     path = f"{__name__}.{name}"
     return importlib.import_module(path) if importlib.util.find_spec(path) else None
+
+
+def references_file(env_id: str) -> Path:
+    """The BibTeX of the papers behind an id, which need not exist."""
+    return Path(__file__).parent / problem_name(env_id) / "references.bib"

@@ -78,6 +78,8 @@ def caption_of(episodes: pd.DataFrame, summary: pd.DataFrame, changes: str, cont
     notes += [*problem_of(env_id).cautions(env_id, context.options), *on_agents(episodes, context)]
     known = summary.dropna(axis=1, how="all")
     notes += on_scales(env_id, has_gap="gap_closed" in known, has_score="score" in known)
+    if "cost_kwh" in known and env_id in TASKS and not changes:
+        notes.append(f"The safety cost's budget is {TASKS[env_id].cost_budget_kwh:g} kWh an episode.")
     notes += on_marks(episodes)
     if has_all_baselines(episodes):
         notes.append(f"The best baseline that does not see the future is {best_baseline(episodes)}.")

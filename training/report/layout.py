@@ -60,7 +60,7 @@ def _pack(units: list[list[int]], widths: list[int], room: int) -> list[list[int
 def _units(headings: Sequence[str], n_keys: int) -> list[list[int]]:
     units: list[list[int]] = []
     for i in range(n_keys, len(headings)):
-        if units and headings[i].endswith("verdict"):
+        if units and headings[i - 1].endswith("verdict"):
             units[-1].append(i)
         else:
             units.append([i])

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ev_envs import ENV_IDS
 from training.evaluation.results_folder import Results, write_csv
@@ -13,9 +14,10 @@ from training.problems import problem_of
 from training.problems.common.record import in_currency
 from training.report.accounts import account_unit, find_accounts
 from training.report.captions import facts_of
-from training.report.comparisons import Comparisons
+from training.report.comparisons import Comparisons, Overview
 from training.report.curves import plot_curves
 from training.report.explanations import explain
+from training.report.paper import write_paper
 from training.report.pictures import embed, picture_bytes
 from training.report.plots import plot_profiles, plot_returns
 from training.report.sections import Part, Picture, Section, write_sections
@@ -29,7 +31,7 @@ _RETURNS = {
 
 
 def write_reports(folder: Path, results: Results, comparisons: Comparisons | None = None) -> None:
-    """Write `report.html`, `table.md`, `table.tex`, `summary.csv`, `accounts.csv` and, for agents, `curves.png`."""
+    """Write `report.html`, `table.md`, `table.tex`, `summary.csv`, `accounts.csv`, `curves.png` and `paper/`."""
     comparisons = comparisons or Comparisons(results)
     comparable = {env_id: results.comparable(env_id) for env_id in results.records}
     curves = {env_id: found for env_id, record in results.records.items() if (found := _curves(env_id, record))}
@@ -38,9 +40,11 @@ def write_reports(folder: Path, results: Results, comparisons: Comparisons | Non
         for env_id, (episodes, missing) in comparable.items()
     ]
     compared = [episodes for episodes, _ in comparable.values() if len(episodes)]
-    if compared and (tasks := comparisons.whole_tasks(pd.concat(compared))) is not None:
-        profiles = Picture(embed(plot_profiles(tasks)), "The share of each policy's scores above each score")
-        sections.insert(0, Section("Across tasks", facts=[], table=comparisons.across(tasks), pictures=[profiles]))
+    if compared:
+        overview = comparisons.overview(pd.concat(compared))
+        profiles = None if overview.tasks is None else plot_profiles(overview.tasks)
+        sections = [*_overview_sections(overview, profiles), *sections]
+        write_paper(folder, results, overview, curves, profiles)
 
     write_sections(folder, sections)
     if curves:
@@ -48,6 +52,14 @@ def write_reports(folder: Path, results: Results, comparisons: Comparisons | Non
     if compared:
         write_csv(folder / "summary.csv", pd.concat(summary_rows(comparisons, episodes) for episodes in compared))
         write_csv(folder / "accounts.csv", pd.concat(_account_rows(comparisons, episodes) for episodes in compared))
+
+
+def _overview_sections(overview: Overview, profiles: Figure | None) -> list[Section]:
+    sections = [Section(table.title, facts=[], table=table) for table in overview.further_tables]
+    if profiles is None:
+        return sections
+    picture = Picture(embed(profiles), "The share of each policy's scores above each score")
+    return [Section("Across tasks", facts=[], table=overview.across, pictures=[picture]), *sections]
 
 
 def summary_rows(comparisons: Comparisons, episodes: pd.DataFrame) -> pd.DataFrame:

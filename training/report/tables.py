@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import pandas as pd
@@ -18,12 +18,10 @@ from training.report.context import Context
 from training.report.layout import Block, find_blocks
 
 TERMINAL_WIDTH = 80
-_SCORES = (
-    Column("gap_closed", "gap closed", "z.0%"),
-    Column("score", "score", "z.3f"),
-    Column("untrained_score", "untrained score", "z.3f"),
-)
+_SCORE, _UNTRAINED = Column("score", "score", "z.3f"), Column("untrained_score", "untrained score", "z.3f")
 _METRICS = (
+    Column("gap_closed", "gap closed", "z.0%"),
+    Column("cost_kwh", "safety cost kWh", ",.2f"),
     Column("load_factor", "load factor", ".3f"),
     Column("unserved_kwh", "unserved kWh", ",.2f"),
     Column("early_shortfall_kwh", "left early kWh", ",.1f"),
@@ -58,16 +56,20 @@ class Table:
         return cls.of_columns(title_of(episodes, changes), columns, caption_of(episodes, summary, changes, context))
 
     @classmethod
-    def across_tasks(cls, scores: pd.DataFrame, task_ids: Sequence[str], split: str) -> Self:
-        """Of what `score_tasks` gives."""
+    def across_tasks(
+        cls, scores: pd.DataFrame, task_ids: Sequence[str], split: str, verdicts: Mapping[str, str] = {}
+    ) -> Self:
+        """Of what `score_tasks` gives. `verdicts` counts each policy's verdicts against the reference method."""
         columns = {
             "policy": [f"{name} *" if seen else name for name, seen in scores.clairvoyant.items()],
-            "interquartile mean score": _intervals(scores, "iqm", "z.3f"),
-            "beats the reference method": _intervals(scores, "beats_reference", ".0%"),
-            "beats the best baseline": _intervals(scores, "beats_best", ".0%"),
+            "interquartile mean score": interval_cells(scores, "iqm", "z.3f"),
+            "tasks better, worse, unclear": [verdicts.get(name, "") for name in scores.index],
+            "beats the reference method": interval_cells(scores, "beats_reference", ".0%"),
+            "beats the best baseline": interval_cells(scores, "beats_best", ".0%"),
         }
         caption = (
-            f"Over {', '.join(task_ids)}. A score has the naive policy at 0 and the bound at 1. A chance to beat "
+            f"Over {', '.join(task_ids)}. A score has the naive policy at 0 and the bound at 1. "
+            "The tasks are counted by their verdicts against the reference method. A chance to beat "
             "another is that of one run on one task drawn at random. The 95% intervals are by a stratified bootstrap "
             "over runs and episodes. A policy that has not played all these tasks is left out."
         ) + " * Sees the future." * bool(scores.clairvoyant.any())
@@ -106,7 +108,7 @@ class Table:
             [
                 r"\begin{table*}",
                 r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-                rf"\caption{{{_latex_text(f'{self.title}. {self.caption}')}}}",
+                rf"\caption{{{latex_text(f'{self.title}. {self.caption}')}}}",
                 *(rf"\smallskip{tabular}\par" for tabular in tabulars),
                 "\\end{table*}\n",
             ]
@@ -123,17 +125,20 @@ def summary_columns(episodes: pd.DataFrame, summary: pd.DataFrame, currency: str
     if "early_shortfall_kwh" in summary and not summary.early_shortfall_kwh.any():
         summary = summary.drop(columns="early_shortfall_kwh")
     columns = {"policy": [marked(name, episodes[episodes.policy == name]) for name in summary.index]}
-    columns |= _metric_columns(summary, [problem.objective], currency)
-    columns["return"] = _intervals(summary, "return", f"z.{digits}f")
+    # The score and the verdict come first, so that a narrow screen shows them. A verdict judges the lead after it.
+    columns |= _metric_columns(summary, [_SCORE], currency)
+    returns = {"return": interval_cells(summary, "return", f"z.{digits}f")}
+    columns |= {} if _SCORE.heading in columns else returns
+    if "difference" in summary:
+        columns["verdict"] = _cells(summary.verdict, "")
+        columns[f"vs {baselines.suite(env_id).reference}"] = interval_cells(summary, "difference", f"+z.{digits}f")
+    columns |= _metric_columns(summary, [_UNTRAINED], currency)
+    if "lead" in summary:
+        columns["second verdict"] = _cells(summary.lead_verdict, "")
+        columns[f"vs {summary.lead.isna().idxmax()}"] = interval_cells(summary, "lead", f"+z.{digits}f")
+    columns |= returns | _metric_columns(summary, [problem.objective], currency)
     if "worst_tenth" in summary:
         columns["worst tenth"] = _cells(summary.worst_tenth, f"z.{digits}f")
-    columns |= _metric_columns(summary, _SCORES, currency)
-    if "difference" in summary:
-        columns[f"vs {baselines.suite(env_id).reference}"] = _intervals(summary, "difference", f"+z.{digits}f")
-        columns["verdict"] = _cells(summary.verdict, "")
-    if "lead" in summary:
-        columns[f"vs {summary.lead.isna().idxmax()}"] = _intervals(summary, "lead", f"+z.{digits}f")
-        columns["its verdict"] = _cells(summary.lead_verdict, "")
     counts = [column._replace(metric=f"episodes_with_{column.metric}") for column in problem.rare_losses]
     return columns | _metric_columns(summary, [*counts, *problem.further_columns, *_METRICS], currency)
 
@@ -154,12 +159,12 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|~&$!#@]|:(?=\S)|(?<=www)\.)", r"\\\1", text)
 
 
-def _latex_text(text: str) -> str:
+def latex_text(text: str) -> str:
     return "".join(_LATEX.get(sign, sign) for sign in text).replace("--", "-{}-")
 
 
 def _latex_cell(text: str) -> str:
-    return re.sub(r"(?<![^ (])-(?=\d)", "$-$", _latex_text(text))
+    return re.sub(r"(?<![^ (])-(?=\d)", "$-$", latex_text(text))
 
 
 def _latex_block(block: Block, n_keys: int) -> str:
@@ -208,7 +213,7 @@ def _cells(values: pd.Series, spelling: str) -> list[str]:
     return ["" if pd.isna(value) else format(value, spelling) for value in values]
 
 
-def _intervals(summary: pd.DataFrame, name: str, spelling: str) -> list[str]:
+def interval_cells(summary: pd.DataFrame, name: str, spelling: str) -> list[str]:
     return [
         ""
         if pd.isna(mean)

@@ -114,3 +114,17 @@ def test_repeats_play_the_episodes_of_their_first_row(seed):
     assert np.array_equal(rewards[:, [0, 3]], usual[:, [0, 3]]) == (seed == 7)
     with pytest.raises(ValueError, match="repeats=4"):
         gym.make_vec("EVParkingLot-v0", 6, repeats=4)
+
+
+def test_call_gives_what_separate_envs_give():
+    native, separate = (
+        gym.make_vec("EVStationSelect-v0", 2, mode, n_evs=20) for mode in ("vector_entry_point", "sync")
+    )
+    assert native.autoreset_mode == separate.autoreset_mode
+    for envs in (native, separate):
+        envs.reset(seed=3)
+    assert np.array_equal(native.call("action_masks"), separate.call("action_masks"))
+    assert [view.target_kwh for view in native.call("view")] == [view.target_kwh for view in separate.call("view")]
+    assert native.get_attr("config") == separate.get_attr("config")
+    with pytest.raises(AttributeError, match="offer only"):
+        native.call("step", 0)

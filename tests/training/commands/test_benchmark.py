@@ -32,14 +32,14 @@ def test_the_command_scores_a_policy_across_tasks(command):
     assert (code, "Across 2 tasks" in out) == (0, True)
     summary = pd.read_csv("out/summary.csv").set_index("policy")
     assert summary.score["mine:Random"].tolist() == pytest.approx(summary.score["random"].tolist())
-    (line,) = [line for line in out.split("Across 2 tasks")[1].splitlines() if "mine:Random" in line]
+    line = next(line for line in out.split("Across 2 tasks")[1].splitlines() if "mine:Random" in line)
     assert f"{summary.score['random'].mean():.3f}" in line
     assert "Across 2 tasks" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_recompute_plays_the_stored_rows_again(monkeypatch, tmp_path):
     stored = reference_rows("EVParkingLot-v0").query("policy == 'greedy'")
-    monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda *_: stored.assign(**{"return": 7.0}))
+    monkeypatch.setattr("training.commands.benchmark.benchmark_rows", lambda *_: stored.assign(**{"return": 7.0}))
     monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["greedy"])
     assert set(training.benchmark("EVParkingLot-v0", out=tmp_path)["return"]) == {7}
     for recompute in (True, False):  # rows that were played here stay

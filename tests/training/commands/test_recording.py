@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import training
 from training.commands.record import record
 from training.evaluation.reference_rows import reference_rows
 
@@ -54,3 +55,19 @@ def test_a_dataset_of_a_task_carries_its_scores_and_recovers_its_env(invented_da
     assert str(test_env.day) == "2019-10-01"
     changed = record(task_id, "greedy", "changed-v0", episodes=1, options={"case": 1})
     assert "ref_min_score" not in changed.storage.metadata
+
+
+def test_datasets_of_two_policies_combine_and_have_the_cost(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    both = [
+        training.record("EVGuangdongRT-v0", name, f"rt/{name}-v0", episodes=1, options={"n_evs": 20})
+        for name in ("track", "greedy")
+    ]
+    assert minari.combine_datasets(both, "rt/both-v0").total_episodes == 2
+    assert both[0].recover_environment().spec.max_episode_steps > 96
+    (episode,) = training.record(
+        "EVChargingSite-v1", "random", "site/random-v0", episodes=1, seed=0, options={"n_days": 1}
+    )
+    row = training.evaluate("EVChargingSite-v1", ["random"], episodes=1, options={"n_days": 1})
+    assert episode.infos["cost"].sum() == pytest.approx(row.unserved_kwh.item(), rel=1e-3)
+    assert episode.infos["cost"].sum() > 1

@@ -22,7 +22,7 @@ def test_each_value_gives_the_rows_of_its_own_evaluation_and_a_folder_takes_more
     for limit_kw, own in rows.groupby("peak_limit_kw"):
         alone = training.evaluate(ID, ["greedy"], episodes=2, options={"n_evs": 20, "peak_limit_kw": limit_kw})
         assert own["return"].tolist() == pytest.approx(alone["return"].tolist())
-        cells = [str(limit_kw), "greedy", f"{alone.peak_kw.mean():.1f}"]
+        cells = [str(limit_kw), "greedy", f"{alone['return'].mean():.3f}"]
         assert " | ".join(cells) in Path("out/table.md").read_text(encoding="utf-8")
         assert (cells in [line.split()[:3] for line in out.splitlines()]) == (limit_kw != 1)
     assert rows["return"].nunique() > 2

@@ -8,10 +8,13 @@ import training
 from benchmarks import leaks
 from benchmarks.pages import fill_marks
 from benchmarks.reference import PAGE, stored_splits, with_tables
+from ev_envs import cost_budget
+from ev_envs.core.simulation import COST_TERMS
 from ev_envs.sources.datasets import find_set
 from ev_envs.tasks import TASKS
 from training.evaluation.lineup import settle, usual_policies
 from training.evaluation.reference_rows import reference_notes, reference_rows
+from training.evaluation.statistics import best_baseline
 from training.report.tables import Table
 
 # Each of these takes seconds an episode. The congested task still plays the planner, `mpc-long` and the bound.
@@ -82,3 +85,12 @@ def test_the_bound_of_the_garage_withholds_under_a_hundredth_of_the_energy():
     bound = reference_rows("EVParkingLot-ACN-v0").query("policy == 'bound'")
     delivered_kwh = (bound.peak_kw * bound.load_factor * 24).sum()
     assert (bound.early_shortfall_kwh + bound.unserved_kwh).sum() < 0.01 * delivered_kwh
+
+
+@pytest.mark.parametrize("task_id", TASKS)
+def test_an_online_baseline_keeps_to_the_cost_budget_and_it_binds_where_drivers_leave_early(task_id):
+    rows, suite, budget_kwh = reference_rows(task_id), baselines.suite(task_id), cost_budget(task_id)
+    cost_kwh = rows.filter(COST_TERMS).sum(axis=1).groupby(rows.policy).mean()
+    online = [name for name in suite.benchmark_policies if not suite.policies[name].sees_future]
+    assert cost_kwh[online].min() <= budget_kwh + 1e-6
+    assert budget_kwh < 1 or cost_kwh["greedy"] < budget_kwh < cost_kwh[best_baseline(rows)]

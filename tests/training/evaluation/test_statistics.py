@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 import training
 from training.evaluation.reference_rows import reference_rows
-from training.evaluation.statistics import deciding_values, interval, pool_seeds, summarise
+from training.evaluation.statistics import deciding_values, interval, pool_seeds, score_intervals, summarise
 from training.report.tables import Table
 
 
@@ -153,3 +153,39 @@ def test_a_table_says_how_little_overlapping_weeks_of_a_users_records_count():
     tables = []
     training.evaluate("EVChargingSite-v1", ["greedy"], episodes=30, options={"sessions": records}, show=tables.append)
     assert re.search(r"They share days, and count only as 2\.\d separate ones", tables[0].caption)
+
+
+def synthetic_rows(returns_by_policy):
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "env": "EVParkingLot-v0",
+                "policy": name,
+                "seed": range(len(returns)),
+                "return": returns,
+                "clairvoyant": False,
+            }
+        )
+        for name, returns in returns_by_policy.items()
+    ).reset_index(drop=True)
+
+
+def test_a_lead_over_a_trained_base_counts_the_luck_of_both_trainings_as_welchs_test_does():
+    levels = {"base": [0.0, 0.5, 1.3], "variant": [1.0, 1.1, 1.3, 1.2]}
+    runs = {
+        f"{name}/seed-{seed}": level + np.arange(30.0) for name in levels for seed, level in enumerate(levels[name])
+    }
+    summary = training.summarise(training.pool_seeds(synthetic_rows(runs)), rival="base")
+    welch = stats.ttest_ind(levels["variant"], levels["base"], equal_var=False).confidence_interval()
+    assert summary.loc["variant", ["lead_low", "lead_high"]].tolist() == pytest.approx(list(welch))
+    assert summary.lead_verdict["variant"] == "unclear"
+
+
+def test_a_scores_interval_holds_the_true_score():
+    rng, is_held = np.random.default_rng(0), []
+    for _ in range(150):
+        naive, span = rng.normal(0, 5, 30), rng.gamma(3, 1, 30)
+        rows = synthetic_rows({"greedy": naive, "bound": naive + span, "mine": naive + span - rng.gamma(2, 0.45, 30)})
+        _, low, high = score_intervals(rows, ["mine"]).iloc[0]
+        is_held.append(low < 0.7 < high)
+    assert 0.9 <= np.mean(is_held) <= 0.99

@@ -9,6 +9,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import training
+from tests.by_hand import return_by_hand
 from training.learning import (
     MaskablePairedBuffer,
     MaskableSharedWeightsPolicy,
@@ -21,15 +22,6 @@ from training.policies.run_folder import shipped_folder
 
 LOTS, STATIONS = "EVParkingLot-v0", "EVStationSelect-v0"
 SEED = training.FIRST_TRAINING_SEED
-
-
-def by_hand(model, **options):
-    env = gym.make(LOTS, n_evs=12, **options)
-    (observation, _), total, ended = env.reset(seed=0), 0.0, False
-    while not ended:
-        observation, reward, ended, _, _ = env.step(model.predict(observation, deterministic=True)[0])
-        total += reward
-    return total
 
 
 def test_swapping_two_lots_swaps_their_actions_and_an_absent_vehicle_does_not_count():
@@ -67,7 +59,8 @@ def test_a_model_plays_under_the_interface_that_it_was_trained_with(interface, t
     model.save(tmp_path / "model.zip")
     policies, tables = {"live": model, "saved": tmp_path / "model.zip"}, []
     rows = training.evaluate(LOTS, policies, episodes=1, options={"n_evs": 12}, show=tables.append)
-    assert rows["return"].tolist() == pytest.approx([by_hand(model, **interface)] * 2)
+    expected = return_by_hand(LOTS, lambda seen: model.predict(seen, deterministic=True)[0], 0, n_evs=12, **interface)
+    assert rows["return"].tolist() == pytest.approx([expected] * 2)
     assert ("saved: It plays with control=" in tables[0].caption) == bool(interface)
 
     other = {"n_evs": 12, "control": "aggregate" if interface else "vehicle"}

@@ -9,13 +9,16 @@ IET, PARKING = "EVAggIET-v0", "EVParkingLot-v0"
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize(
-    ("env_id", "options", "message"),
-    [(IET, {"control": "vehicle", "n_evs": 20}, "does not fit"), (PARKING, {}, f"trained on {IET}")],
-)
-def test_an_agent_that_does_not_fit_is_refused(env_id, options, message):
-    with pytest.raises(ValueError, match=message):
-        training.evaluate(env_id, [HERE / "run_format_1"], options=options)
+def test_an_agent_of_another_problem_is_refused():
+    with pytest.raises(ValueError, match=f"trained on {IET}"):
+        training.evaluate(PARKING, [HERE / "run_format_1"])
+
+
+def test_an_agent_keeps_its_own_control_and_says_so():
+    usual = training.evaluate(IET, [HERE / "run_format_1"], episodes=1, options={"n_evs": 20})
+    with pytest.warns(UserWarning, match="plays with its own control=aggregate"):
+        rows = training.evaluate(IET, [HERE / "run_format_1"], episodes=1, options={"control": "vehicle", "n_evs": 20})
+    assert rows["return"].item() == usual["return"].item()
 
 
 def test_a_run_folder_of_format_1_still_opens_and_plays_as_it_did():

@@ -107,7 +107,7 @@ def test_the_report_of_a_real_task_draws_what_was_played_and_names_its_data(comm
 
 def test_the_stored_reference_method_is_drawn_only_on_request(command, drawn, monkeypatch):
     stored = reference_rows("EVStationSelect-v0").query("policy in ('random-mcs', 'greedy-mcs') and seed < 3")
-    monkeypatch.setattr("training.commands.benchmark.reference_rows", lambda *_: stored)
+    monkeypatch.setattr("training.commands.benchmark.benchmark_rows", lambda *_: stored)
     monkeypatch.setattr("training.commands.benchmark.usual_policies", lambda *_, **__: ["random-mcs", "greedy-mcs"])
     monkeypatch.setattr("training.evaluation.lineup.N_GENERATED_EPISODES", 3)
     Path("mine.py").write_text("from baselines.stations.policies import Nearest\n")

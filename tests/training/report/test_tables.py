@@ -42,21 +42,23 @@ def test_every_tasks_table_fits_80_columns_and_loses_no_number(task_id):
         ("EVChargingSite-v0", "bill EUR", "bill"),
     ],
 )
-def test_a_table_leads_with_its_problems_objective_and_gives_the_bound_no_verdict(task_id, heading, metric):
+def test_a_table_leads_with_score_and_verdict_has_its_objective_and_gives_the_bound_no_verdict(
+    task_id, heading, metric
+):
     rows = with_a_user(task_id)
     table = compare(rows, "", Context(currency="EUR")).table
     bound = dict(zip(table.headings, table.rows[-1], strict=True))
-    assert table.headings[:2] == ["policy", heading]
+    assert table.headings[:3] == ["policy", "score", "verdict"]
     assert float(bound[heading].replace(",", "")) == pytest.approx(rows[metric][rows.policy == "bound"].mean(), abs=0.5)
-    assert (bound["policy"], bound["verdict"], bound.get("its verdict", "")) == ("bound *", "", "")
+    assert (bound["policy"], bound["verdict"], bound.get("second verdict", "")) == ("bound *", "", "")
 
 
 def test_long_names_are_folded_to_make_room_for_the_numbers():
     difference = "-1135.69 (-1157.48, -1122.36)"
-    row = [LONG_NAME, "电动汽车" * 5, difference, "better, but serves less", "1"]
-    text = printed(Table("", ["sessions", "policy", "vs mpc", "verdict", LONG_NAME], [row], "", n_keys=2), 80)
+    row = [LONG_NAME, "电动汽车" * 5, "better, but serves less", difference, "1"]
+    text = printed(Table("", ["sessions", "policy", "verdict", "vs mpc", LONG_NAME], [row], "", n_keys=2), 80)
     assert max(map(cell_len, text.splitlines())) <= 80
-    assert (f"{difference}  better, but serves less" in text, text.count("电")) == (True, 10)
+    assert (f"better, but serves less  {difference}" in text, text.count("电")) == (True, 10)
 
 
 def test_the_caption_says_once_how_the_seeds_of_an_agent_were_made():

@@ -1,0 +1,38 @@
+"""Our own entries on the leaderboard, from the stored rows."""
+
+from benchmarks import leaderboard
+from benchmarks.agents.methods import SEEDED_METHODS, compared_episodes, stored_curves
+from ev_envs.tasks import TASKS
+from training.commands.submit import returns_by_seed
+from training.evaluation.journal import VERSION
+from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.statistics import method_of
+from training.evaluation.submissions import FORMAT, Submission
+from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
+
+_TRACK_AND_CODE = {
+    SHIPPED_AGENT: ("informed", "training/problems"),
+    SHIPPED_DIRECT: ("direct", "training/learning/direct"),
+    STANDARD_PPO: ("direct", "benchmarks/agents/standard_ppo.py"),
+}
+
+
+def own_submission(method: str) -> Submission:
+    """Its address is a path in this repository."""
+    tasks = {}
+    for task_id in TASKS:
+        rows, curves = compared_episodes(task_id).query("policy == @method"), stored_curves(task_id)
+        steps = int(curves.steps[curves.policy.map(method_of) == method].max())
+        tasks[task_id] = {"steps": steps, "returns": returns_by_seed(rows.assign(policy=rows.run))}
+    track, address = _TRACK_AND_CODE[method]
+    about = {"track": track, "address": address, "command": f"python -m benchmarks.agents --method {method}"}
+    fields = {"format": FORMAT, "name": method, "authors": ["The ev-envs authors"], "version": VERSION, "tasks": tasks}
+    return Submission.of(fields | about, method)
+
+
+def write_own_submissions() -> None:
+    """And the leaderboard's page."""
+    leaderboard.FOLDER.mkdir(exist_ok=True)
+    for method in SEEDED_METHODS:
+        (leaderboard.FOLDER / f"{method}.json").write_text(own_submission(method).text(), encoding="utf-8")
+    leaderboard.write_page()

@@ -1,0 +1,174 @@
+"""Check a results folder: its files against each other, and some of its episodes by playing them again."""
+
+import contextlib
+import math
+import os
+import random
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from baselines.episode import make_env
+from baselines.policy import Random
+from training.evaluation.episode_task import EpisodeTask, Failure
+from training.evaluation.lineup import describe_changes
+from training.evaluation.reference_rows import benchmark_rows
+from training.evaluation.results_folder import PYTHON, SETTINGS, TABLE, Results, open_finished, read_csv
+from training.evaluation.results_record import EnvRecord
+from training.policies.entries import Entry
+from training.policies.names import find_policies
+from training.policies.origins import entry_from
+from training.policies.run_folder import SHIPPED_FOLDERS
+from training.policies.user_code import loading_afresh
+from training.report.comparisons import Comparisons
+from training.report.paper import PAPER, SCORES
+from training.runtime.files import newest
+from training.runtime.identity import describe_options, first_difference, is_digest
+from training.runtime.progress import progress_bar
+
+_ROUNDING = 1e-7  # of a number that was written as text
+
+
+class Verification(NamedTuple):
+    """What `verify` found."""
+
+    problems: list[str]
+    """A sentence on each difference, and on all that could not be checked. With none, the folder has passed."""
+
+    n_played: int
+    """How many episodes were played again."""
+
+
+@loading_afresh()
+def verify(
+    folder: str | os.PathLike[str], *, episodes: int | None = 3, tolerance: float = 1e-4, progress: bool = False
+) -> Verification:
+    """Check a results folder. **This runs the code and opens the pickles of the policies that it names.**
+
+    The policies must be where they were, as seen from the folder, so move or copy both together.
+
+    Args:
+        folder: Of `evaluate` or `benchmark`.
+        episodes: How many of each policy's episodes are played again, drawn anew in each call. `None` plays all.
+        tolerance: By what share a return may differ, since processors round differently.
+        progress: Show a progress bar.
+    """
+    if episodes is not None and episodes < 1:
+        raise ValueError(f"episodes is {episodes}, but must be 1 or more")
+    path = Path(folder).resolve()
+    results = open_finished(path)
+    problems, n_played = [*_differences_of_files(path, results)], 0
+    runs = [(env_id, name) for env_id, record in results.records.items() for name in record.policies]
+    with progress_bar(progress) as bar:
+        for env_id, name in bar.track(runs, description="Policies"):
+            rows = results.rows_of(env_id, name)
+            played = [row for row in rows if not row.get("stored")]
+            sample = random.SystemRandom().sample(played, min(episodes or len(played), len(played)))
+            found = [*_differences_from_package(env_id, name, [row for row in rows if row.get("stored")], results)]
+            try:
+                found += _differences_when_played(path, results, sample, tolerance) if sample else []
+                n_played += len(sample)
+            except (ValueError, OSError) as error:
+                found.append(f"cannot be played again: {error}")
+            problems += [f"{env_id} {name}: {sentence}" for sentence in found]
+    return Verification(problems, n_played)
+
+
+def _differences_of_files(folder: Path, results: Results) -> Iterator[str]:
+    comparable = {env_id: results.comparable(env_id) for env_id in results.records}
+    for env_id, (_, left_out) in comparable.items():
+        yield from (f"{env_id}: {line}" for line in left_out)
+    rows = results.table()
+    if not len(rows):
+        yield "the folder has no current episodes"
+        return
+    for (env_id, name), seeds in rows.groupby(["env", "policy"]).seed:
+        first = results.records[env_id].first_seed
+        if sorted(seeds) != list(range(first, first + len(seeds))):
+            yield f"{env_id} {name}: some episodes are missing among seeds {first} to {seeds.max()}"
+    yield from _differences(folder / TABLE, rows, ["env", "policy", "seed"], "return")
+    compared = [episodes for episodes, _ in comparable.values() if len(episodes)]
+    if compared and (folder / PAPER / SCORES).exists():
+        scores = Comparisons(results).overview(pd.concat(compared)).scores
+        yield from _differences(folder / PAPER / SCORES, scores, ["task", "method"], "score")
+
+
+def _differences(path: Path, expected: pd.DataFrame | None, keys: list[str], column: str) -> Iterator[str]:
+    """Between a table for people and what the folder's own record gives."""
+    try:
+        written = read_csv(newest(path)).astype({column: float})
+        both = written.merge(expected, "outer", keys, suffixes=("", "_expected"))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        yield f"{path.name} cannot be checked against the episodes: {error}"
+        return
+    differing = both[~np.isclose(both[column], both[f"{column}_expected"], rtol=_ROUNDING, atol=0)]
+    if len(differing):
+        first = differing.iloc[0]
+        numbers = f"{first[column]:.8g}, but the episodes give {first[f'{column}_expected']:.8g}"
+        yield f"{path.name} differs in {len(differing)} of its rows: {' '.join(map(str, first[keys]))} has {numbers}"
+
+
+def _differences_from_package(env_id: str, name: str, rows: list[dict[str, Any]], results: Results) -> Iterator[str]:
+    """Rows that are marked as stored are not played, but must be the package's."""
+    if not rows:
+        return
+    record = results.records[env_id]
+    stored = None if record.changes else benchmark_rows(env_id, rows[0].get("split", "test"))
+    returns = {} if stored is None else stored[stored.policy == name].set_index("seed")["return"].to_dict()
+    for row in rows:
+        if not math.isclose(row["return"], returns.get(row["seed"], math.nan), rel_tol=_ROUNDING):
+            yield f"seed {row['seed']} is marked as stored, but this version of ev-envs does not store its return"
+            return
+
+
+def _differences_when_played(folder: Path, results: Results, rows: list[dict[str, Any]], tolerance: float) -> list[str]:
+    """Of some rows of one policy. What stops them from being played raises."""
+    env_id, name = rows[0]["env"], rows[0]["policy"]
+    record = results.records[env_id]
+    policy, started_in = record.policies[name], folder / record.started_in
+    if record.given is None:
+        raise ValueError(f"its {SETTINGS} is too old to say where the policies are: run the command on it once more")
+    with contextlib.chdir(started_in) if started_in.is_dir() else contextlib.nullcontext():
+        _check_options(env_id, record)
+        entry = _entry_of(env_id, name, policy.origin, policy.fingerprint, folder)
+        found = []
+        if policy.python == PYTHON and entry.fingerprint() != policy.fingerprint:
+            found.append("its code, weights or wrappers are not those that were scored")
+        key = uuid.uuid4().hex
+        for row in rows:
+            again = EpisodeTask(entry, record.given, row["seed"], key)()
+            if isinstance(again, Failure):
+                raise ValueError(f"seed {row['seed']}: {again.line}")
+            if not math.isclose(again["return"], row["return"], rel_tol=tolerance, abs_tol=_ROUNDING):
+                return [
+                    *found,
+                    f"seed {row['seed']} gives {again['return']:.8g}, but the folder has {row['return']:.8g}",
+                ]
+            if again["clairvoyant"] and not row["clairvoyant"]:
+                return [*found, "it sees the future, which the folder does not say"]
+    return found
+
+
+def _check_options(env_id: str, record: EnvRecord) -> None:
+    """Otherwise episodes of an easier problem could pass under the task's name."""
+    given = record.given or {}
+    if describe_changes(given) and not record.changes:
+        raise ValueError(f"it played with {describe_changes(given)}, which the tables do not say")
+    if in_memory := [name for name, value in given.items() if is_digest(value)]:
+        raise ValueError(f"its option {in_memory[0]} was an object in memory, and not a file")
+    if difference := first_difference(record.options, describe_options(make_env(env_id, Random(), given).config)):
+        raise ValueError(f"the env is not the one that it played in ({difference})")
+
+
+def _entry_of(env_id: str, name: str, origin: dict[str, Any] | None, fingerprint: str, folder: Path) -> Entry:
+    if origin:
+        return entry_from(env_id, name, origin, folder)
+    is_baseline = not is_digest(fingerprint)
+    if not (is_baseline or name in SHIPPED_FOLDERS):
+        raise ValueError("it, or a wrapper of it, was an object in memory: score it from files")
+    (entry,) = find_policies(env_id, {name: fingerprint if is_baseline else name})
+    return entry

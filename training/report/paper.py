@@ -1,0 +1,133 @@
+"""The folder `paper/`: what a results section needs, ready for LaTeX."""
+
+import textwrap
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from ev_envs.tasks import TASKS
+from training.evaluation.across_tasks import BEST, REFERENCE
+from training.evaluation.journal import VERSION
+from training.evaluation.results_folder import Results, write_csv
+from training.evaluation.statistics import method_of
+from training.problems import references_file
+from training.report.comparisons import Overview, split_of
+from training.report.curves import plot_curves
+from training.report.methods import ACROSS, by_task_and_method, leads_table
+from training.report.pictures import picture_bytes
+from training.report.tables import latex_text
+from training.runtime.files import write_for_people
+
+PAPER, SCORES = "paper", "scores.csv"
+_MARK = ".written-by-ev-envs"
+_REFERENCES = Path(__file__).with_name("references")
+_MOST_METHODS, _HEADING_LETTERS = 7, 10  # that fit across a page
+
+
+def write_paper(
+    folder: Path, results: Results, overview: Overview, curves: Mapping[str, Mapping[str, Any]], profiles: Figure | None
+) -> None:
+    """If a whole task was played. A file that the rows no longer give is removed, so that none is out of date."""
+    scores, paper = overview.scores, folder / PAPER
+    if scores is None:
+        return
+    if paper.exists() and not (paper / _MARK).exists():
+        warnings.warn(f"{paper} is not ours, so the tables for a paper are not written: move it away", stacklevel=2)
+        return
+    paper.mkdir(exist_ok=True)
+    (paper / _MARK).touch()
+    task_ids = [task_id for task_id in scores.task.unique() if task_id != ACROSS]
+    of_tasks = {task_id: curves[task_id] for task_id in task_ids if task_id in curves}
+    write_csv(paper / SCORES, scores)
+    contents = {
+        "scores.tex": _scores_latex(scores, _statements(results, task_ids), split_of(results.table())),
+        "leads.tex": None if overview.leads is None else leads_table(overview.leads).latex(),
+        "leads.csv": None if overview.leads is None else overview.leads.to_csv(index=False),
+        "curves.pdf": picture_bytes(plot_curves(of_tasks), "pdf") if of_tasks else None,
+        "profile.pdf": picture_bytes(profiles, "pdf") if profiles else None,
+        "references.bib": _references(task_ids),
+    }
+    for name, content in contents.items():
+        if content is None:
+            (paper / name).unlink(missing_ok=True)
+        else:
+            write_for_people(paper / name, content)
+
+
+def _statements(results: Results, task_ids: list[str]) -> pd.DataFrame:
+    """A row for each run and task, with its method's track and its steps."""
+    rows = [
+        {"method": method_of(name), "track": policy.statement.get("track"), "steps": policy.statement.get("steps")}
+        for task_id in task_ids
+        for name, policy in results.records[task_id].policies.items()
+    ]
+    of_baselines = [{"method": name, "track": "informed"} for name in (REFERENCE, BEST)]
+    return pd.DataFrame([*rows, *of_baselines]).astype({"steps": float})
+
+
+def _scores_latex(scores: pd.DataFrame, statements: pd.DataFrame, split: str) -> str:
+    """A float across both columns of a page. It needs the package booktabs."""
+    cells = by_task_and_method(scores, map(_score_cell, scores.score, scores.score_low, scores.score_high))
+    methods = scores.method.unique()
+    stated = [statements[statements.method == method_of(method)] for method in methods]
+    about = {
+        "Track": ["/".join(own.track.dropna().unique()) or "not stated" for own in stated],
+        "Env steps": [_span(own.steps) for own in stated],
+        "Training seeds": [
+            "" if method in (REFERENCE, BEST) else _span(scores.runs[scores.method == method]) for method in methods
+        ],
+    }
+    footer = pd.DataFrame(about, index=cells.columns).T
+    blocks = [cells.columns[first : first + _MOST_METHODS] for first in range(0, len(methods), _MOST_METHODS)]
+    caption = (
+        f"Scores on the {split} split of ev-envs {VERSION}, where the naive policy has 0 and the clairvoyant bound 1. "
+        "The small numbers are the ends of 95% intervals." + " * Sees the future." * bool(scores.clairvoyant.any())
+    )
+    head = [r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"]
+    head += [rf"\caption{{{latex_text(caption)}}}", r"\label{tab:scores}"]
+    return "\n".join([*head, *(_tabular(cells[block], footer[block]) for block in blocks), "\\end{table*}\n"])
+
+
+def _tabular(cells: pd.DataFrame, footer: pd.DataFrame) -> str:
+    def lines(rows: pd.DataFrame) -> list[str]:
+        return [" & ".join([latex_text(name), *row]) + r" \\" for name, *row in rows.itertuples()]
+
+    headings = [rf"\shortstack{{{_folded(method)}}}" for method in cells.columns]
+    parts = [lines(rows) for rows in (cells[cells.index != ACROSS], cells[cells.index == ACROSS], footer) if len(rows)]
+    body = [line for part in parts for line in (r"\midrule", *part)]
+    opening = [
+        rf"\smallskip\begin{{tabular}}{{l{'c' * len(headings)}}}",
+        r"\toprule",
+        " & ".join(["Task", *headings]) + r" \\",
+    ]
+    return "\n".join([*opening, *body, r"\bottomrule", r"\end{tabular}\par"])
+
+
+def _folded(method: str) -> str:
+    return r"\\".join(map(latex_text, textwrap.wrap(method, _HEADING_LETTERS)))
+
+
+def _score_cell(score: float, low: float, high: float) -> str:
+    return f"${score:z.2f}$" if pd.isna(low) else f"${score:z.2f}_{{\\,{low:z.2f}}}^{{\\,{high:z.2f}}}$"
+
+
+def _span(values: pd.Series) -> str:
+    """One number, or the least and the most, each to two digits and written like 120k."""
+    if values.isna().all():
+        return ""
+    rounded = (float(f"{end:.2g}") for end in (values.min(), values.max()))
+    return "--".join(dict.fromkeys(map(EngFormatter(sep=""), rounded)))
+
+
+def _references(task_ids: list[str]) -> str:
+    """Of ev-envs, the methods of the tables, and these tasks' papers and data."""
+    publishers = [name.partition("-")[0] for task_id in task_ids for name in TASKS[task_id].data.values()]
+    files = [_REFERENCES / "always.bib", *map(references_file, task_ids)]
+    files += [_REFERENCES / f"{publisher}.bib" for publisher in publishers]
+    texts = (file.read_text(encoding="utf-8") for file in dict.fromkeys(files) if file.exists())
+    return "\n".join(texts).replace("VERSION", VERSION)
