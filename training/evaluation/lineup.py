@@ -26,6 +26,7 @@ from training.evaluation.reference_rows import (
     STANDARD_PPO,
     STANDARD_PPO_MADE_BY,
     STANDARD_PPO_STATEMENT,
+    baseline_columns,
     standard_ppo_curve,
 )
 from training.evaluation.statistics import SHORTFALL_PRICE, method_of
@@ -199,6 +200,8 @@ def _as_it_fits(entry: Entry, setting: Setting) -> Entry:
         curve_fits = was_trained_on(agent.run, setting.env_id, setting.options, setting.config)
     if not curve_fits:
         entry = dataclasses.replace(entry, curve=None)
+    elif entry.is_shipped and entry.curve is not None and not setting.changes:  # it may be older than those rows
+        entry = dataclasses.replace(entry, curve=entry.curve.assign(**baseline_columns(setting.env_id)))
     if differing := warn_of_other_options(entry, setting.options, setting.config):
         entry = dataclasses.replace(entry, caveat=f", and not for this {' or '.join(differing)}")
     return entry

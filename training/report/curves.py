@@ -62,7 +62,10 @@ def _draw_panel(axes: Axes, curves: Mapping[str, Any], colours: Mapping[str, str
             labelspacing=0.2,
         )
     first_steps = min((steps for curve in curves.values() for steps in curve["steps"] if steps > 0), default=1)
-    axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(first_steps)), linscale=0.5)
+    first_tick = 10 ** math.floor(math.log10(first_steps))
+    axes.set_xscale("symlog", linthresh=first_tick, linscale=0.6)
+    last_steps = max((steps for curve in curves.values() for steps in curve["steps"]), default=0)
+    axes.set_xticks([0, *(tick for power in range(12) if (tick := first_tick * 10**power) <= last_steps)])
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set_xlim(left=0)
 

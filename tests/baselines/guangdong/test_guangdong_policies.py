@@ -21,7 +21,7 @@ def test_the_policies_rank_as_they_should(env_id):
     rows = training.evaluate(env_id, episodes=6)
     profit = rows.pivot(index="seed", columns="policy", values="profit")
     assert profit.le(profit.bound, axis=0).all(axis=None)
-    assert profit.drop(columns=["bound", "rl"]).mean().idxmax() == baselines.suite(env_id).reference
+    assert profit.drop(columns=["bound", "rl", "rl-direct"]).mean().idxmax() == baselines.suite(env_id).reference
     assert rows.unserved_kwh.max() == 0
 
 

@@ -182,7 +182,12 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
+QUICK = ("a line", "weights")
+
+
+@pytest.mark.parametrize(
+    "change", [pytest.param(one, marks=[] if one in QUICK else pytest.mark.slow) for one in CHANGES]
+)
 def test_verify_fails_on_a_change(moved, change):
     make, message = CHANGES[change]
     make(moved)

@@ -124,6 +124,6 @@ def test_a_network_whose_arrays_do_not_fit_is_refused(folder, tmp_path):
 
 
 def test_the_shipped_agent_plays_without_torch():
-    code = "import sys, training; sys.modules['torch'] = None; "
-    code += f"print(len(training.evaluate({LOTS!r}, ['rl-direct'], episodes=1)))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "1\n"
+    code = f"import sys, training; training.evaluate({LOTS!r}, ['rl-direct'], episodes=1); "
+    code += "print('torch' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
