@@ -90,7 +90,7 @@ def _check_dates(dates: tuple[datetime.date, datetime.date]) -> tuple[datetime.d
 class Dated:
     """Marks an option whose data may have dates, so that the days of training and of testing can be compared."""
 
-    kind: Literal["prices", "load", "sessions", "numbers"]  # how its files are read
+    kind: Literal["prices", "load", "sessions", "solar", "carbon"]  # how its files are read
     dates: str = "dates"  # the option that picks its days; all data under one such option is played on the same days
 
 
@@ -120,6 +120,9 @@ class Config(BaseModel):
     n_evs: FleetSize
     dates: Dates | None = Field(
         None, description="First and last day to use from your files, as a pair or `2025-05-01..2025-06-30`"
+    )
+    tz: str | None = Field(
+        None, description="The local time zone, such as `Europe/Berlin`: that of days, and of your files that name none"
     )
     observation: Observation = Field(
         "default",
@@ -160,8 +163,11 @@ class Config(BaseModel):
     @model_validator(mode="after")
     def _check_dates_have_files(self) -> Self:
         sources = [getattr(self, name) for name in self.dated_options()]
-        if self.dates and all(source is None or isinstance(source, tuple) for source in sources):
-            raise ValueError("option dates selects days of your files, but none is given")
+        if all(source is None or isinstance(source, tuple) for source in sources):
+            if self.dates:
+                raise ValueError("option dates selects days of your files, but none is given")
+            if self.tz:
+                raise ValueError("option tz is the time zone of your files, but none is given")
         return self
 
     @field_validator("*", mode="before")

@@ -1,4 +1,4 @@
-"""Tables that lay a day out in their own way: a column an hour, the date in the title, or no date at all."""
+"""Tables that lay days out in their own way: a column an hour, the date in the title, no year, or no date at all."""
 
 import dataclasses
 import re
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ev_envs.data.cells.columns import matching
 from ev_envs.data.cells.units import kilo_factor
-from ev_envs.data.formats.headers import DAY_LENGTHS, LEAST_PERIODS, is_value
+from ev_envs.data.formats.headers import DAY_LENGTHS, LEAST_PERIODS, YEAR_LENGTHS, is_value, plain_numbers
 from ev_envs.data.formats.tables import Table
 from ev_envs.data.times.clocks import kind_of
 from ev_envs.data.times.intervals import DATE_WORDS, PERIOD_LABEL, PERIOD_WORDS
@@ -16,6 +16,13 @@ from ev_envs.data.times.intervals import DATE_WORDS, PERIOD_LABEL, PERIOD_WORDS
 ANY_DAY = "1970-01-01"
 """The date that a day's prices or loads get if they have none. An env plays such a day every day."""
 
+ANY_YEAR, ANY_LEAP_YEAR = 1970, 1972
+"""The year that a typical year gets. The site plays it on the same dates of any year."""
+
+CALENDAR_TIME = "time of the calendar"
+"""The column of times that is made from columns of months and days, or from the places of a year's rows."""
+
+_CALENDAR = ("year", "month", "day", "hour", "minute")
 _QUARTER = re.compile(r"H(\d\d?)Q([1-4])")
 # A date with a time after it, or with such words before it, says when the file was made.
 _TITLE_DATE = re.compile(r"(?<![\d./-])(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{4})(?![\d./]|\W{1,3}\d\d?:)")
@@ -32,20 +39,29 @@ def period_columns(table: Table) -> list[str]:
 def with_dates(table: Table) -> Table:
     """A part with a column of dates, if it is of one day and has none.
 
-    The date is the one in its titles, or in its name if it is one of several parts, or else `ANY_DAY`.
+    The date is the one in its titles, or in its name, or else `ANY_DAY`. A lone day of one series takes no date from
+    its name, so that it plays every day. A typical year gets the column `CALENDAR_TIME`.
     """
     table = dataclasses.replace(table, names=[_as_period(name) for name in table.names])
     periods = period_columns(table)
     others = [name for name in table.names if name not in periods and table.names.count(name) == 1]
-    if matching(table, DATE_WORDS, "ahead|(of|the) day"):
+    calendar = {part: names[0] for part in _CALENDAR if (names := matching(table, f"^{part}$"))}
+    has_calendar = {"month", "day", "hour"} <= set(calendar)
+    if not has_calendar and matching(table, DATE_WORDS, "ahead|(of|the) day"):
         return table
     if any(kind_of(table, name) in ("date", "datetime") for name in others if not _has_unit(name)):
         return table
+    if has_calendar:
+        return _with_calendar(table, calendar)
+    if len(table) in YEAR_LENGTHS and (len(table.names) == 1 or _counts_rows(table)):
+        return _as_typical_year(table)
     date = _date_in_titles(table.titles) or _date_in_name(table.parts[0])
     if periods:
         is_one_day = len(table) == 1
         if len(others) == 1 and any(map(_has_unit, table.labels(others[0]).categories)):
             table = _turn(table, others[0], periods)
+        if not is_one_day:
+            date = date or _date_in_name(table.form) or _date_in_name(table.file_name)
     else:
         is_one_day = len(table) in DAY_LENGTHS and not _counts_more_hours(table)
         if not matching(table, PERIOD_WORDS) and not any(kind_of(table, name) == "clock" for name in others):
@@ -53,6 +69,13 @@ def with_dates(table: Table) -> Table:
                 return table
             table = _with_periods(table)
     return table.with_column("date", date or ANY_DAY) if date or is_one_day else table
+
+
+def has_no_year(table: Table) -> bool:
+    """Whether `with_dates` has made a table a typical day or a typical year."""
+    first = table.names[0]
+    starts = {"date": ANY_DAY, CALENDAR_TIME: (f"{ANY_YEAR}-", f"{ANY_LEAP_YEAR}-")}.get(first)
+    return bool(starts) and table.text(first, 1)[0].as_py().startswith(starts)
 
 
 def stack_periods(table: Table, periods: list[str], name: str) -> Table:
@@ -67,6 +90,34 @@ def stack_periods(table: Table, periods: list[str], name: str) -> Table:
     return dataclasses.replace(table, cells=cells, names=[*(table.names[i] for i in others), "period", name])
 
 
+def _with_calendar(table: Table, columns: dict[str, str]) -> Table:
+    """Columns of months, days and hours as one of times. Hours that run to 24 are the ends of their intervals."""
+    numbers = pd.DataFrame({part: plain_numbers(table.text(name).to_pylist()) for part, name in columns.items()})
+    has_time = numbers.abs().lt(10_000).all(axis=1)
+    has_leap_day = ((numbers.month == 2) & (numbers.day == 29)).any()
+    is_stitched = "year" in numbers and numbers.year.diff().abs().gt(1).any()  # of months from several years
+    if "year" not in numbers or is_stitched:
+        numbers["year"] = ANY_LEAP_YEAR if has_leap_day else ANY_YEAR
+    if "minute" not in numbers or numbers.minute.nunique() == 1:  # an hour's value may be stamped at its middle
+        numbers["minute"] = 0
+    rows = numbers[list(_CALENDAR)].where(has_time, 0).astype(int).itertuples(index=False)
+    times = ["{:04d}-{:02d}-{:02d} {:02d}:{:02d}".format(*row) for row in rows]
+    return _without(table, list(columns.values())).with_column(CALENDAR_TIME, np.where(has_time, times, ""))
+
+
+def _as_typical_year(table: Table) -> Table:
+    is_leap = len(table) % 365 > 0
+    year = ANY_LEAP_YEAR if is_leap else ANY_YEAR
+    times = pd.date_range(str(year), str(year + 1), periods=len(table) + 1)[:-1].strftime("%Y-%m-%d %H:%M")
+    values = _without(table, table.names[:1]) if len(table.names) > 1 else table
+    return values.with_column(CALENDAR_TIME, times.to_numpy())
+
+
+def _without(table: Table, names: list[str]) -> Table:
+    kept = [place for place, name in enumerate(table.names) if name not in names]
+    return dataclasses.replace(table, cells=table.cells.iloc[:, kept], names=[table.names[place] for place in kept])
+
+
 def _has_unit(heading: str) -> bool:
     return bool(kilo_factor(heading, energy=True) or kilo_factor(heading, energy=False))
 
@@ -74,7 +125,7 @@ def _has_unit(heading: str) -> bool:
 def _counts_more_hours(table: Table) -> bool:
     """Whether a column of hours runs on past a day, so that 48 rows are two days and not half hours."""
     hours = [table.labels(name).categories for name in matching(table, "^(hours?|hr|h)$")]
-    return any(pd.to_numeric(labels, errors="coerce").max() > 24 for labels in hours)
+    return any((plain_numbers(labels) > 24).any() for labels in hours)
 
 
 def _counts_rows(table: Table) -> bool:

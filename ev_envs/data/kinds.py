@@ -3,15 +3,21 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+import pyarrow as pa
+
 from ev_envs.data import layouts
 from ev_envs.data.cells.columns import matching, words
-from ev_envs.data.cells.units import currency, kilo_factor
+from ev_envs.data.cells.units import carbon_factor, currency, kilo_factor
 from ev_envs.data.day_tables import with_dates
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source, read_parts
 from ev_envs.data.formats.tables import Opening, Table
 from ev_envs.data.prices import PRICE
+from ev_envs.data.reshaping import reshaped
 from ev_envs.data.sessions import ENERGY, NOT_ENERGY
+from ev_envs.data.solar import SOLAR, SOLAR_WORDS
+from ev_envs.data.times.clocks import HOUR, join_clock, kind_of, read_clocks
 from ev_envs.data.times.session_times import ARRIVAL
 
 _LOAD = r"load|demand|consum|usage|verbrauch|last\b|负荷|需要|\b[km]w\b"
@@ -20,22 +26,29 @@ _LOAD = r"load|demand|consum|usage|verbrauch|last\b|负荷|需要|\b[km]w\b"
 def guess_kind(
     path: Source, *, encoding: str | None = None, sheet: str | Sequence[str] | None = None, unit: str | None = None
 ) -> str:
-    """`prices`, `sessions` or `load`, by the first part. The `unit` of its values, if known, may tell too."""
+    """`prices`, `sessions`, `load`, `solar` or `carbon`, by the first part, or by the `unit` of its values."""
     without_table: list[str] = []
     with Findings(path).naming_errors():
         table = next(read_parts(path, Opening(encoding, sheet), without_table), None)
         if table is None:
             raise ValueError("; ".join(without_table[:3]) or "it holds no data files")
-        table = with_dates(table)
+        table = with_dates(reshaped(table))
         if _has_records(table):
             return "sessions"
+    prices = [name for name in matching(table, PRICE.words, PRICE.but) if not PRICE.is_other(name)]
+    prices = [name for name in prices if not PRICE.foreign_dimension(name)]
+    has_carbon = any(map(carbon_factor, table.names)) or layouts.recognise(table, layouts.CARBON).has
+    if carbon_factor(unit) if unit else has_carbon and not prices:
+        return "carbon"
+    has_solar_alone = matching(table, SOLAR_WORDS) and not any(map(SOLAR.is_other, table.names)) and not prices
+    if has_solar_alone or layouts.recognise(table, layouts.SOLAR).has:
+        return "solar"
     if unit and kilo_factor(unit, energy=False):
         return "load"
     has_price_unit = unit and (currency(unit) or "/" in unit)
-    prices = [name for name in matching(table, PRICE.words, PRICE.but) if not PRICE.is_other(name)]
     if has_price_unit or prices or layouts.recognise(table, layouts.PRICES).unit:
         return "prices"
-    if matching(table, rf"{_LOAD}|\bkwh\b") or layouts.recognise(table, layouts.LOADS).unit:
+    if matching(table, rf"{_LOAD}|\bk?wh?\b") or layouts.recognise(table, layouts.LOADS).unit:
         return "load"
     titles = words(table.titles)
     return "load" if re.search(_LOAD, titles) and not re.search(PRICE.words, titles) else "prices"
@@ -45,10 +58,20 @@ def _has_records(table: Table) -> bool:
     if layouts.recognise(table, layouts.SESSIONS).has:
         return True
     arrivals = matching(table, ARRIVAL)
-    if not arrivals or not matching(table, ENERGY, f"{NOT_ENERGY}|mwh|{PRICE.words}"):
+    has_energy = matching(table, ENERGY, f"{NOT_ENERGY}|mwh|{PRICE.words}") or matching(table, "stop value|meter stop")
+    if not arrivals or not has_energy:
         return False
-    # A meter's readings have a start, an end and an energy too, but each starts as the one before ends.
-    ends = matching(table, r"\b(end|to|bis|until)\b")
-    follow_on = [table.text(start, 24)[1:] == table.text(end, 24)[:-1] for start in arrivals for end in ends]
-    dates = [len(table.text(start, 24).unique()) < 4 for start in arrivals for _ in ends]
-    return not any(follows and not is_date for follows, is_date in zip(follow_on, dates, strict=True))
+    # A meter's readings have a start, an end and an energy too, but they start at even intervals.
+    return not any(_is_even(table, name) for name in arrivals if table.names.count(name) == 1)
+
+
+def _is_even(table: Table, name: str) -> bool:
+    """Whether a column's first times are all the same few minutes apart."""
+    texts = table.text(name, 12)
+    if kind_of(table, name) == "clock":
+        texts = join_clock(pa.array(["2000-01-01"] * len(texts), texts.type), texts)
+    steps = np.abs(np.diff(read_clocks(texts).day_first))
+    if not steps.size:
+        return False
+    usual = np.median(steps)
+    return bool(0 < usual <= HOUR and (steps == usual).mean() > 0.75)

@@ -39,6 +39,7 @@ PRICES = (
     ),
     Layout("ENTSO-E Transparency", ("MTU (CET/CEST)",), dayfirst=True),
     Layout("ENTSO-E Transparency", ("MTU (UTC)",), dayfirst=True),
+    Layout("ENTSO-E Transparency", ("start (UTC)", "zone", "resolution"), title="ENTSO-E"),
     Layout("SMARD", ("Datum von", "Datum bis"), "Europe/Berlin", True),
     Layout("SMARD", ("Datum", "Anfang", "Ende"), "Europe/Berlin", True),
     Layout(
@@ -80,7 +81,16 @@ PRICES = (
     Layout("AEMO", ("SETTLEMENTDATE", "RRP"), "+10:00", True, "AUD/MWh", {"stamp": "end"}),
 )
 
+_NINJA = {"time": ("time",), "solar": ("electricity",)}
+SOLAR = (
+    Layout("PVWatts", ("AC System Output (W)",), arguments={"solar": ("AC System Output (W)",)}),
+    Layout("PVGIS", ("time", "P", "T2m"), unit="W", arguments={"solar": ("P",)}),
+    Layout("renewables.ninja", ("time", "local_time", "electricity"), unit="kW", arguments=_NINJA),
+    Layout("renewables.ninja", ("time", "electricity"), unit="kW", arguments=_NINJA, title="Renewables.ninja"),
+)
+
 LOADS = (
+    *(dataclasses.replace(one, arguments={**one.arguments, "load": one.arguments["solar"]}) for one in SOLAR),
     Layout(
         "PJM Data Miner",
         ("datetime_beginning_ept", "mw"),
@@ -93,7 +103,17 @@ LOADS = (
     Layout("ERCOT", ("COAST", "EAST", "ERCOT"), "America/Chicago", False, "MW", {"load": ("ERCOT",), "stamp": "end"}),
     Layout("IESO", ("Hour", "Ontario Demand"), "-05:00", None, "MW", {"load": ("Ontario Demand",), "stamp": "end"}),
     Layout("AEMO", ("SETTLEMENTDATE", "TOTALDEMAND"), "+10:00", True, "MW", {"stamp": "end"}),
+    Layout("Green Button", ("start (UTC)", "flow"), arguments={"node": ("flow",)}, title="Green Button"),
+    Layout("Southern California Edison", ("time period", "flow"), arguments={"node": ("flow",)}),
+    Layout(
+        "San Diego Gas & Electric",
+        ("Start Time", "Consumption", "Generation", "Net"),
+        dayfirst=False,
+        arguments={"load": ("Net",)},
+    ),
 )
+
+CARBON = (Layout("the Carbon Intensity API of Great Britain", ("from", "intensity.actual"), unit="g/kWh"),)
 
 SESSIONS = (
     Layout("ACN-Data JSON", ("connectionTime", "disconnectTime", "kWhDelivered")),
@@ -101,6 +121,12 @@ SESSIONS = (
     Layout("ChargePoint", ("Station Name", "Start Time Zone", "Energy (kWh)")),
     Layout("Norwegian apartments", ("Start_plugin", "End_plugout", "El_kWh"), "Europe/Oslo", True),
     Layout("ElaadNL", ("UTCTransactionStart", "TotalEnergy"), "Europe/Amsterdam", unit="kWh"),
+    Layout(
+        "OCPI",
+        ("start_date_time", "end_date_time", "total_energy"),
+        unit="kWh",
+        arguments={"arrival": ("start_date_time",), "departure": ("end_date_time",), "energy": ("total_energy",)},
+    ),
 )
 
 

@@ -8,6 +8,9 @@ import pandas as pd
 
 from ev_envs.data.cells.columns import words
 
+IMPORT = r"\b(import\w*|delivered|purchased|bought|offtake|afname|from (the )?grid|1 (8|29) 0)\b|bezug|正向"
+EXPORT = r"\b(export\w*|received|returned|sold|feed ?in|inject\w*|to (the )?grid|2 (8|29) 0)\b|einspeis|teruglever|反向"
+
 # Words by which a heading says what it holds, rather than where. Columns that are alike agree in each line.
 _EITHER = (
     r"\b(import\w*|buy\w*|bought|purchas\w*|offtake|afname|achat|compra|acquisto)\b|bezug|购",
@@ -19,6 +22,13 @@ _EITHER = (
     r"\b(min|minimum|lowest)\b|最低",
     r"\b(max|maximum|highest)\b|最高",
 )
+_POWERS = (
+    *_EITHER,
+    r"\b(solar|pv|wind|generat\w*|produc\w*|battery|returned)\b|erzeug|光伏|风电|发电",
+    r"\b(net|residual\w*|gross|peak|cumulative|reading|register)\b",
+    r"\b(reactive|apparent|factor|kvarh?|kvah?|cost)\b|无功",
+    r"\breceived\b",
+)
 _MEANINGS = {
     "price": (
         *_EITHER,
@@ -27,12 +37,8 @@ _MEANINGS = {
         r"\b(vat|tax\w*|fees?|levy|levies|network|distribution|surcharge|markup|standing|energy)\b",
         r"\b(gas|oil|coal|carbon|co2|capacity|spread|diff\w*)\b",
     ),
-    "load": (
-        *_EITHER,
-        r"\b(solar|pv|wind|generat\w*|produc\w*|battery|returned)\b|erzeug|光伏|风电|发电",
-        r"\b(net|residual\w*|gross|peak|cumulative|reading|register)\b",
-        r"\b(reactive|apparent|factor|kvarh?|kvah?|cost)\b|无功",
-    ),
+    "load": _POWERS,
+    "solar": (*_POWERS, r"\bac\b", r"\bdc\b", r"\bkwp\b|\bk wp\b", r"\b(daily|today|lifetime|expected|potential)\b"),
 }
 # Either word alone may be part of a place's name, as in Long Island.
 _OPPOSITES = ("low high", "bid ask", "open close", "up down", "long short", "surplus shortage", "in out")
@@ -41,6 +47,8 @@ _TOTAL = r"\b(total\w*|sum|summe|overall|all|whole|system|market|national|aggreg
 
 def unlike_pair(headings: Sequence[str], quantity: str) -> tuple[str, str] | None:
     """Two of these headings that name different things, such as an import and an export price, if any do."""
+    if quantity not in _MEANINGS:  # such as carbon, whose columns are never added up
+        return (headings[0], headings[1]) if len(headings) > 1 else None
     meanings = [[bool(re.search(pattern, words(name))) for pattern in _MEANINGS[quantity]] for name in headings]
     other = next((name for name, meaning in zip(headings, meanings, strict=True) if meaning != meanings[0]), None)
     if other is not None:
@@ -48,6 +56,16 @@ def unlike_pair(headings: Sequence[str], quantity: str) -> tuple[str, str] | Non
     by_word = {word: name for name in headings for word in words(name).split()}
     pairs = ((by_word.get(one), by_word.get(opposite)) for one, opposite in map(str.split, _OPPOSITES))
     return next(((one, opposite) for one, opposite in pairs if one and opposite and one != opposite), None)
+
+
+def import_and_export(headings: Sequence[str]) -> tuple[str, str] | None:
+    """The two directions of a meter, if the headings are just those."""
+    directions = {
+        (bool(re.search(IMPORT, words(name))), bool(re.search(EXPORT, words(name)))): name for name in headings
+    }
+    if len(headings) != 2 or set(directions) != {(True, False), (False, True)}:
+        return None
+    return directions[True, False], directions[False, True]
 
 
 def sum_of_the_others(loads: pd.DataFrame) -> str | None:

@@ -6,19 +6,26 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from ev_envs.data import layouts
-from ev_envs.data.cells.units import currency, kilo_factor
+from ev_envs.data.cells.columns import choices, key, listed, words
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source
-from ev_envs.data.likeness import larger_than_the_rest, named_total, sum_of_the_others
-from ev_envs.data.series import Series, read_source
+from ev_envs.data.likeness import EXPORT, IMPORT, import_and_export
+from ev_envs.data.powers import in_kw, without_total
+from ev_envs.data.series import Series, either_name, read_source
 from ev_envs.data.series_columns import Quantity
+
+NET = "import less export"
+"""The column of a meter that has both directions."""
+
+_LOAD_WORDS = r"load|demand|consum|usage|power|last\b|verbrauch|负荷|需要|\b[kmg]wh?\b"
 
 LOAD = Quantity(
     "load",
-    r"load|demand|consum|usage|power|last\b|verbrauch|负荷|需要|\b[kmg]wh?\b",
+    rf"{_LOAD_WORDS}|{IMPORT}|{EXPORT}",
     r"price|forecast|\b(area|zone|id|type|units?)$",
     layouts.LOADS,
     result_unit="kW",
+    is_other=lambda heading: not re.search(_LOAD_WORDS, words(heading)),
 )
 
 
@@ -37,20 +44,48 @@ def read_load(
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
     repair_dates: bool | None = None,
+    column: str | Sequence[str] | None = None,
+    export: str | Sequence[str] | None = None,
+    cumulative: bool | None = None,
 ) -> pd.DataFrame:
     """`read_prices`, for loads in kW. `unit` is a power, such as `MW`, or an interval's energy, such as `kWh`.
 
     The columns can be added up: one that is the sum of the others is left out with a warning, unless `load` names it.
+    A meter's import and export become one column, the first less the second.
+
+    Args:
+        load: The column of loads, or several. `column` means the same.
+        export: The column or columns to take off those of `load`.
+        cumulative: Whether the energies are a meter's running totals. Values that only rise need it, unless their
+            heading says so.
     """
     findings = Findings(path)
     with findings.naming_errors():
+        load = either_name(column, load=load)
+        exports = _as_list(export)
+        if exports and load is None:
+            raise ValueError("export= is taken off the columns of load=: give both")
+
+        def convert(series: Series, part_findings: Findings) -> pd.DataFrame:
+            were_named = load is not None
+            loads = in_kw(series, LOAD, part_findings, unit=unit, cumulative=cumulative, were_named=were_named)
+            if exports:
+                by_heading = zip(loads, series.unit_texts, strict=True)
+                exported = [name for name, (heading, *_) in by_heading if key(heading) in map(key, exports)]
+                return _net(loads, exported, part_findings)
+            if (not were_named or part_findings.facts["node"]) and (pair := import_and_export(list(loads))):
+                return _net(loads, [pair[1]], part_findings)
+            if not were_named:
+                _note_other_directions(series, part_findings)
+            return loads
+
         loads = read_source(
             path,
             LOAD,
-            lambda series, part_findings: _in_kw(series, unit, part_findings, were_named=load is not None),
+            convert,
             findings,
             time=time,
-            value=load,
+            value=[*_as_list(load), *exports] or None,
             node=node,
             where=where,
             tz=tz,
@@ -62,47 +97,30 @@ def read_load(
             sheet=sheet,
         )
         if load is None or findings.facts["node"]:
-            loads = _without_total(loads, findings)
+            loads = without_total(loads, LOAD, findings)
     return findings.attach(loads)
 
 
-def _in_kw(series: Series, unit: str | None, findings: Findings, *, were_named: bool) -> pd.DataFrame:
-    factors, are_energies = [], {}
-    for name, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
-        texts = [unit] if unit else [heading, stated, series.layout.unit or "", titles]
-        text = next((text for text in texts if _to_kw(text, 1.0)), None)
-        if text is None:
-            raise ValueError(f"the unit of {name!r} is unclear: give unit='kW', 'MW', or an interval's 'kWh'")
-        if not unit and currency(text) and re.search(r"/|per\b", text):
-            raise ValueError(f"{heading!r} is a price: give load= as the column of loads, or use read_prices")
-        if not unit and text == series.layout.unit:
-            findings.note(series.layout.caution)
-        is_energy = not kilo_factor(text, energy=False)
-        if is_energy and series.row_hours is None:
-            raise ValueError(f"{heading!r} has energies over intervals of several lengths: give load= as their powers")
-        are_energies[is_energy] = heading
-        factors.append(_to_kw(text, series.row_hours or 1.0))
-    if len(are_energies) > 1 and not were_named:
-        raise ValueError(
-            f"{are_energies[True]!r} is an energy and {are_energies[False]!r} a power, perhaps of one load: "
-            "give load= as the column or columns to read"
-        )
-    findings.facts["unit"] = f"kW: the file's numbers times {factors[0]:g}"
-    return series.values * factors
+def _as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
 
 
-def _without_total(loads: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    node = findings.facts["node"]
-    remedy = f"pick the rows to read by {node!r} in where=" if node else "give load= as the column or columns to read"
-    if (total := sum_of_the_others(loads)) is not None:
-        findings.note(f"{total!r} is the sum of the other columns and is left out; for another choice, {remedy}")
-        return loads.drop(columns=total)
-    if (total := named_total(loads)) is not None:
-        raise ValueError(f"{total!r} seems to be a total that holds other columns, which would count twice: {remedy}")
-    if not node and (largest := larger_than_the_rest(loads)) is not None:
-        findings.note(f"{largest!r} is always above all the other columns together; if it is their total, {remedy}")
-    return loads
+def _net(loads: pd.DataFrame, exported: list[str], findings: Findings) -> pd.DataFrame:
+    """The other columns less the exported ones, whichever sign the file gives those."""
+    imported_kw, exported_kw = loads.drop(columns=exported), loads[exported].abs()
+    findings.facts["column"] = f"{listed(list(imported_kw))} less {listed(exported)}"
+    if n_empty := int((exported_kw.isna().any(axis=1) & imported_kw.notna().all(axis=1)).sum()):
+        findings.note(f"{n_empty:,} intervals have an import but no export, which counts as 0")
+    return (imported_kw.sum(axis=1, skipna=False) - exported_kw.sum(axis=1)).to_frame(NET)
 
 
-def _to_kw(text: str, hours: float) -> float:
-    return kilo_factor(text, energy=False) or (kilo_factor(text, energy=True) or 0.0) / hours
+def _note_other_directions(series: Series, findings: Findings) -> None:
+    """A column whose heading has no unit may still be what the meter counts."""
+    chosen = series.unit_texts[0][0]
+    if series.layout.arguments.get("load"):
+        return
+    for name in series.unread:
+        if words(name) == "net":
+            raise ValueError(f"{chosen!r} and {name!r} may each be the load: give {choices('load', [name, chosen])}")
+        if re.search(EXPORT, words(name)) and not re.search(f"{LOAD.but}|cost|credit|date|time", words(name)):
+            findings.note(f"{name!r} is not taken off {chosen!r}; for that, give load={chosen!r} and export={name!r}")

@@ -10,12 +10,13 @@ from ev_envs.data.cells.columns import words
 from ev_envs.data.cells.units import currency, different_currencies, price_factor
 from ev_envs.data.findings import Findings
 from ev_envs.data.formats.parts import Source
-from ev_envs.data.series import Series, read_source
+from ev_envs.data.series import Series, either_name, read_source
 from ev_envs.data.series_columns import Quantity
 
 _NAMES = (
     r"price|preis|prix|precio|preço|prezzo|prijs|pris\b|\b(lb?mp|rrp|hoep|spp|tariff|cena)\b|价|価|價|プライス|가격"
 )
+_POWER_WORDS = r"\b(load|demand|consum\w*|usage|verbrauch|produc(ed|tion)|generation)\b"
 _WIDEST_RATIO = 3  # of the typical prices of two places, beyond which they may not be places at all
 
 
@@ -31,6 +32,7 @@ PRICE = Quantity(
     layouts.PRICES,
     result_unit="per kWh",
     is_other=_is_volume,
+    dimension="price",
 )
 
 
@@ -49,6 +51,7 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | Sequence[str] | None = None,
     repair_dates: bool | None = None,
+    column: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Prices per kWh: a row for each interval's start, a column for each node. `attrs` says what was understood.
 
@@ -61,7 +64,7 @@ def read_prices(
         tz: The zone of the result, and of the file's times if neither it nor its layout has one.
         unit: Such as `EUR/MWh`, `kWh` or `ct/kWh`.
         time: The column of times, or a column of dates and one of hours.
-        price: The column of prices, or one for each node.
+        price: The column of prices, or one for each node. `column` means the same.
         node: The column that names each row's node.
         where: Keep only the rows with these values in these columns. A list gives several values.
         stamp: Whether a time is its interval's `start` or its `end`.
@@ -77,10 +80,11 @@ def read_prices(
     """
     findings = Findings(path)
     with findings.naming_errors():
+        price = either_name(column, price=price)
         prices = read_source(
             path,
             PRICE,
-            lambda series, part_findings: _per_kwh(series, unit, part_findings),
+            lambda series, part_findings: _per_kwh(series, unit, part_findings, were_named=price is not None),
             findings,
             time=time,
             value=price,
@@ -99,15 +103,18 @@ def read_prices(
     return findings.attach(prices)
 
 
-def _per_kwh(series: Series, unit: str | None, findings: Findings) -> pd.DataFrame:
-    if unit is not None and price_factor(unit) is None:
+def _per_kwh(series: Series, unit: str | None, findings: Findings, *, were_named: bool) -> pd.DataFrame:
+    if unit is not None and (price_factor(unit) is None or PRICE.foreign_dimension(unit)):
         raise ValueError(f"unit={unit!r} is not a price's unit, such as 'EUR/MWh', 'kWh' or 'ct/kWh'")
     chosen, currencies = [], []
     for node, (heading, stated, titles) in zip(series.values, series.unit_texts, strict=True):
+        if not were_named and _is_volume(heading) and re.search(_POWER_WORDS, words(heading)):
+            raise ValueError(f"{heading!r} is a power or an energy, which read_load or read_solar reads")
         texts = [text for text in (unit, heading, stated, series.layout.unit, *titles.splitlines()) if text]
         chosen.append(next((text for text in texts if price_factor(text)), ""))
         if not chosen[-1]:
             raise ValueError(f"it does not say if {node!r} is per MWh or per kWh: give unit='MWh' or unit='kWh'")
+        PRICE.refuse_foreign(chosen[-1:])
         currencies.append(currency(heading) or currency(stated) or currency(chosen[-1]))
     if several := different_currencies(currencies):
         raise ValueError(f"its columns are in {' and '.join(several)}: give price= as those in one currency")

@@ -1,4 +1,4 @@
-"""A table of prices or loads as evenly spaced times with a column for each node."""
+"""A table of values as evenly spaced times with a column for each node."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +10,7 @@ import pandas as pd
 from ev_envs.data.cells.columns import keep_rows, listed, named
 from ev_envs.data.cells.numbers import read_numbers
 from ev_envs.data.cells.units import kilo_factor
-from ev_envs.data.day_tables import ANY_DAY, period_columns, stack_periods, with_dates
+from ev_envs.data.day_tables import CALENDAR_TIME, has_no_year, period_columns, stack_periods, with_dates
 from ev_envs.data.findings import Findings, NothingToReadError
 from ev_envs.data.formats.parts import Source
 from ev_envs.data.formats.tables import Opening, Table
@@ -18,6 +18,7 @@ from ev_envs.data.groups import read_groups
 from ev_envs.data.joins import join_series
 from ev_envs.data.layouts import Layout, recognise
 from ev_envs.data.pivot import pivot
+from ev_envs.data.reshaping import reshaped
 from ev_envs.data.series_columns import (
     Quantity,
     find_node,
@@ -27,9 +28,10 @@ from ev_envs.data.series_columns import (
     short_names,
     unit_texts,
 )
-from ev_envs.data.times.clocks import DAY, HOUR
+from ev_envs.data.times.clocks import HOUR
+from ev_envs.data.times.fillers import without_fillers
 from ev_envs.data.times.intervals import Starts, find_starts, find_time_columns
-from ev_envs.data.times.zones import as_index, offsets_at
+from ev_envs.data.times.zones import as_index
 
 
 class Series(NamedTuple):
@@ -39,6 +41,8 @@ class Series(NamedTuple):
     unit_texts: list[list[str]]
     layout: Layout
     row_hours: float | None = None  # how long each of the file's rows lasts, unless they differ
+    are_ends: bool = False  # whether the file's times are the ends of the intervals
+    unread: Sequence[str] = ()  # the file's other columns
 
 
 class _Columns(NamedTuple):
@@ -63,10 +67,12 @@ def read_source(
     def read(table: Table, part_findings: Findings) -> pd.DataFrame:
         series = read_series(table, quantity, part_findings, **arguments)
         frame = convert(series, part_findings)
+        part_findings.facts.setdefault("column", listed(part_findings.facts.pop("headings")))
         frame.attrs = {"heading": series.unit_texts[0][0], "currency": part_findings.facts.get("currency", "")}
         return frame
 
-    groups = read_groups(source, Opening(encoding, sheet, unnest=True), findings, read, with_dates)
+    opening = Opening(encoding, sheet, unnest=True)
+    groups = read_groups(source, opening, findings, read, lambda table: with_dates(reshaped(table)))
     frame = join_series(groups, quantity.name, findings)
     if np.isinf(frame.to_numpy()).any():
         raise ValueError(f"{listed(list(frame.columns[np.isinf(frame).any()]))} has a number that is too large")
@@ -75,9 +81,17 @@ def read_source(
     if gaps:
         first = missing.any(axis=1).idxmax()
         findings.note(
-            f"{gaps:,} of {missing.size:,} {quantity.name}s are missing (empty cells or no row), first at {first}"
+            f"{gaps:,} of {missing.size:,} {quantity.plural} are missing (empty cells or no row), first at {first}"
         )
     return frame
+
+
+def either_name(column: str | Sequence[str] | None, **released: str | Sequence[str] | None) -> Any:
+    """The value of `column`, or of the argument that is named after the quantity and means the same."""
+    ((name, value),) = released.items()
+    if column is not None and value is not None:
+        raise ValueError(f"column= and {name}= mean the same: give one")
+    return value if column is None else column
 
 
 def read_series(
@@ -101,16 +115,20 @@ def read_series(
 
     node = named(table, node, "node") if node else layout.arguments.get("node") or find_node(table)
     findings.facts["node"] = node
-    is_undated = table.names[0] == "date" and table.text("date", 1)[0].as_py() == ANY_DAY
+    is_undated = has_no_year(table)
+    if table.names[0] == CALENDAR_TIME:  # the columns that the user may name are in it
+        time = CALENDAR_TIME
     if is_undated:
-        layout = _of_undated_day(table, quantity)
+        layout = _without_zone(table, layout, quantity)
         findings.facts["layout"] = layout.name
         timing["tz"] = None
     periods = period_columns(table) if value is None else []
     if periods:
         table = stack_periods(table, periods, quantity.name)
         value = quantity.name
-    if isinstance(time, str) and (periods or is_undated):  # the other of the two columns is not the file's own
+    if (
+        isinstance(time, str) and time != CALENDAR_TIME and (periods or is_undated)
+    ):  # the other of the two columns is not the file's own
         time = [time, "period"] if periods else ["date", time]
     time_columns = find_time_columns(table, time or layout.arguments.get("time"))
     value = value or layout.arguments.get(quantity.name)
@@ -118,18 +136,20 @@ def read_series(
     columns = _Columns(time_columns, value_columns, node, bool(periods))
 
     frame = _read_rows(table, columns, layout, findings, decimal, timing)
-    row_seconds = frame.attrs.pop("row_seconds")
+    row_seconds, are_ends = frame.attrs.pop("row_seconds"), frame.attrs.pop("are_ends")
     if periods:
         findings.dropped = {
             why if why in reasons_by_row else f"{why} (cells)": n for why, n in findings.dropped.items()
         }
-    frame = _without_empty(frame, quantity.name, findings)
+    frame = _without_empty(frame, quantity, findings)
     headings = [value_columns[0] if node else name for name in frame]
     if not node and not value:
         refuse_unlike(table, headings, quantity)
     if not node:
         frame.columns = short_names(headings)
-    return Series(frame, unit_texts(table, headings), layout, row_seconds and row_seconds / HOUR)
+    findings.facts["headings"] = list(dict.fromkeys(headings))
+    unread = [name for name in table.names if name not in value_columns]
+    return Series(frame, unit_texts(table, headings), layout, row_seconds and row_seconds / HOUR, are_ends, unread)
 
 
 def _wanted_rows(table: Table, layout: Layout, where: Mapping[str, object], findings: Findings) -> Table:
@@ -142,8 +162,10 @@ def _wanted_rows(table: Table, layout: Layout, where: Mapping[str, object], find
     return table
 
 
-def _of_undated_day(table: Table, quantity: Quantity) -> Layout:
-    """Such a day has no zone, and if it names no unit, that of one day's numbers given to an env."""
+def _without_zone(table: Table, layout: Layout, quantity: Quantity) -> Layout:
+    """A typical day or year has no zone. If a day names no unit, it has that of one day's numbers given to an env."""
+    if table.names[0] == CALENDAR_TIME:
+        return dataclasses.replace(layout, name=f"a typical year ({layout.name})", zone="UTC")
     layout = Layout("one day without a date", zone="UTC")
     if kilo_factor(table.titles, energy=True) or kilo_factor(table.titles, energy=False):
         return layout
@@ -163,7 +185,7 @@ def _read_rows(
         nodes = pd.Categorical.from_codes(np.zeros(len(table), int), columns.values[:1])
     starts = find_starts(table, columns.times, np.where(has_value, nodes.codes, -1), layout, findings, **timing)
     _refuse_bad_cells(table, columns, starts, has_value, unreadable)
-    _check_skipped_hours(table, columns, starts, values, findings)
+    starts = without_fillers(table, columns.times, starts, values, findings, has_fixed_columns=columns.were_periods)
 
     has_time = ~np.isnan(starts.seconds)
     findings.drop("no time", ~has_time)
@@ -176,6 +198,7 @@ def _read_rows(
     frame.index = as_index(frame.index.to_numpy(float), starts.zone).rename("time")
     interval = frame.index[1] - frame.index[0]
     frame.index.freq = interval
+    frame.attrs["are_ends"] = starts.are_ends
     findings.facts |= {"zone": str(starts.zone), "minutes": interval.total_seconds() / 60}
     return frame
 
@@ -196,28 +219,12 @@ def _refuse_bad_cells(
         )
 
 
-def _check_skipped_hours(
-    table: Table, columns: _Columns, starts: Starts, values: np.ndarray, findings: Findings
-) -> None:
-    """A value in the hour that the clocks skip means a wrong zone, unless it only fills a table's fixed columns."""
-    rows = np.flatnonzero(starts.skipped & ~np.isnan(values).all(axis=1))
-    if not rows.size:
-        return
-    cells = " with ".join(table.quote(name, rows[0]) for name in columns.times)
-    winter = int(offsets_at(starts.seconds[rows[:1]] - DAY, starts.zone)[0])
-    hours, minutes = divmod(abs(winter) // 60, 60)
-    remedy = f"if the file keeps one offset all year, give tz='{'-' if winter < 0 else '+'}{hours:02d}:{minutes:02d}'"
-    neighbours = np.clip(rows[:, None] + (-4, -2, -1, 1, 2, 4), 0, len(table) - 1)  # a period or an hour away
-    is_copy = ((values[neighbours, 0] == values[rows, :1]) & ~starts.skipped[neighbours]).any(axis=1)
-    if not (columns.were_periods and (is_copy | (values[rows, 0] == 0)).all()):
-        raise ValueError(f"the clocks skipped {cells}: is tz= the file's zone? Then empty that cell; {remedy}")
-    findings.note(f"the clocks skipped {cells}, whose value looks like a filler and is left out; {remedy}")
-
-
-def _without_empty(frame: pd.DataFrame, what: str, findings: Findings) -> pd.DataFrame:
+def _without_empty(frame: pd.DataFrame, quantity: Quantity, findings: Findings) -> pd.DataFrame:
     empty = frame.isna().all().to_numpy()
     if empty.all():
-        raise NothingToReadError(f"it has no {what}s in {listed(list(frame))}: give {what}= as their column")
+        raise NothingToReadError(
+            f"it has no {quantity.plural} in {listed(list(frame))}: give {quantity.argument}= as their column"
+        )
     if empty.any():
         findings.note(f"columns left out, as they are empty: {listed(list(frame.columns[empty]))}")
     return frame.loc[:, ~empty]

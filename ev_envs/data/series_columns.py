@@ -1,4 +1,4 @@
-"""Which columns of a table hold its prices or loads, which its nodes, and where their units are stated."""
+"""Which columns of a table hold its values, which its nodes, and where their units are stated."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,26 +6,32 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ev_envs.data.cells.columns import listed, matching, named, only, words
-from ev_envs.data.cells.units import UNIT_COLUMN, currency, different_currencies
+from ev_envs.data.cells.columns import choices, listed, matching, named, only, words
+from ev_envs.data.cells.units import CARBON_WORDS, UNIT_COLUMN, currency, different_currencies, dimension
 from ev_envs.data.findings import Findings
-from ev_envs.data.formats.headers import is_value
+from ev_envs.data.formats.headers import BLOCK_COLUMN, is_value
 from ev_envs.data.formats.tables import Table
 from ev_envs.data.layouts import Layout
-from ev_envs.data.likeness import unlike_pair
+from ev_envs.data.likeness import import_and_export, unlike_pair
 from ev_envs.data.times.clocks import kind_of
 from ev_envs.data.times.intervals import PERIOD_WORDS, ZONE_COLUMN
 
-_SAVED_UNIT = re.compile(r"\[(\S+ )?per kWh\]$|\[kW\]$")  # what `ev-envs inspect --out` puts after a name
+_SAVED_UNIT = re.compile(r"\[(\S+ )?per kWh\]$|\[kW\]$|\[kg/kWh\]$")  # what `ev-envs inspect --out` puts after a name
 _NODES = (
     r"^(p?node|zone|area|region|hub|location|bus|country|station|site|(price|bidding|market|delivery) (area|zone)"
     r"|settlement point|节点|地区)( ?(name|code|id|名称))?$"
 )
 _NO_PLACE = rf"{PERIOD_WORDS}|\b(id|index|year|month|week|day)\b|^column"
+_DIMENSIONS = {
+    "power": "a power or an energy, which read_load or read_solar reads",
+    "price": "a price, which read_prices reads",
+    "carbon": "a carbon intensity, which read_carbon reads",
+    "sunlight": "sunlight on an area, not the output of panels",
+}
 
 
 class Quantity(NamedTuple):
-    """What is read: its name, which is also its argument, and how its columns are recognised."""
+    """What is read: its name, its dimension, and how its columns are recognised."""
 
     name: str
     words: str
@@ -34,6 +40,32 @@ class Quantity(NamedTuple):
     result_unit: str = ""
     is_other: Callable[[str], bool] = lambda heading: False
     """Whether a heading that fits `words` should still yield to the others that do."""
+
+    dimension: str = "power"
+    is_own_argument: bool = True  # whether the argument that names its column is its name, or `column`
+
+    @property
+    def argument(self) -> str:
+        return self.name if self.is_own_argument else "column"
+
+    @property
+    def plural(self) -> str:
+        return f"{self.name}s" if self.is_own_argument else f"{self.name} values"
+
+    def foreign_dimension(self, text: str) -> str | None:
+        """The dimension of a heading or a unit, if that rules it out."""
+        found = dimension(text)
+        # Prices are headed `price_mwh`, and at CAISO just `MW`. `inspect` once saved carbon as if it were in kW.
+        is_loosely_named = self.dimension == "price" or (
+            self.dimension == "carbon" and re.search(CARBON_WORDS, words(text))
+        )
+        return None if found == self.dimension or (found == "power" and is_loosely_named) else found
+
+    def refuse_foreign(self, texts: Sequence[str]) -> None:
+        """Raise if one of these headings or units has another dimension."""
+        for text in texts:
+            if found := self.foreign_dimension(text):
+                raise ValueError(f"{text[:80]!r} is {_DIMENSIONS[found]}; {self.argument}= picks another column")
 
 
 def find_node(table: Table) -> str | None:
@@ -67,27 +99,30 @@ def find_values(
 ) -> list[str]:
     """The columns of values: one if a column names the nodes, else one for each node."""
     if given:
-        names = [named(table, name, quantity.name) for name in ([given] if isinstance(given, str) else given)]
+        names = [named(table, name, quantity.argument) for name in ([given] if isinstance(given, str) else given)]
+        quantity.refuse_foreign(names)
     else:
-        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{UNIT_COLUMN}") if name not in (*times, node)]
-        names = [name for name in matching(table, quantity.words, quantity.but) if name in rest]
-        names = [name for name in names if not quantity.is_other(name)] or names
+        about_rows = (*times, node, BLOCK_COLUMN)
+        rest = [name for name in matching(table, "", f"{ZONE_COLUMN}|{UNIT_COLUMN}") if name not in about_rows]
+        names = _fitting(table, quantity, rest, findings)
         if node and len(names) > 1:
             names = [name for name in names if any(table.labels(name).categories)]
-        if not names:
-            names = rest if len(rest) == 1 else _places_under_title(table, quantity, rest, findings)
-    if node or not names:
-        return [only(table, names, f"the {quantity.name}", quantity.name)]
+    if node and len(names) > 1:
+        raise ValueError(f"{listed(names)} may each be the {quantity.name}: give {choices(quantity.argument, names)}")
+    if not names:
+        only(table, names, f"the {quantity.name}", quantity.argument)
     return list(dict.fromkeys(names))
 
 
 def refuse_unlike(table: Table, names: list[str], quantity: Quantity) -> None:
     """Columns that were found by their names are nodes only if they are alike. Saved ones were chosen before."""
     were_saved = "timezone" in table.names and all(map(_SAVED_UNIT.search, names))
-    if not were_saved and (pair := unlike_pair(names, quantity.name)):
+    if were_saved or (quantity.name == "load" and import_and_export(names)):
+        return
+    if pair := unlike_pair(names, quantity.name):
         raise ValueError(
             f"{pair[0]!r} and {pair[1]!r} are not the same {quantity.name} at two places: "
-            f"give {quantity.name}= as the column to read"
+            f"give {choices(quantity.argument, names)}"
         )
 
 
@@ -108,6 +143,18 @@ def short_names(names: list[str]) -> list[str]:
     return short if all(short) and len(set(short)) == len(short) else names
 
 
+def _fitting(table: Table, quantity: Quantity, rest: list[str], findings: Findings) -> list[str]:
+    """Those of the `rest` of the columns that may hold the quantity."""
+    usable = [name for name in rest if not quantity.foreign_dimension(name)]
+    names = [name for name in matching(table, quantity.words, quantity.but) if name in usable]
+    names = [name for name in names if not quantity.is_other(name)] or names
+    if not names:
+        names = usable if len(rest) == 1 else _places_under_title(table, quantity, usable, findings)
+    if not names and not any(_holds_numbers(table, name) for name in usable):
+        quantity.refuse_foreign(rest)
+    return names
+
+
 def _places_under_title(table: Table, quantity: Quantity, rest: list[str], findings: Findings) -> list[str]:
     """Where the title names the quantity, the headings may name only the places."""
     if not re.search(quantity.words, words(table.titles)):
@@ -115,7 +162,9 @@ def _places_under_title(table: Table, quantity: Quantity, rest: list[str], findi
     places = matching(table, "", f"{quantity.but}|{_NO_PLACE}")
     names = [name for name in places if name in rest and _holds_numbers(table, name)]
     if len(names) > 1:
-        findings.note(f"by its title, {listed(names)} are each a {quantity.name}; {quantity.name}= picks among them")
+        findings.note(
+            f"by its title, {listed(names)} are each a {quantity.name}; {quantity.argument}= picks among them"
+        )
     return names
 
 

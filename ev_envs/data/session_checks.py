@@ -10,6 +10,7 @@ from ev_envs.data.formats.tables import Table
 from ev_envs.data.times.zones import common_zone
 
 _TIMES = ("arrival", "departure", "declared_departure")
+_LEAST_READINGS = 23
 _LONG_STAY_DAYS = 14
 _LONGEST_STAY_DAYS = 366
 _ARGUMENTS = {"arrival": "arrival=", "departure": "departure= or duration=", "energy_kwh": "energy="}
@@ -46,6 +47,13 @@ def usable_records(groups: list[Records], max_stay_days: float | None, findings:
         _note_long_stays(records, groups, findings)
     if not 0.1 < (typical := records.energy_kwh.median()) < 500:
         findings.note(f"a typical record has {typical:,.3g} kWh; if that is wrong, give unit=")
+    steps = records.arrival.sort_values().diff().dropna()
+    if (
+        len(steps) >= _LEAST_READINGS
+        and pd.Timedelta(0) < steps.median() <= pd.Timedelta(hours=1)
+        and (steps == steps.median()).mean() > 0.9
+    ):
+        findings.note("its records start at even intervals, as a meter's readings do; if they are such, use read_load")
     return records.sort_values("arrival", kind="stable")
 
 

@@ -19,6 +19,9 @@ from ev_envs.data.times.session_times import DECLARED, read_times
 
 ENERGY = r"energ|wh\b|cons[ou]m|usage|verbrauch|电量"
 NOT_ENERGY = rf"{DECLARED}|price|cost|fee|\bper\b|capacity|battery|meter (start|stop|end)|saving|tariff|\bunit\b"
+_OF_METER = r"meter|value|reading|register|stand\b"
+_AT_START, _AT_STOP = r"\b(start|begin\w*|initial)\b", r"\b(stop|end|ende|final)\b"
+_OCPP_STOPS = ("stop value", "meter stop")  # the Open Charge Point Protocol counts in Wh
 _LABELS = {
     "station": r"^(station|charge ?point|charger|evse|cp|garage|space)( (id|name))?$",
     "user": r"^(user|driver|vehicle)( id)?$",
@@ -33,7 +36,7 @@ def read_sessions(
     arrival: str | Sequence[str] | None = None,
     departure: str | Sequence[str] | None = None,
     duration: str | None = None,
-    energy: str | None = None,
+    energy: str | Sequence[str] | None = None,
     declared_departure: str | Sequence[str] | None = None,
     where: Mapping[str, object] | None = None,
     dayfirst: bool | None = None,
@@ -53,7 +56,7 @@ def read_sessions(
         arrival: The column of plug-in times, or a column of dates and one of times of day.
         departure: Likewise, of plug-out times.
         duration: In its place, the column of times plugged in: as `1:30:00`, or with a unit in its heading.
-        energy: The column of energies delivered.
+        energy: The column of energies delivered, or the two of the meter's values at the start and at the end.
         declared_departure: The column of departures that drivers announced.
         max_stay_days: Leave out longer stays. By default those of over a year are, and those of over two weeks are
             warned of.
@@ -68,12 +71,20 @@ def read_sessions(
         part_findings.facts |= {"format": table.form, "layout": layout.name, "rows": len(table)}
         part_findings.note(table.warning)
         table = keep_rows(table, where or {}, part_findings)
+        named_times = {role: name or layout.arguments.get(role) for role, name in given.items()}
         times, unreadable = read_times(
-            table, given, layout, part_findings, tz=tz, dayfirst=dayfirst, decimal=decimal, repair_dates=repair_dates
+            table,
+            named_times,
+            layout,
+            part_findings,
+            tz=tz,
+            dayfirst=dayfirst,
+            decimal=decimal,
+            repair_dates=repair_dates,
         )
-        energy_column = named(table, energy, "energy") if energy else _find_energy(table)
-        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy_column, unit, layout, decimal, part_findings)
-        columns = part_findings.facts.pop("time columns") | {"energy_kwh": [energy_column]}
+        energy_columns = _find_energy(table, energy or layout.arguments.get("energy"), part_findings)
+        amounts, unreadable["energy_kwh"] = _read_amounts(table, energy_columns, unit, layout, decimal, part_findings)
+        columns = part_findings.facts.pop("time columns") | {"energy_kwh": energy_columns}
         return Records(pd.DataFrame(times | amounts | _read_labels(table)), unreadable, table, columns)
 
     findings = Findings(path)
@@ -94,25 +105,44 @@ def _read_labels(table: Table) -> dict[str, np.ndarray]:
     return labels
 
 
-def _find_energy(table: Table) -> str:
-    found = matching(table, ENERGY, NOT_ENERGY)
+def _find_energy(table: Table, given: str | Sequence[str] | None, findings: Findings) -> list[str]:
+    """One column, or those of a meter's values at the start and at the stop."""
+    starts, stops = (
+        matching(table, rf"(?=.*({_OF_METER})).*{when}", r"\bsoc\b|time|date") for when in (_AT_START, _AT_STOP)
+    )
+    meter = [*starts, *stops] if len(starts) == len(stops) == 1 else []
+    if given:
+        names = [named(table, name, "energy") for name in ([given] if isinstance(given, str) else given)]
+        if len(names) > 2:
+            raise ValueError("energy= takes one column, or the two of a meter's values at the start and at the end")
+        if len(names) == 1 and names[0] in meter:
+            findings.note(f"{names[0]!r} is a meter's running total, so the energy is {meter[1]!r} less {meter[0]!r}")
+            return meter
+        return names
+    found = [name for name in matching(table, ENERGY, NOT_ENERGY) if name not in meter]
     found = [name for name in found if re.search("deliver|total", words(name))] or found
-    return only(table, found, "the energy", "energy")
+    return meter if meter and not found else [only(table, found, "the energy", "energy")]
 
 
 def _read_amounts(
-    table: Table, energy: str, unit: str | None, layout: layouts.Layout, decimal: str | None, findings: Findings
+    table: Table, energies: list[str], unit: str | None, layout: layouts.Layout, decimal: str | None, findings: Findings
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The columns of numbers, and which energies are unreadable."""
-    texts = [unit] if unit else [energy, layout.unit or "", table.titles]
+    energy = energies[-1]
+    texts = [unit] if unit else [energy, layout.unit or "", table.titles, "Wh" * (words(energy) in _OCPP_STOPS)]
     factor = next(filter(None, (kilo_factor(text, energy=True) for text in texts)), None)
     if factor is None:
         raise ValueError(f"the unit of {energy!r} is unclear: give unit='kWh' or unit='Wh'")
-    findings.facts["unit"] = f"kWh: {energy} times {factor:g}"
+    findings.facts["unit"] = f"kWh: {' less '.join(energies[::-1])} times {factor:g}"
+    findings.facts["column"] = " less ".join(map(repr, energies[::-1]))
     columns = {"energy_kwh": (energy, factor)}
     for name in matching(table, r"request.*wh\b|wh\b.*request")[:1]:
         columns["requested_kwh"] = name, kilo_factor(name, energy=True) or factor
     for name in matching(table, r"(max|rated|charger|charge).*\bk?w\b", "mean|av")[:1]:
         columns["charge_kw"] = name, kilo_factor(name, energy=False) or np.nan
     values, unreadable = read_numbers(table, [name for name, _ in columns.values()], decimal)
+    if len(energies) > 1:
+        at_start, is_unreadable = read_numbers(table, energies[:1], decimal)
+        values[:, 0] -= at_start[:, 0]
+        unreadable[:, 0] |= is_unreadable[:, 0]
     return {role: values[:, i] * scale for i, (role, (_, scale)) in enumerate(columns.items())}, unreadable[:, 0]

@@ -69,8 +69,11 @@ class SiteConfig(Config):
     base_load: Annotated[Series, Dated("load")] = Field(
         None, description="The building's load behind the same meter, in kW"
     )
-    solar: Annotated[Series, Dated("load")] = Field(None, description="Solar power behind the same meter, in kW")
+    solar: Annotated[Series, Dated("solar")] = Field(None, description="Solar power behind the same meter, in kW")
     forecast_error: float = Field(0.1, ge=0, le=1, description="Relative standard deviation of the forecasts of both")
+
+    other_years: bool = Field(False, description="Whether a series of another year is played on the episode's dates")
+    filled_gap_hours: float = Field(0.0, ge=0, le=24, description="Holes in a series up to this long are filled")
 
     tariff: Annotated[Series, WrapValidator(_allow_periods), Dated("prices")] = Field(
         None, description="A TOML file or a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
@@ -84,7 +87,7 @@ class SiteConfig(Config):
     export_price_per_kwh: float | None = Field(
         None, description="What exported energy earns; by default the tariff's price, or else 0"
     )
-    carbon_kg_per_kwh: Annotated[Series, Dated("numbers")] = Field(
+    carbon_kg_per_kwh: Annotated[Series, Dated("carbon")] = Field(
         None, description="The carbon dioxide of imported energy"
     )
     carbon_price_per_kg: NonNegativeFloat = Field(
@@ -97,6 +100,10 @@ class SiteConfig(Config):
     @property
     def n_slots(self) -> int:
         return self.n_days * SLOTS_PER_DAY
+
+    @property
+    def has_solar(self) -> bool:
+        return self.solar is not None
 
     @property
     def set_point_kw_per_ev(self) -> float:

@@ -1,33 +1,95 @@
 """The prices, powers and carbon at one site's meter."""
 
+import datetime
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ev_envs.data.loads import read_load
-from ev_envs.sources.plausibility import check_prices
-from ev_envs.sources.tables import load_table, price_table, read_as_written, timed_table
-from ev_envs.sources.typical_days import is_one_day, is_undated
+from ev_envs.data import DataWarning, read_carbon, read_load, read_prices, read_solar
+from ev_envs.data.cells.columns import listed
+from ev_envs.data.loads import NET
+from ev_envs.data.solar import has_night, misplaced_noon
+from ev_envs.data.times.zones import find_zone
+from ev_envs.site.config import SiteConfig
+from ev_envs.sources.gaps import fill_gaps
+from ev_envs.sources.other_years import on_days
+from ev_envs.sources.plausibility import check_loads_add_up, check_prices
+from ev_envs.sources.shared_days import Records
+from ev_envs.sources.tables import timed_table
+from ev_envs.sources.typical_days import has_dates, is_one_day, is_undated
+
+_READERS: dict[str, Callable[..., pd.DataFrame]] = {
+    "tariff": read_prices,
+    "base_load": read_load,
+    "solar": read_solar,
+    "carbon_kg_per_kwh": read_carbon,
+}
+_USUAL_YEAR = np.array(["2019-01-01", "2019-12-31"], "datetime64[D]")  # that of the generated days
 
 
-def read_meter(option: str, source: Any) -> pd.DataFrame | tuple[float, ...]:
+def read_meter(
+    option: str, source: Any, tz: str | None = None, *, sets_clock: bool = True
+) -> pd.DataFrame | tuple[float, ...]:
     """The file or DataFrame of `tariff`, `base_load`, `solar` or `carbon_kg_per_kwh`, as a table of one column.
 
     A day without a date comes as its numbers. Several loads, or several solar plants, are added up.
     """
+    table = timed_table(option, source, _READERS[option], tz, sets_clock=sets_clock)
     if option == "tariff":
-        table = price_table(option, source)
         check_prices({option: table}, None)
-    elif option == "base_load":
-        table = load_table(source)
-    else:
-        table = timed_table(option, source, read_load if option == "solar" else read_as_written)
-    if option in ("base_load", "solar"):
+    if option == "base_load":
+        check_loads_add_up(table)
+    if option in ("base_load", "solar") and table.shape[1] > 1:
         table = table.sum(axis=1, skipna=False).to_frame()
     if table.shape[1] > 1:
-        raise ValueError(f"option {option}: a site has one series, but this has {', '.join(table.columns)}: keep one")
+        raise ValueError(f"option {option}: a site has one series, but this has {listed(list(table))}: keep one")
     if not (is_undated(table) and is_one_day(table)):
         return table
     if table.isna().any(axis=None):
         raise ValueError(f"option {option}: its one day has a gap")
     return tuple(table.iloc[:, 0])
+
+
+def on_site_days(
+    config: SiteConfig, records: Records | None, tables: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """The tables on the site's clock: with short holes filled and other years moved, as far as the options ask."""
+    dated = [table for table in tables.values() if has_dates(table)]
+    zone: datetime.tzinfo = records.zone if records else dated[0].index.tz if dated else find_zone(config.tz or "UTC")
+    if config.dates:
+        days = np.array(config.dates, "datetime64[D]")
+    elif records:
+        days = records.covered_days(None)
+    else:
+        days = (
+            np.array([dated[0].index[0].date(), dated[0].index[-1].date()], "datetime64[D]") if dated else _USUAL_YEAR
+        )
+    placed = {}
+    for option, table in tables.items():
+        is_moved = config.other_years or not has_dates(table)
+        table = (
+            on_days(table, days[0], days[-1], zone, follows_sun=option == "solar")
+            if is_moved
+            else table.tz_convert(zone)
+        )
+        placed[option] = fill_gaps(option, table, config.filled_gap_hours) if config.filled_gap_hours else table
+    if "solar" in placed:
+        _check_solar(placed["solar"].iloc[:, 0], is_from_file=not isinstance(config.solar, pd.DataFrame))
+    if config.has_solar and "base_load" in tables and str(tables["base_load"].columns[0]).lower() in (NET, "net"):
+        _warn("option base_load is a meter's import less its export, so solar power that is already there counts twice")
+    return placed
+
+
+def _check_solar(power_kw: pd.Series, *, is_from_file: bool) -> None:
+    """A file's reader has checked the night already, but not on the site's clock."""
+    if not is_from_file and not has_night(power_kw):
+        _warn("option solar: it has power day and night, which solar panels have not")
+    if fault := misplaced_noon(power_kw):
+        _warn(f"option solar: {fault}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +16,7 @@ from ev_envs.site.clock import slot_of_day, steady_clock, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.tariff import DEFAULT_TARIFF, read_tariff
 from ev_envs.site.workdays import draw_visits
-from ev_envs.sources.files import has_periods
+from ev_envs.sources.files import UNDERSTOOD, has_periods
 from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
@@ -72,7 +73,9 @@ class Scenarios:
         self._leaks_stays = leaks_stays
         source = DEFAULT_TARIFF if config.tariff is None else config.tariff
         self._tariff = read_tariff(source) if has_periods(source) else None
-        series = {option: _open(option, getattr(config, option)) for option in _SERIES}
+        if self._tariff and isinstance(config.tariff, str | os.PathLike):
+            UNDERSTOOD.info("tariff: %s: %s", config.tariff, self._tariff.describe())
+        series = {option: _open(option, config) for option in _SERIES}
         self._profiles = {option: _by_slot(day) for option, day in series.items() if isinstance(day, tuple)}
         tables = {
             option: opened for option, opened in series.items() if opened is not None and option not in self._profiles
@@ -136,14 +139,15 @@ class Scenarios:
         return History(plug_in(visits, self.config, n_days * SLOTS_PER_DAY)[0].frozen(), n_days)
 
     def _open_days(self, tables: Mapping[str, Any]) -> None:
-        from ev_envs.sources.shared_days import Records, SharedDays  # pandas is slow to import
+        from ev_envs.site.meters import on_site_days  # pandas is slow to import
+        from ev_envs.sources.shared_days import Records, SharedDays
 
         config = self.config
         if config.sessions is not None:
-            self._records = Records(config.sessions, config.charger_kw, config.session_need)
+            self._records = Records(config.sessions, config.charger_kw, config.session_need, config.tz)
             if "n_evs" not in config.model_fields_set:
                 self.config = config.model_copy(update={"n_evs": self._records.visits.most_at_once()})
-        self._days = SharedDays(self._records, tables, config.dates, config.n_days)
+        self._days = SharedDays(self._records, on_site_days(config, self._records, tables), config.dates, config.n_days)
         self.calendar = Calendar(self._days.first_days, config.n_days)
 
     def _stays(self, rng: np.random.Generator, episode: int, clock: np.ndarray) -> tuple[Stays, int]:
@@ -200,14 +204,15 @@ class Scenarios:
         return true_kw * np.maximum(1 + self.config.forecast_error * drift, 0)
 
 
-def _open(option: str, source: Any) -> Any:
+def _open(option: str, config: SiteConfig) -> Any:
     """A series as one day's numbers or as a dated table; `None` if the option names no series."""
+    source = getattr(config, option)
     if source is None or (option == "tariff" and has_periods(source)):
         return None
     if not isinstance(source, tuple):
         from ev_envs.site.meters import read_meter  # pandas is slow to import
 
-        source = read_meter(option, source)
+        source = read_meter(option, source, config.tz, sets_clock=config.sessions is None)
     values = np.asarray(source)
     _check_values(option, values[np.isfinite(values)])
     return source
@@ -224,7 +229,8 @@ def _check_values(option: str, values: np.ndarray) -> None:
     if option == "carbon_kg_per_kwh" and not ((values >= 0) & (values <= _MOST_CARBON_KG_PER_KWH)).all():
         raise ValueError(
             f"option carbon_kg_per_kwh: its values run from {values.min():g} to {values.max():g}, "
-            f"but must be from 0 to {_MOST_CARBON_KG_PER_KWH:g}; divide grams by 1,000"
+            f"but must be from 0 to {_MOST_CARBON_KG_PER_KWH:g}; give a file as it is, or read it with "
+            "read_carbon. Of your own numbers, divide grams by 1,000"
         )
 
 

@@ -1,11 +1,18 @@
 """The files that an env's option stands for. Nothing here needs pandas."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ev_envs.data.formats.paths import find_files
+
+UNDERSTOOD = logging.getLogger("ev_envs.files")
+"""Gets a line at the level INFO for each file that an env reads, which says what was understood of it."""
+
+_TARIFF_KEYS = (b'"energyratestructure"', b'"energyRateStrux"', b'"dow_mask"')  # OpenEI's two spellings, and ACN-Sim's
+_MOST_TARIFF_BYTES = 20_000_000
 
 
 def files_of(source: Any) -> list[Path]:
@@ -22,6 +29,12 @@ def files_of(source: Any) -> list[Path]:
 
 
 def has_periods(source: Any) -> bool:
-    """Whether an option's value is a mapping or a TOML file, which states periods in place of a series of prices."""
-    is_path = isinstance(source, str | os.PathLike)
-    return isinstance(source, Mapping) or (is_path and Path(source).suffix.lower() == ".toml")
+    """Whether an option's value is a mapping or a tariff's file, which has periods in place of a series of prices."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Mapping)
+    path = Path(source).expanduser()
+    if path.suffix.lower() == ".json" and path.is_file():
+        with path.open("rb") as file:
+            head = file.read(_MOST_TARIFF_BYTES).replace(b"\0", b"")  # UTF-16 has a zero in each letter
+        return any(key in head for key in _TARIFF_KEYS)
+    return path.suffix.lower() == ".toml"

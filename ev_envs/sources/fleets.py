@@ -26,7 +26,7 @@ class RecordedFleet(Generic[Options]):
     """The option `sessions`. Days run from `start_hour`; `config` has `replay` and `n_evs` settled."""
 
     def __init__(self, config: Options, *, start_hour: int, n_slots: int, efficiency: float) -> None:
-        records = read_option("sessions", config.sessions, read_sessions)
+        records = read_option("sessions", config.sessions, read_sessions, config.tz)
         self._n_slots, self._efficiency = n_slots, efficiency
         self._arrival, self._departure, self._leave, metered_kwh, self._charge_kw = _in_slots(records, config)
         self._need_kwh = metered_kwh * efficiency

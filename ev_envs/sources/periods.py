@@ -1,7 +1,5 @@
 """Which days of the user's data an env can draw, so that training and test days can be kept apart."""
 
-from typing import Any
-
 from ev_envs.core.config import Config
 from ev_envs.sources.files import has_periods
 
@@ -9,13 +7,13 @@ from ev_envs.sources.files import has_periods
 def periods(config: Config) -> dict[str, list[str]]:
     """For each option that names dated data, the first and the last day in use, as `2025-05-01`."""
     marks = config.dated_options()
-    spans = {
-        option: span for option, mark in marks.items() if (span := _span(option, mark.kind, getattr(config, option)))
-    }
+    spans = {option: span for option, mark in marks.items() if (span := _span(option, mark.kind, config))}
     found = {}
     for option in spans:
         dates_option = marks[option].dates
         limits = [span for other, span in spans.items() if marks[other].dates == dates_option]
+        if getattr(config, "other_years", False):  # then no series limits another's days
+            limits = [spans[option]]
         if dates := getattr(config, dates_option) or config.dates:
             limits.append((str(dates[0]), str(dates[1])))
         firsts, lasts = zip(*limits, strict=True)
@@ -23,21 +21,22 @@ def periods(config: Config) -> dict[str, list[str]]:
     return found
 
 
-def _span(option: str, kind: str, source: Any) -> tuple[str, str] | None:
+def _span(option: str, kind: str, config: Config) -> tuple[str, str] | None:
     """`None` for data without dates."""
+    source = getattr(config, option)
     is_one_days_numbers = isinstance(source, tuple)
     if source is None or is_one_days_numbers or has_periods(source):
         return None
-    from ev_envs.data import read_load, read_prices, read_sessions  # pandas is slow to import
-    from ev_envs.sources.tables import read_as_written, read_option, timed_table
-    from ev_envs.sources.typical_days import is_undated
+    from ev_envs import data  # pandas is slow to import
+    from ev_envs.sources.tables import read_option, timed_table
+    from ev_envs.sources.typical_days import has_dates
 
+    reader = getattr(data, f"read_{kind}")
     if kind == "sessions":
-        times = read_option(option, source, read_sessions).arrival
+        times = read_option(option, source, reader, config.tz, sets_clock=False).arrival
     else:
-        readers: dict[str, Any] = {"prices": read_prices, "load": read_load, "numbers": read_as_written}
-        table = timed_table(option, source, readers[kind])
-        if is_undated(table):
+        table = timed_table(option, source, reader, config.tz, sets_clock=False)
+        if not has_dates(table):
             return None
         times = table.index
     return str(times.min().date()), str(times.max().date())

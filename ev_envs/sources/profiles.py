@@ -28,6 +28,7 @@ class LoadProfile:
         slot_minutes: int,
         n_slots: int,
         usual_peak_kw: float | None = None,
+        tz: str | None = None,
     ) -> None:
         self.days = np.zeros(0, "datetime64[D]")
         self.calendar: Calendar | None = None
@@ -38,11 +39,13 @@ class LoadProfile:
             column_peak_kw = max(map(abs, source))
         else:
             from ev_envs.sources.tables import load_table  # pandas is slow to import
-            from ev_envs.sources.typical_days import fill_days
+            from ev_envs.sources.typical_days import fill_days, has_dates
             from ev_envs.sources.windows import Windows
 
-            table = fill_days("base_load", load_table(source), math.ceil(n_slots * slot_minutes / (24 * 60)))
-            self._windows = Windows({"base_load": table}, dates, slot_minutes=slot_minutes, n_slots=n_slots)
+            table = fill_days("base_load", load_table(source, tz), math.ceil(n_slots * slot_minutes / (24 * 60)))
+            self._windows = Windows(
+                {"base_load": table}, dates if has_dates(table) else None, slot_minutes=slot_minutes, n_slots=n_slots
+            )
             self.calendar = self._windows.calendar
             totals = table.sum(axis=1, skipna=False)
             self.days, self.least_kw, self.peak_kw = self._windows.days, float(totals.min()), float(totals.max())

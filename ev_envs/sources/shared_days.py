@@ -22,8 +22,8 @@ _LONG_WEEKEND_DAYS = 3  # `dates` may reach this far beyond the first and the la
 class Records:
     """The option `sessions`. A record that states no power has `charger_kw`."""
 
-    def __init__(self, source: Any, charger_kw: float, session_need: str = "taken") -> None:
-        records = read_option("sessions", source, read_sessions)
+    def __init__(self, source: Any, charger_kw: float, session_need: str = "taken", tz: str | None = None) -> None:
+        records = read_option("sessions", source, read_sessions, tz)
         self.zone = records.arrival.dt.tz
         self.visits = recorded_visits(records, charger_kw, session_need)
         """All of them, in slots from 1970."""
@@ -125,5 +125,8 @@ def _shared_days(starts: Mapping[str, np.ndarray], n_days: int) -> np.ndarray:
         shared = np.intersect1d(shared, days)
     if not shared.size:
         spans = "; ".join(f"{option} has {days[0]} to {days[-1] + (n_days - 1)}" for option, days in starts.items())
-        raise ValueError(f"options {' and '.join(starts)} share no {n_days} days in a row: {spans}")
+        raise ValueError(
+            f"options {' and '.join(starts)} share no {n_days} days in a row: {spans}. "
+            "other_years=True plays a series of another year on the same dates"
+        )
     return shared

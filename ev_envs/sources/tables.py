@@ -9,12 +9,14 @@ import pandas as pd
 
 from ev_envs.core.config import PriceFileConfig
 from ev_envs.data.cells.columns import listed
-from ev_envs.data.findings import DataWarning
+from ev_envs.data.findings import DataWarning, name_of
 from ev_envs.data.loads import read_load
 from ev_envs.data.prices import read_prices
+from ev_envs.data.times.zones import find_zone
 from ev_envs.sources.cache import read_once
+from ev_envs.sources.files import UNDERSTOOD
 from ev_envs.sources.plausibility import check_loads_add_up, check_prices
-from ev_envs.sources.typical_days import day_of_numbers, fill_days, is_undated
+from ev_envs.sources.typical_days import day_of_numbers, fill_days, has_dates, is_undated
 
 _MARKETS = ("day_ahead_prices", "real_time_prices")
 
@@ -31,7 +33,7 @@ def price_tables(
     A single day is repeated to the `n_days` that the env needs. `fee_option` names what drivers pay for a kWh, which
     the prices' size is checked against.
     """
-    day_ahead, real_time = (price_table(option, getattr(config, option)) for option in _MARKETS)
+    day_ahead, real_time = (price_table(option, getattr(config, option), config.tz) for option in _MARKETS)
     day_ahead, real_time = _at_same_nodes(day_ahead, real_time), _at_same_nodes(real_time, day_ahead)
     if day_ahead.shape[1] == real_time.shape[1] == 1:
         real_time.columns = day_ahead.columns
@@ -47,21 +49,18 @@ def price_tables(
     }
 
 
-def price_table(option: str, source: Any) -> pd.DataFrame:
+def price_table(option: str, source: Any, tz: str | None = None) -> pd.DataFrame:
     """An option of prices, per kWh. One day's numbers give a day without a date."""
-    return day_of_numbers(source, "price") if isinstance(source, tuple) else timed_table(option, source, read_prices)
+    if isinstance(source, tuple):
+        return day_of_numbers(source, "price")
+    return timed_table(option, source, read_prices, tz)
 
 
-def load_table(source: Any) -> pd.DataFrame:
+def load_table(source: Any, tz: str | None = None) -> pd.DataFrame:
     """The option `base_load`, in kW."""
-    table = timed_table("base_load", source, read_load)
+    table = timed_table("base_load", source, read_load, tz)
     check_loads_add_up(table)
     return table
-
-
-def read_as_written(source: Any) -> pd.DataFrame:
-    """A series that is neither a price nor a power, with its numbers as they stand in the file."""
-    return read_load(source, unit="kW")
 
 
 def _at_same_nodes(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
@@ -88,28 +87,69 @@ def _choose_shared(
     return nodes
 
 
-def read_option(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
-    """Read what an option names, saying how a reader's arguments can be given."""
+def read_option(
+    option: str, source: Any, reader: Callable[..., pd.DataFrame], tz: str | None = None, *, sets_clock: bool = True
+) -> pd.DataFrame:
+    """Read what an option names, saying how a reader's arguments can be given.
+
+    Unless it `sets_clock`, the env's days follow another option's zone, so this one may well be in UTC.
+    """
     try:
-        table = read_once(reader, source)
+        table = read_once(reader, source, **({"tz": tz} if tz else {}))
     except ValueError as error:
-        way = f" to {reader.__name__} and pass its result, or save it with `ev-envs inspect --out`"
-        if not str(error).endswith("="):
-            way = f". Give such arguments{way}" if "=" in str(error) else ""
-        raise ValueError(f"option {option}: {error}{way}") from None
-    has_dates = not (isinstance(table.index, pd.DatetimeIndex) and is_undated(table))
-    if table.attrs["zone"] == "UTC" and has_dates and not isinstance(source, pd.DataFrame):
-        warnings.warn(f"option {option}: days follow UTC; for a local day, read the file with tz=", DataWarning, 2)
+        raise ValueError(f"option {option}: {error}{_how_to_give(str(error), reader.__name__)}") from None
+    is_dated = not isinstance(table.index, pd.DatetimeIndex) or has_dates(table)
+    if not isinstance(source, pd.DataFrame):
+        UNDERSTOOD.info("%s: %s: %s", option, name_of(source), _in_one_line(table, is_dated=is_dated))
+        if table.attrs["zone"] == "UTC" and is_dated and sets_clock and not tz:
+            warnings.warn(
+                f"option {option}: days follow UTC, and so do a tariff's hours. Unless that is the local time, the "
+                "result is wrong: give the local zone as --tz, or as the option tz",
+                DataWarning,
+                stacklevel=2,
+            )
     return table
 
 
-def timed_table(option: str, source: Any, reader: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+def _how_to_give(message: str, reader: str) -> str:
+    """The end of an error that asks for a reader's argument."""
+    if "give tz=" in message and message.count("=") == 1:
+        return ". For an env that is the option tz, and for a command --tz"
+    kind = reader.removeprefix("read_")
+    way = f" to {reader} and pass its result, or save it with `ev-envs inspect --kind {kind} --out`"
+    if message.endswith("="):
+        return way
+    return f". Give such arguments{way}" if "=" in message else ""
+
+
+def _in_one_line(table: pd.DataFrame, *, is_dated: bool) -> str:
+    """The column, unit, zone, period and mean of what a reader gave."""
+    facts = table.attrs
+    unit, _, conversion = facts["unit"].partition(": ")
+    if "arrival" in table:
+        times, mean = table.arrival, f"{len(table):,} records of {table.energy_kwh.mean():.4g} kWh on average"
+    else:
+        times, mean = table.index, f"mean {table.stack().mean():.4g} {unit}"
+    spelling = "%Y-%m-%d" if is_dated else "%d %B"
+    period = f"{times.min():{spelling}} to {times.max():{spelling}}"
+    if not is_dated:
+        period = "one day for every day" if is_undated(table) else f"{period} of any year"
+    factor = conversion.rpartition(" times ")[2]
+    scaled = unit if factor == "1" else f"times {factor} for {unit}"
+    return f"column {facts['column']}, {scaled}, {facts['zone'] if is_dated else 'no zone'}, {period}, {mean}"
+
+
+def timed_table(
+    option: str, source: Any, reader: Callable[..., pd.DataFrame], tz: str | None = None, *, sets_clock: bool = True
+) -> pd.DataFrame:
     """An option's file or DataFrame, checked to be numbers by the starts of their intervals."""
-    table = source if isinstance(source, pd.DataFrame) else read_option(option, source, reader)
+    is_frame = isinstance(source, pd.DataFrame)
+    table = source if is_frame else read_option(option, source, reader, tz, sets_clock=sets_clock)
     if not isinstance(table.index, pd.DatetimeIndex) or table.index.tz is None or table.index.hasnans:
         raise ValueError(f"option {option}: the DataFrame needs a time-zone-aware index of interval starts")
     if len(table) < 2 or table.empty or table.index.has_duplicates or table.columns.has_duplicates:
         raise ValueError(f"option {option}: needs a column, two times or more, and no time or column twice")
     if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
         raise ValueError(f"option {option}: every column must hold numbers")
-    return table.sort_index().astype(float).rename(columns=str)
+    table = table.sort_index().astype(float).rename(columns=str)
+    return table.tz_convert(find_zone(tz)) if is_frame and tz and has_dates(table) else table

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ev_envs.data.day_tables import ANY_DAY
+from ev_envs.data.day_tables import ANY_DAY, ANY_LEAP_YEAR, ANY_YEAR
 from ev_envs.data.findings import DataWarning
 
 _DAY = pd.Timedelta(days=1)
@@ -23,6 +23,11 @@ def is_undated(table: pd.DataFrame) -> bool:
     """Whether a table is a day without a date, or repeats one."""
     starts_there = table.index[0].date() == datetime.date.fromisoformat(ANY_DAY)
     return starts_there and (table.attrs.get("is_repeated") or is_one_day(table))
+
+
+def has_dates(table: pd.DataFrame) -> bool:
+    """Whether a table is neither a day without a date nor a typical year."""
+    return table.index[0].year not in (ANY_YEAR, ANY_LEAP_YEAR)
 
 
 def is_one_day(table: pd.DataFrame) -> bool:

@@ -40,7 +40,7 @@ class Windows:
 
         starts, ends = edges[first], edges[first + n_slots - 1]
         inside = starts >= max(table.index[0] for table in tables.values())
-        inside &= ends < min(table.index[-1] + _interval(table) for table in tables.values())
+        inside &= ends < min(table.index[-1] + interval_of(table) for table in tables.values())
         if dates and not is_undated(lead):
             inside &= (starts.date >= dates[0]) & (ends.date <= dates[1])
         usable = inside & (gaps[first + n_slots] == gaps[first])
@@ -72,12 +72,20 @@ def local_times(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
 
 
+def standard_times(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """What the clocks would show at these instants if they had no summer time."""
+    seasons = pd.DatetimeIndex([f"{times[0].year}-01-15", f"{times[0].year}-07-15"], tz="UTC")
+    standard_offset = min(time.utcoffset() for time in seasons.tz_convert(times.tz))
+    return times.tz_convert(None) + standard_offset
+
+
 def nearest_slots(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
     """The nearest slot's start, counted from 1970."""
     return np.rint(pd.DatetimeIndex(times).as_unit("s").asi8 / (60 * SLOT_MINUTES)).astype(np.int64)
 
 
-def _interval(table: pd.DataFrame) -> pd.Timedelta:
+def interval_of(table: pd.DataFrame) -> pd.Timedelta:
+    """How long each of a table's rows lasts."""
     return pd.Timedelta(np.diff(table.index.asi8).min(), table.index.unit)
 
 
@@ -96,7 +104,7 @@ def _resample_all(tables: Mapping[str, pd.DataFrame], edges: pd.DatetimeIndex) -
 def _resample(table: pd.DataFrame, edges: pd.DatetimeIndex) -> np.ndarray:
     """The time-weighted mean between each two edges; NaN unless values cover all of that time."""
     starts, cuts = ((times - edges[0]).total_seconds().to_numpy() for times in (table.index, edges))
-    interval = _interval(table).total_seconds()
+    interval = interval_of(table).total_seconds()
     points = np.union1d(cuts, np.clip(np.r_[starts, starts + interval], 0, cuts[-1]))
     row = np.searchsorted(starts, points[:-1], side="right") - 1
     values = table.to_numpy()[row]

@@ -6,6 +6,7 @@ Each command imports what it needs when it runs, so that `--help` is quick.
 import collections
 import functools
 import io
+import logging
 import sys
 import warnings
 from typing import Annotated, Any, NoReturn
@@ -13,6 +14,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ev_envs.extras import MissingExtraError
+from ev_envs.sources.files import UNDERSTOOD
 from training.cli import data, datasets, evaluate, examples, problems, replay, results, savings, trace, train
 
 app = typer.Typer(
@@ -64,6 +66,7 @@ def main() -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # other libraries' own business
             warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
+            _print_what_is_understood()
             _warn_of_repeated_flags(sys.argv[1:])
             status = app(sys.argv[1:] or ["--help"], prog_name="ev-envs", standalone_mode=False)
     except (ValueError, OSError, MissingExtraError) as error:
@@ -79,6 +82,24 @@ def main() -> None:
     if status == 130:
         _fail("interrupted; what was written to --out is kept", status)
     sys.exit(status or 0)
+
+
+class _EachLineOnce(logging.Handler):
+    """Many envs open the same files."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._printed: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (line := record.getMessage()) not in self._printed:
+            self._printed.add(line)
+            print(line)
+
+
+def _print_what_is_understood() -> None:
+    UNDERSTOOD.handlers, UNDERSTOOD.propagate = [_EachLineOnce()], False
+    UNDERSTOOD.setLevel(logging.INFO)
 
 
 def _warn_of_repeated_flags(arguments: list[str]) -> None:

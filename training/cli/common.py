@@ -26,6 +26,9 @@ Split = Annotated[str | None, typer.Option(help=f"{SPLITS} By default the test."
 Against = Annotated[
     str | None, typer.Option(metavar="NAME", help="Add the leads of your other policies over this one.")
 ]
+Zone = Annotated[
+    str | None, typer.Option("--tz", help="The local time zone of your files, such as Europe/Berlin; as --set tz=.")
+]
 Quick = Annotated[bool, typer.Option("--quick", help="Use a smaller case than the paper's.")]
 Jobs = Annotated[int, typer.Option(help="How many processes work on this machine.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")]
@@ -44,6 +47,11 @@ def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """Values are Python literals, such as `3`, `False` or `1,2`; anything else is text."""
     return {key: _parse_value(text) for key, text in split_pairs(settings, flag).items()}
+
+
+def env_options(settings: list[str] | None, tz: str | None) -> dict[str, Any]:
+    """From `--set` and `--tz`."""
+    return parse_settings([*(settings or ()), *([f"tz={tz}"] if tz else ())])
 
 
 def parse_about(statements: list[str] | None) -> dict[str, dict[str, Any]]:

@@ -10,22 +10,24 @@ from training.cli.common import split_pairs
 
 _ARGUMENTS = (
     "tz|unit|time|price|load|node|where|stamp|arrival|departure|declared_departure|duration|energy|decimal|encoding"
-    "|sheet|max_stay_days"
+    "|sheet|max_stay_days|column|export"
 )
 _SWITCHES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "dayfirst=": "--dayfirst",
+    "cumulative=True": "--cumulative",
+    "cumulative=False": "--per-interval",
     "repair_dates=True": "--repair-dates",
     "repair_dates=False": "--keep-dates",
 }
 
 
 def inspect(
-    file: Annotated[
-        Path, typer.Argument(help="Prices, charging records or loads, as downloaded: a file, a folder or a pattern.")
-    ],
-    kind: Annotated[str | None, typer.Option(help="prices, sessions or load; by default told by the columns.")] = None,
+    file: Annotated[Path, typer.Argument(help="Data as you downloaded it: a file, a folder or a pattern.")],
+    kind: Annotated[
+        str | None, typer.Option(help="prices, sessions, load, solar or carbon; by default told by the columns.")
+    ] = None,
     tz: Annotated[str | None, typer.Option(help="The local time zone, such as Asia/Shanghai.")] = None,
     unit: Annotated[
         str | None, typer.Option(help="Such as EUR/MWh or ct/kWh for prices, kWh or Wh for records.")
@@ -41,7 +43,9 @@ def inspect(
     departure: Annotated[list[str] | None, typer.Option(help="Likewise, of plug-outs.")] = None,
     declared_departure: Annotated[list[str] | None, typer.Option(help="Likewise, of announced departures.")] = None,
     duration: Annotated[str | None, typer.Option(help="The column of times plugged in.")] = None,
-    energy: Annotated[str | None, typer.Option(help="The column of energies delivered.")] = None,
+    energy: Annotated[
+        list[str] | None, typer.Option(help="The column of energies; twice for a meter's start and stop.")
+    ] = None,
     where: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only such rows; may be repeated.")
     ] = None,
@@ -57,6 +61,15 @@ def inspect(
         bool | None, typer.Option("--repair-dates/--keep-dates", help="Swap day and month back where they are swapped.")
     ] = None,
     max_stay_days: Annotated[float | None, typer.Option(help="Leave out the records of longer stays.")] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(help="The column of values, of any kind; may be repeated.")
+    ] = None,
+    export: Annotated[
+        list[str] | None, typer.Option(help="A column to take off those of --load; may be repeated.")
+    ] = None,
+    cumulative: Annotated[
+        bool | None, typer.Option("--cumulative/--per-interval", help="Whether energies are running totals.")
+    ] = None,
 ) -> None:
     """Show what is understood of data files: layout, zone, unit, range, rows kept and dropped."""
     given = {**locals(), "where": _rows_wanted(where) or None}
@@ -89,4 +102,5 @@ def _as_flags(text: str) -> str:
     def as_flag(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')}{found[2] and ' ' + found[2]}"
 
+    text = re.sub(r"(?<= )read_(prices|load|solar|carbon)\b", r"--kind \1", text)
     return re.sub(rf"(?<= )({_ARGUMENTS})=('?)", as_flag, text)

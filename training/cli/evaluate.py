@@ -16,6 +16,8 @@ from training.cli.common import (
     Settings,
     Split,
     Wrappers,
+    Zone,
+    env_options,
     parse_about,
     parse_settings,
     parse_sweep,
@@ -70,6 +72,7 @@ def evaluate(
     ] = None,
     about: About = None,
     against: Against = None,
+    tz: Zone = None,
 ) -> None:
     """Run policies on the same episodes and print how they compare. By default they are the id's usual ones."""
     from training.commands import evaluate as command
@@ -81,7 +84,7 @@ def evaluate(
             policy,
             episodes=command.USUAL_EPISODES if source and source.name == "DEFAULT" else episodes,
             seed=seed,
-            options=parse_settings(settings),
+            options=env_options(settings, tz),
             with_baselines=with_baselines,
             quick=quick,
             out=out,

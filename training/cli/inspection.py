@@ -8,14 +8,27 @@ from typing import Any
 
 import pandas as pd
 
-from ev_envs.data import DataWarning, layouts, read_load, read_prices, read_sessions
+from ev_envs.data import DataWarning, layouts, read_carbon, read_load, read_prices, read_sessions, read_solar
+from ev_envs.data.carbon import CARBON
 from ev_envs.data.kinds import guess_kind
 from ev_envs.data.loads import LOAD
 from ev_envs.data.prices import PRICE
+from ev_envs.data.solar import SOLAR
 from training.runtime.files import write_atomically
 
-READERS: dict[str, Callable[..., pd.DataFrame]] = {"prices": read_prices, "sessions": read_sessions, "load": read_load}
-_SAVED_UNITS = {"prices": PRICE.result_unit, "load": LOAD.result_unit}
+READERS: dict[str, Callable[..., pd.DataFrame]] = {
+    "prices": read_prices,
+    "sessions": read_sessions,
+    "load": read_load,
+    "solar": read_solar,
+    "carbon": read_carbon,
+}
+_SAVED_UNITS = {
+    "prices": PRICE.result_unit,
+    "load": LOAD.result_unit,
+    "solar": SOLAR.result_unit,
+    "carbon": CARBON.result_unit,
+}
 
 
 def inspect_file(
@@ -45,7 +58,7 @@ def inspect_file(
     except ValueError as error:
         raise ValueError(f"{error}; {other_kinds}" if is_guess else error) from None
     facts, dropped = table.attrs, table.attrs["dropped"]
-    lines = {"kind": kind, **{name: facts[name] for name in ("format", "layout", "time", "zone", "unit")}}
+    lines = {"kind": kind, **{name: facts[name] for name in ("format", "layout", "time", "zone", "column", "unit")}}
     lines |= _of_sessions(table) if kind == "sessions" else _of_series(table)
     whole_rows = sum(count for reason, count in dropped.items() if not reason.endswith("(cells)"))
     lines["rows"] = f"{facts['rows']:,} read, {facts['rows'] - whole_rows:,} kept, {whole_rows:,} dropped"

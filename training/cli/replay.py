@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from training.cli.common import SPLITS, EnvId, Settings, Wrappers, parse_settings
+from training.cli.common import SPLITS, EnvId, Settings, Wrappers, Zone, env_options
 from training.runtime.seeds import FIRST_TRAINING_SEED
 
 OnePolicy = Annotated[str, typer.Option(help="A baseline, `rl`, a run folder, model.zip or file.py:object.")]
@@ -21,11 +21,12 @@ def render(
     frames: Annotated[int, typer.Option(help="How many pictures a GIF has.")] = 48,
     wrapper: Wrappers = None,
     split: Annotated[str | None, typer.Option(help=f"{SPLITS} By default a task's training days.")] = None,
+    tz: Zone = None,
 ) -> None:
     """Draw a policy's episode."""
     from training.commands import render as command
 
-    options = parse_settings(settings)
+    options = env_options(settings, tz)
     command.render(
         env_id, policy, out, seed=seed, options=options, step=step, frames=frames, wrapper=wrapper, split=split
     )
@@ -42,11 +43,12 @@ def record(
     ] = FIRST_TRAINING_SEED,
     settings: Settings = None,
     wrapper: Wrappers = None,
+    tz: Zone = None,
 ) -> None:
     """Record a policy's episodes as a Minari dataset, under MINARI_DATASETS_PATH if that is set."""
     from training.commands import record as command
 
-    options = parse_settings(settings)
+    options = env_options(settings, tz)
     made = command.record(
         env_id, policy, dataset, episodes=episodes, seed=seed, options=options, progress=True, wrapper=wrapper
     )

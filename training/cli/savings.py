@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from training.cli.common import Settings, parse_settings, print_table
+from training.cli.common import Settings, Zone, env_options, print_table
 
 
 def savings(
@@ -14,12 +14,13 @@ def savings(
     out: Annotated[Path, typer.Option(help="A folder for the plot and the tables.")] = Path("results/savings"),
     policy: Annotated[str, typer.Option(help="The smart policy.")] = "mpc",
     settings: Settings = None,
+    tz: Zone = None,
 ) -> None:
     """Show what smart charging would have saved at a site, with the options of EVChargingSite-v1."""
     from training.commands.savings import find_savings
     from training.report import savings as report
 
-    options = parse_settings(settings)
+    options = env_options(settings, tz)
     if "tariff" in options:
         raise ValueError("give the tariff with --tariff, not with --set")
     found = find_savings(records, policy, options | {"tariff": tariff}, progress=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from training.cli.common import EnvId, Quick, Settings, Split, Wrappers, parse_settings, print_table
+from training.cli.common import EnvId, Quick, Settings, Split, Wrappers, Zone, env_options, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,7 @@ def trace(
     quick: Quick = False,
     split: Split = None,
     wrapper: Wrappers = None,
+    tz: Zone = None,
 ) -> None:
     """Show what policies do at each step of one episode. By default they are the naive and the reference one."""
     from training.evaluation.tracing import TracedEpisode
@@ -58,7 +59,7 @@ def trace(
         env_id,
         policy,
         seed=seed,
-        options=parse_settings(settings),
+        options=env_options(settings, tz),
         with_baselines=with_baselines,
         quick=quick,
         wrapper=wrapper,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ev_envs import ENV_IDS
-from training.cli.common import Jobs, Scheduler, Settings, Wrappers, parse_settings
+from training.cli.common import Jobs, Scheduler, Settings, Wrappers, Zone, env_options, parse_settings
 
 if TYPE_CHECKING:
     from training.policies.run_folder import Run
@@ -38,6 +38,7 @@ def train(
         str | None,
         typer.Option(help="default is made for each task; direct is the same for all, and uses no rule."),
     ] = None,
+    tz: Zone = None,
 ) -> None:
     """Train an agent."""
     from ev_envs.tasks import is_group
@@ -50,7 +51,7 @@ def train(
         seed or [],
         algo=algo,
         steps=steps,
-        options=parse_settings(settings),
+        options=env_options(settings, tz),
         hyperparameters=parse_settings(hyper, "--hyper"),
         resume=resume,
         jobs=jobs,

@@ -52,6 +52,11 @@ def only(table: Table, candidates: Sequence[str], what: str, argument: str) -> s
     return candidates[0]
 
 
+def choices(argument: str, columns: Sequence[str]) -> str:
+    """The arguments that would each settle a doubt between columns, as they are typed."""
+    return " or ".join(f"{argument}={name!r}" for name in columns[:4]) + (", or another" if len(columns) > 4 else "")
+
+
 def keep_rows(table: Table, where: Mapping[str, object], findings: Findings) -> Table:
     """The rows whose columns have the given values, or one of a list of them, in any case."""
     for name, value in where.items():

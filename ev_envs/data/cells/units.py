@@ -1,11 +1,13 @@
 """Units in headings, titles and arguments."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ev_envs.data.cells.columns import words
 
-UNIT_COLUMN = r"^(price )?units?$|^currency$|^单位$"
+UNIT_COLUMN = r"^(price )?units?$|^currency$|^(单位|数据项)$"
+CARBON_WORDS = r"carbon|co ?2|emission|intensit|\bmoer\b|碳"
 
 _PER_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _CHINESE = {"千千瓦时": " MWh ", "兆瓦时": " MWh ", "千瓦时": " kWh ", "度": " kWh ", "兆瓦": " MW ", "千瓦": " kW "}
@@ -20,6 +22,11 @@ _CURRENCY_SIGNS = {
     "원": "KRW",
 }
 _DOLLARS = {"USD", "AUD", "CAD", "NZD", "SGD", "MXN", "BRL"}
+_KG = {"g": 1e-3, "gram": 1e-3, "kg": 1.0, "lb": 0.45359237, "t": 1e3, "tonne": 1e3}
+_MASS_PER_ENERGY = re.compile(rf"\b({'|'.join(_KG)})s? ?((?:of )?co ?2 ?(?:eq?|equivalent)? ?)?(per )?([km])wh\b")
+_SUNLIGHT = re.compile(
+    r"wh? (per )?(m ?2|sqm)\b|irradia|radiation|insolation|strahlung|\b(ghi|dni|dhi)\b|^g[bdr]? [ihn]$"
+)
 
 
 def kilo_factor(text: str, *, energy: bool) -> float | None:
@@ -37,6 +44,29 @@ def price_factor(text: str) -> float | None:
         return None
     before_unit = re.split(r"[kmg]?wh", _spelled(text.replace("¢", " ct ")))[0].removesuffix("per ")[-10:]
     return next((factor for money, factor in _SMALL_MONEY.items() if re.search(money, before_unit)), 1.0) / kwh
+
+
+def carbon_factor(text: str) -> float | None:
+    """What turns a carbon intensity in a text's unit, such as `gCO2eq/kWh` or `lb/MWh`, into kg per kWh."""
+    spelled = _spelled(unicodedata.normalize("NFKC", text).replace("/", " per "))
+    found = _MASS_PER_ENERGY.search(spelled)
+    if not found:
+        return None
+    mass, _, per, prefix = found.groups()
+    is_meant = per or re.search(CARBON_WORDS, spelled)  # "Building G kWh" has no grams
+    return _KG[mass] / _PER_KILO[prefix] if is_meant else None
+
+
+def dimension(text: str) -> str | None:
+    """What a text's unit measures: `carbon`, `sunlight`, `price`, or `power`, which an interval's energy gives too."""
+    if carbon_factor(text):
+        return "carbon"
+    if _SUNLIGHT.search(_spelled(unicodedata.normalize("NFKC", text))):
+        return "sunlight"
+    if not (kilo_factor(text, energy=True) or kilo_factor(text, energy=False)):
+        return None
+    is_money = currency(text) or re.search(r"¢|\b(cts?|c|cents?) ?/", text, re.IGNORECASE)
+    return "price" if is_money and re.search(r"/|per\b", text) else "power"
 
 
 def currency(text: str) -> str:
@@ -58,4 +88,5 @@ def different_currencies(currencies: Iterable[str]) -> list[str]:
 def _spelled(text: str) -> str:
     for chinese, unit in _CHINESE.items():
         text = text.replace(chinese, unit)
+    text = re.sub(r"(?i)\b([km])(?:ilo|ega)watt[ -]?(h?)(?:ours?|s)?\b", r"\1w\2", text)
     return words(re.sub(r"(?i)\b([km])w ?[·.]? ?h\b", r"\1wh", text))

@@ -11,6 +11,7 @@ from ev_envs.data.formats.archives import MAX_CELLS
 from ev_envs.data.formats.headers import DAY_LENGTHS, HEAD_ROWS, Parts, find_header, is_value, under_header
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_NUMBER = r'"?-?[\d.,]{1,30}"?'
 
 
 def read_delimited(text: str) -> Parts:
@@ -63,12 +64,15 @@ def _find_separator(lines: list[str]) -> tuple[str, list[list[str]]]:
 
 
 def _is_one_column(lines: list[str]) -> bool:
-    """Whether the lines are one day's numbers. A comma in them is a decimal mark if their heading has none."""
+    """Whether the lines are a day's numbers or more. A comma in them is a decimal mark if their heading has none."""
     filled = [line.strip() for line in lines if line.strip()]
-    has_heading = len(filled) - 1 in DAY_LENGTHS and not re.search(r"[,;|\t\r]", filled[0]) and len(filled[0]) < 200
-    number = r'"?-?[\d.,]{1,30}"?' if has_heading else r"-?[\d.]{1,30}"
-    body = filled[1:] if has_heading else filled
-    return len(body) in DAY_LENGTHS and all(re.fullmatch(number, line) for line in body)
+    n_titles = next((i for i, line in enumerate(filled) if re.fullmatch(_NUMBER, line)), 0)
+    heading = filled[n_titles - 1] if n_titles else ""
+    if re.search(r"[,;|\t\r]", heading) or len(heading) >= 200:
+        return False
+    body = filled[n_titles:]
+    is_enough = len(body) in DAY_LENGTHS or (len(lines) == HEAD_ROWS and len(body) >= HEAD_ROWS / 2)
+    return is_enough and all(re.fullmatch(_NUMBER if heading else r"-?[\d.]{1,30}", line) for line in body)
 
 
 def _split(line: str, separator: str) -> list[str]:

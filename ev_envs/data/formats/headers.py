@@ -1,6 +1,8 @@
 """Tell a table's header from the titles above it and the data below it."""
 
+import itertools
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ from ev_envs.data.findings import NothingToReadError
 
 HEAD_ROWS = 200
 DAY_LENGTHS = (24, 48, 96)  # rows of a table that holds one day
+YEAR_LENGTHS = tuple(n_days * rows for n_days in (365, 366) for rows in DAY_LENGTHS)
+BLOCK_COLUMN = "table"  # says of each row which of a file's tables it is in, if the header comes several times
 LEAST_PERIODS = 23  # columns of a table with a column an hour: the hours of the shortest day
 
 # Digits, with no letters but those that times have.
@@ -17,6 +21,7 @@ _WORDS = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|s
 _VALUE = re.compile(
     rf"(?=.*\d)(?!.*[;|\t])(?:[\W\d_年月日]|(?:{_WORDS})[a-z]*+|[ap]m|utc|gmt|[a-z]{{0,3}}t|[ez])*+", re.IGNORECASE
 )
+_PLAIN_NUMBER = re.compile(r"\s*[+-]?[0-9]{1,20}(\.[0-9]{0,20})?([eE][+-]?[0-9]{1,2})?\s*")
 _UNIT = re.compile(r"[(\[].*[)\]]|(\S{1,5} ?/ ?)?[kMG]?Wh?(, .*)?|mph|km/h|m/s|s|secs?|h|min", re.IGNORECASE)
 
 
@@ -58,6 +63,7 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
 
     data = next((i for i, row in enumerate(rows) if is_data(row)), len(rows))
     named = [i for i in range(data) if texts(rows[i]) and sum(map(bool, rows[i])) > 1 and not _is_units(rows[i])]
+    named = [i for i in named if not rows[i][0].startswith("# ")] or named  # comments may have commas too
     if not named:
         last = max(i for row in later for i, cell in enumerate(row) if cell)
         return data, [""] * (last + 1), _titles(rows[:data])
@@ -73,10 +79,10 @@ def find_header(rows: list[list[str]]) -> tuple[int, list[str], str]:
 
 
 def _header_of_one_column(rows: list[list[str]]) -> tuple[int, list[str], str]:
-    """One column is a table only if it is one day's numbers."""
+    """One column is a table only if it is one day's numbers, or so long that it may be a year's."""
     cells = ["".join(row) for row in rows]
     values = [i for i, cell in enumerate(cells) if is_value(cell)]
-    if len(values) not in DAY_LENGTHS:
+    if len(values) not in DAY_LENGTHS and len(values) < HEAD_ROWS / 2:
         raise NothingToReadError("it has no rows of two columns or more with numbers or times")
     start = values[0]
     heading = next((cell for cell in reversed(cells[:start]) if cell), "")
@@ -84,11 +90,18 @@ def _header_of_one_column(rows: list[list[str]]) -> tuple[int, list[str], str]:
 
 
 def _find_row_of_periods(rows: list[list[str]]) -> int | None:
-    """A header that only counts a day's hours would pass for data. It is the first wide row, with an empty corner."""
+    """A header that only counts a day's hours would pass for data. It is the first wide row.
+
+    Only times of day may have headings before them: a row of data may count up too.
+    """
     first = next((i for i, row in enumerate(rows) if sum(map(bool, row)) >= LEAST_PERIODS), None)
-    if first is None or rows[first][0]:
+    if first is None:
         return None
     cells = [cell for cell in rows[first] if cell]
+    if rows[first][0]:
+        clocks = list(itertools.dropwhile(lambda cell: not is_value(cell), cells))
+        is_in_order = len(clocks) >= LEAST_PERIODS and len(set(clocks)) == len(clocks)
+        return first if is_in_order and all(re.fullmatch(r"\d\d?:\d\d", cell) for cell in clocks) else None
     counts = any(cells == [str(number + base) for number in range(len(cells))] for base in (0, 1))
     return first if counts or all(re.fullmatch(r"\d\d?:\d\d(:00)?|H\d+Q\d", cell) for cell in cells) else None
 
@@ -102,6 +115,7 @@ def under_header(cells: pd.DataFrame, names: list[str], form: str, titles: str) 
         cells = cells.drop(cells.index[blank])
     if cells.empty:
         raise NothingToReadError("it has no rows under its header")
+    cells, blocks = _without_later_headers(cells, names, titles)
     for column in cells.columns[len(names) :]:
         if (row := _first_filled(cells[column])) is not None:
             cell = cell_text(cells[column].loc[row])[:50]
@@ -110,7 +124,33 @@ def under_header(cells: pd.DataFrame, names: list[str], form: str, titles: str) 
                 "name that column, or put quotes around the cell that holds a separator"
             )
     kept = [i for i, name in enumerate(names[: cells.shape[1]]) if name or _first_filled(cells[i]) is not None]
-    return Parts(cells[kept], [names[i] or f"column {i + 1}" for i in kept], form, titles)
+    if len(kept) == 1 and len(cells) not in (*DAY_LENGTHS, *YEAR_LENGTHS):
+        raise NothingToReadError(
+            f"its one column has {len(cells):,} rows and no times, but a day has 24, 48 or 96, and a year 8,760 or "
+            "two or four times as many"
+        )
+    cells, names = cells[kept], [names[i] or f"column {i + 1}" for i in kept]
+    if blocks is not None and BLOCK_COLUMN not in names:
+        cells, names = cells.assign(block=blocks), [*names, BLOCK_COLUMN]
+    return Parts(cells, names, form, titles)
+
+
+def _without_later_headers(
+    cells: pd.DataFrame, names: list[str], titles: str
+) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """Where the titles and the header come again, the rows of data alone, and which table each is in."""
+    title_lines = [line for line in titles.splitlines() if line]
+    if not title_lines or len(names) < 2 or not names[0]:
+        return cells, None
+    headers = np.flatnonzero((cells[0].to_numpy() == names[0]) & (cells[1].to_numpy() == names[1]))
+    headers = headers[headers >= len(title_lines)]
+    first_titles = cells[0].to_numpy()[headers - len(title_lines)]
+    if not headers.size or not all(str(cell)[:4] and title_lines[0].startswith(str(cell)[:4]) for cell in first_titles):
+        return cells, None
+    is_data = np.ones(len(cells), bool)
+    is_data[headers[:, None] - np.arange(len(title_lines) + 1)] = False
+    numbers = np.searchsorted(headers, np.flatnonzero(is_data)) + 1
+    return cells[is_data], np.char.add("table ", numbers.astype(str))
 
 
 def _first_filled(column: pd.Series) -> int | None:
@@ -122,6 +162,11 @@ def cell_text(cell: Any) -> str:
     """A typed cell as a spreadsheet would show it."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     return text.encode(errors="replace").decode()
+
+
+def plain_numbers(texts: Iterable[str | None]) -> np.ndarray:
+    """NaN for what is no plain number. `pd.to_numeric` crashes the process on an exponent of many digits."""
+    return np.array([float(text) if text and _PLAIN_NUMBER.fullmatch(text) else np.nan for text in texts])
 
 
 def is_value(cell: str) -> bool:

@@ -39,6 +39,8 @@ def _find(document: Any, join_lists: bool = False) -> pd.DataFrame:
         if all(isinstance(row, list) and len(row) == len(document[0]) for row in document):
             return pd.DataFrame(document[1:], columns=list(map(str, document[0])), dtype=object)
         raise ValueError("its JSON list holds other things than records")
+    if "charging_periods" in document:  # one record of the Open Charge Point Interface, whose periods are not records
+        return _find([document])
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return _find([document["columns"], *document["data"]])
     lists = {key: value for key, value in document.items() if isinstance(value, list) and value}

@@ -85,4 +85,4 @@ def _read_file(
         del content
         without_table += [f"{name} {sheet}".strip() for sheet in empty_sheets]
         for table in tables:
-            yield dataclasses.replace(table, parts=(f"{name} {table.parts[0]}".strip(),))
+            yield dataclasses.replace(table, parts=(f"{name} {table.parts[0]}".strip(),), file_name=member or path.name)

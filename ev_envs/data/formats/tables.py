@@ -20,6 +20,7 @@ from ev_envs.data.formats.encodings import decode
 from ev_envs.data.formats.headers import cell_text
 from ev_envs.data.formats.json_documents import read_records
 from ev_envs.data.formats.workbooks import read_sheets
+from ev_envs.data.formats.xml_documents import read_xml
 
 ROWS_A_PART = 2**32
 
@@ -34,6 +35,7 @@ class Table:
     titles: str = ""  # what stands above the header
     warning: str = ""
     parts: tuple[str, ...] = ("",)  # the names of the files or sheets that the rows are from, if the source has several
+    file_name: str = ""  # of its first part, even if that is alone
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -98,7 +100,7 @@ def read_table(source: Any, *, encoding: str | None = None, sheet: str | None = 
 
 
 def tables_in(content: bytes, opening: Opening, allowance: Allowance) -> tuple[list[Table], list[str]]:
-    """The tables of CSV and its kin, a workbook, JSON or Parquet, and the sheets that have none.
+    """The tables of CSV and its kin, a workbook, JSON, XML or Parquet, and the sheets that have none.
 
     The content decides, not the file's name.
     """
@@ -137,9 +139,12 @@ def _as_text(column: pd.Series) -> pa.Array:
 def _read_text(content: bytes, opening: Opening) -> Table:
     text, encoding, guessed = decode(content, opening.encoding)
     text = text.rstrip("\x1a\x00")
-    if "\x00" in text or re.match(r"\s*<[?!a-z]", text, re.IGNORECASE):
+    if "\x00" in text:
         raise NothingToReadError("it is not a table: give CSV, TSV, xlsx, JSON or Parquet")
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
+    if re.match(r"\s*<[?!a-z]", text, re.IGNORECASE):
+        rows, title = read_xml(text)
+        table = dataclasses.replace(table_of_frame(rows, "XML"), titles=title)
+    elif re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         records, titles = read_records(text, unnest=opening.unnest)
         table = dataclasses.replace(table_of_frame(records, "JSON"), titles=titles)
     else:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ev_envs.data.cells.columns import listed, matching, named, only, words
 from ev_envs.data.findings import Findings
+from ev_envs.data.formats.headers import plain_numbers
 from ev_envs.data.formats.tables import Table
 from ev_envs.data.layouts import Layout
 from ev_envs.data.times.clocks import DAY, HOUR, Clocks, join_clock, kind_of, read_clocks, settle_order
@@ -41,6 +42,7 @@ class Starts(NamedTuple):
     skipped: np.ndarray  # by a clock change
     zone: datetime.tzinfo
     end_after: float = 0.0  # if the file's times are ends, how long after `seconds` they are
+    are_ends: bool = False  # also of numbered periods, which have no `end_after`
 
 
 class _Rows(NamedTuple):
@@ -121,7 +123,8 @@ def find_starts(
         instants = _localise_stamps(zoning, wall, end_after, rows)
     zone = zoning.local(instants.seconds)
     findings.facts["time"] = ", ".join(filter(None, [" + ".join(columns), f"the {stamp} of each interval", order]))
-    return Starts(instants.seconds, np.isnan(instants.seconds) & clocks.has_digits, instants.skipped, zone, end_after)
+    unreadable = np.isnan(instants.seconds) & clocks.has_digits
+    return Starts(instants.seconds, unreadable, instants.skipped, zone, end_after, stamp == "end")
 
 
 def _stamp_in_heading(heading: str) -> str | None:
@@ -209,7 +212,7 @@ def _periods(table: Table, columns: list[str], stamp: str | None, days: np.ndarr
         end_after = float(step[0].round()) if stamp == "end" else 0.0
         offset = number[labels.codes] * HOUR - end_after
     if len(columns) > 1:
-        part = pd.to_numeric(pd.Series(table.labels(columns[1])).astype(str), errors="coerce").to_numpy(float)
+        part = plain_numbers(table.labels(columns[1]).categories)[table.labels(columns[1]).codes]
         if not 1 <= np.nanmax(part, initial=0) <= 12:
             raise ValueError(
                 f"{table.quote(columns[1], 0)} does not number the parts of an hour: give time= without it"
@@ -240,6 +243,9 @@ def _localise_stamps(zoning: Zoning, wall: np.ndarray, end_after: float, rows: _
     if _is_clean(instants, rows.series):
         return instants
     by_start = _in_order(zoning.instants(wall - end_after), rows)  # some name an end by the clock that showed the start
+    mixed = Instants(*(np.where(by_start.skipped, *fields) for fields in zip(instants, by_start, strict=True)))
+    if _is_clean(mixed, rows.series):  # and some do so in autumn alone
+        return mixed
     return instants if by_start.skipped[rows.series >= 0].any() and not instants.skipped.any() else by_start
 
 

@@ -54,7 +54,7 @@ def test_prices_of_very_different_sizes_are_warned_of(write):
     ("header", "message"),
     [
         ("System load MW,City load MW", "'System load MW' seems to be a total"),
-        ("Import kWh,Export kWh", "not the same load"),
+        ("Usage kWh,Export kWh", "not the same load"),
         ("Consumption kW,Solar kW", "not the same load"),
         ("Meter (kW),Meter (kWh)", "is an energy and .* a power"),
     ],

@@ -1,0 +1,86 @@
+"""The XML of ENTSO-E's Transparency Platform: prices and total loads."""
+
+import re
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+
+from ev_envs.data.findings import NothingToReadError
+from ev_envs.data.formats.archives import MAX_CELLS
+
+_PRICES, _LOADS = "A44", "A65"  # the standard's codes of document types
+_HOLDS_UNTIL_NEXT = "A03"  # the type of curve that leaves out a point which equals the one before
+_MARKS = {  # what tells two series of one zone apart
+    "contract": "contract_MarketAgreement.type",
+    "sequence": "classificationSequence_AttributeInstanceComponent.position",
+}
+_STEP_MINUTES = (5, 15, 30, 60)
+_MOST_ROWS = MAX_CELLS // 10
+
+
+def read_entsoe(root: Element) -> pd.DataFrame:
+    """A row for each zone and interval, at the shortest of the document's resolutions."""
+    kind = root.findtext("type", "").strip()
+    if kind not in (_PRICES, _LOADS):
+        cause = root.findtext("Reason/text") or f"its type is {kind[:20]!r}"
+        raise NothingToReadError(f"this document of ENTSO-E holds neither prices nor total loads ({cause[:200]})")
+    periods = [(series, period) for series in root.iter("TimeSeries") for period in series.iter("Period")]
+    if not periods:
+        raise NothingToReadError("this document of ENTSO-E has no time series")
+    shortest = min(_step_minutes(period) for _, period in periods)
+    frames, n_rows = [], 0
+    for series, period in periods:
+        start, end = (_time(period, name) for name in ("start", "end"))
+        step_minutes = _step_minutes(period)
+        n_points = int((end.timestamp() - start.timestamp()) // (60 * step_minutes))
+        n_rows += n_points * step_minutes // shortest
+        if n_points < 1 or n_rows > _MOST_ROWS:
+            raise ValueError(f"its period from {start} to {end} is empty or too long")
+        values = _values(period, "price.amount" if kind == _PRICES else "quantity", n_points)
+        if series.findtext("curveType", "").strip() == _HOLDS_UNTIL_NEXT:
+            values = values.ffill()
+        split = values.to_numpy().repeat(step_minutes // shortest)
+        times = pd.date_range(start, periods=split.size, freq=f"{shortest}min")
+        zone = series.findtext("in_Domain.mRID") or series.findtext("outBiddingZone_Domain.mRID") or ""
+        marks = {name: f"{name} {series.findtext(tag, '')}".strip() for name, tag in _MARKS.items()}
+        columns = {"start (UTC)": times, "zone": zone.strip(), **marks, "resolution": f"{step_minutes} minutes"}
+        frames.append(pd.DataFrame(columns | {_heading(series, kind): split}))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _heading(series: Element, kind: str) -> str:
+    if kind == _PRICES:
+        return f"price ({series.findtext('currency_Unit.name', '')}/{series.findtext('price_Measure_Unit.name', '')})"
+    return "load (MW)" if series.findtext("quantity_Measure_Unit.name", "").strip() == "MAW" else "load"
+
+
+def _step_minutes(period: Element) -> int:
+    text = period.findtext("resolution", "").strip().replace("PT1H", "PT60M")
+    found = re.fullmatch(r"PT(\d\d?)M", text)
+    if not found or int(found[1]) not in _STEP_MINUTES:
+        raise ValueError(f"its resolution {text[:20]!r} is not one of 5, 15, 30 or 60 minutes")
+    return int(found[1])
+
+
+def _time(period: Element, name: str) -> pd.Timestamp:
+    text = period.findtext(f"timeInterval/{name}", "").strip()
+    if not re.fullmatch(r"(19|20)\d\d-\d\d-\d\dT[\d:]+Z", text):
+        raise ValueError(f"a period's {name}, {text[:50]!r}, is not a time in UTC")
+    return pd.Timestamp(text)
+
+
+def _values(period: Element, tag: str, n_points: int) -> pd.Series:
+    """By position, and NaN where there is no point."""
+    values = np.full(n_points, np.nan)
+    for point in period.iter("Point"):
+        position, value = point.findtext("position", ""), point.findtext(tag, "")
+        try:
+            if int(position) < 1:
+                raise IndexError
+            values[int(position) - 1] = float(value)
+        except (ValueError, IndexError):
+            raise ValueError(
+                f"a point has the position {position[:20]!r} of {n_points} and the {tag} {value[:20]!r}: one is wrong"
+            ) from None
+    return pd.Series(values)
