@@ -49,6 +49,7 @@ _JPL_PERIODS = {
     "test": ("2019-10-01", "2019-12-31"),
     "shift": ("2021-05-01", "2021-08-31"),
 }
+_OFFICE_KW = (*[40] * 6, 55, 75, 90, *[100] * 8, 85, 70, 55, *[45] * 4)  # by the hour
 
 TASKS = {
     "EVAggIET-v0": Task("EVAggIET-v0", "paper"),
@@ -95,6 +96,12 @@ TASKS = {
         "EVChargingSite-v0", "site", {"n_evs": 52}, _JPL_RECORDS, _JPL_PERIODS, cost_budget_kwh=75.0
     ),
     "EVChargingSite-v1": Task("EVChargingSite-v1", "site-v1", cost_budget_kwh=200.0),
+    "EVChargingSite-Storage-v0": Task(
+        "EVChargingSite-v1",
+        "site-storage",
+        {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
+        cost_budget_kwh=200.0,
+    ),
 }
 
 GROUPS = tuple(dict.fromkeys(task.group for task in TASKS.values()))

@@ -2,14 +2,15 @@
 
 import dataclasses
 
-from baselines.policy import Greedy, Random, Suite
+from baselines.policy import Random, Suite
 from baselines.site.bound import bound
+from baselines.site.greedy import SiteGreedy
 from baselines.site.llf import LeastLaxityFirst
 from baselines.site.mpc import MPC
 
 _SUITE = Suite(
     title="One site's electricity bill",
-    policies={"random": Random, "greedy": Greedy, "llf": LeastLaxityFirst, "mpc": MPC},
+    policies={"random": Random, "greedy": SiteGreedy, "llf": LeastLaxityFirst, "mpc": MPC},
     bound=bound,
     naive="greedy",
     reference="mpc",

@@ -3,11 +3,13 @@
 import numpy as np
 
 from baselines.policy import Bound
+from baselines.site.equipment import Battery, DemandPeriods, Lending
 from baselines.site.model import Demand, Outlook, Program, solve
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.site.config import SiteConfig
-from ev_envs.site.metrics import episode_metrics
-from ev_envs.site.scenario import Scenario
+from ev_envs.site.equipment import storage_of
+from ev_envs.site.metrics import Cycling, episode_metrics
+from ev_envs.site.scenario import Scenario, buyback_price_per_kwh
 
 _SOLVER_TOLERANCE = 1e-7
 
@@ -23,8 +25,24 @@ def foreseen_program(config: SiteConfig, scenario: Scenario) -> Program:
         paid_peak_kw=config.previous_peak_kw,
         demand_charge_per_kw=scenario.demand_charge_per_kw,
     )
+    if scenario.demand_period is not None:
+        charges = np.array(scenario.period_charges_per_kw)
+        paid_kw = np.array(config.previous_period_peaks_kw or 0 * charges)
+        outlook = outlook._replace(demand_periods=DemandPeriods(scenario.demand_period, charges, paid_kw))
+    if config.storage_kwh:
+        storage, buyback_price = (
+            storage_of(config),
+            buyback_price_per_kwh(config, scenario, outlook.import_price_per_kwh),
+        )
+        outlook = outlook._replace(battery=Battery(storage, storage.start_kwh, buyback_price))
+    lending = None
+    if config.v2g_share:
+        spare_kwh, lent_kwh = np.minimum(stays.energy_kwh, config.v2g_reserve_kwh), np.zeros(stays.vehicle.size)
+        lending = Lending(
+            stays.discharge_kw, spare_kwh, lent_kwh, config.v2g_efficiency, config.replacement_price_per_kwh
+        )
     demand = Demand.of(config, stays)._replace(departure=stays.leave)
-    return Program(config, demand, outlook, scenario.unserved_price_per_kwh[stays.leave - 1])
+    return Program(config, demand, outlook, scenario.unserved_price_per_kwh[stays.leave - 1], lending)
 
 
 def bound(config: SiteConfig, scenario: Scenario) -> Bound:
@@ -32,8 +50,11 @@ def bound(config: SiteConfig, scenario: Scenario) -> Bound:
     program = foreseen_program(config, scenario)
     plan = solve(program)
     power_kw = np.bincount(program.period, plan.energy_kwh, config.n_slots) / SLOT_HOURS
-    delivered_kwh = np.bincount(program.stay, plan.energy_kwh, program.demand.need_kwh.size)
+    added_kwh = plan.energy_kwh.copy()
+    added_kwh[program.lenders] -= plan.given_kwh * (1 / config.v2g_efficiency - 1)
+    delivered_kwh = np.bincount(program.stay, added_kwh, program.demand.need_kwh.size)
     missing_kwh = np.maximum(program.demand.need_kwh - delivered_kwh, 0)
     unserved_cost = float(missing_kwh @ program.unserved_price_per_kwh)
-    metrics = episode_metrics(config, scenario, power_kw, float(missing_kwh.sum()), unserved_cost)
-    return Bound(-plan.cost + _SOLVER_TOLERANCE * max(abs(plan.cost), 1), metrics)
+    cycling = Cycling(plan.storage_kwh / SLOT_HOURS, float(np.sum(plan.given_kwh)), plan.wear_cost, plan.buyback_cost)
+    metrics = episode_metrics(config, scenario, power_kw, float(missing_kwh.sum()), unserved_cost, cycling)
+    return Bound(-plan.cost - scenario.fixed_charge + _SOLVER_TOLERANCE * max(abs(plan.cost), 1), metrics)

@@ -36,7 +36,7 @@ class Memory:
         if not self._is_short:
             return view.slot == 0
         day, slot_of_day = divmod(view.slot, SLOTS_PER_DAY)
-        is_new = slot_of_day == 0 and day >= max(2 * self.history.n_days, 1) and bool(self._seen)
+        is_new = slot_of_day == 0 and view.config.n_days > day >= max(2 * self.history.n_days, 1) and bool(self._seen)
         if is_new:
             seen = list(self._seen.values())
             fields = {name: np.array([stay[name] for stay in seen]) for name in seen[0]}
@@ -57,8 +57,13 @@ def other_load_kw(view: SiteView) -> np.ndarray:
 
 def usable_peak_kw(view: SiteView) -> float:
     """The peak that is paid for, less a reserve. Without one, each error of the forecast would raise the peak anew."""
+    return max(view.peak_kw - reserve_kw(view), 0.0)
+
+
+def reserve_kw(view: SiteView) -> float:
+    """What is kept free under a peak for the error of this slot's forecast."""
     size_kw = np.hypot(view.base_load_forecast_kw[0], view.solar_forecast_kw[0])
-    return max(view.peak_kw - _RESERVE * view.config.forecast_error * float(size_kw), 0.0)
+    return _RESERVE * view.config.forecast_error * float(size_kw)
 
 
 def expected_demand(view: SiteView, history: History) -> Demand:
@@ -73,6 +78,7 @@ def expected_demand(view: SiteView, history: History) -> Demand:
         usual_day, midnight = usual[kind], day * SLOTS_PER_DAY
         days.append(usual_day._replace(arrival=usual_day.arrival + midnight, departure=usual_day.departure + midnight))
     demand = Demand.join(*days)
+    demand = demand.select(demand.arrival < config.n_slots)
     departure = demand.departure.clip(max=config.n_slots)
     share_inside = (departure - demand.arrival) / (demand.departure - demand.arrival)
     return demand._replace(departure=departure, need_kwh=demand.need_kwh * share_inside)

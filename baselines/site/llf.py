@@ -13,7 +13,10 @@ from ev_envs.site.view import SiteView
 
 
 class LeastLaxityFirst(Policy):
-    """Least laxity first, under a target for the import that follows from earlier days. It ignores the prices."""
+    """Least laxity first, under a target for the import that follows from earlier days. It ignores the prices.
+
+    It leaves a battery idle, and lets no vehicle discharge.
+    """
 
     options: Mapping[str, Any] = {"control": "aggregate"}
 
@@ -31,15 +34,16 @@ class LeastLaxityFirst(Policy):
         if not self._memory.history.n_days:  # with nothing to go by, it spreads each need over its stay
             steady_kw = (vehicles.target_kwh - vehicles.energy_kwh) / ((vehicles.departure - view.slot) * SLOT_HOURS)
             target_kw = max(target_kw, steady_kw.sum())
-        return vehicles.aggregate_action(np.array([target_kw]))
+        return view.with_storage(vehicles.aggregate_action(np.array([max(target_kw, vehicles.must_kw.sum())])), 0.0)
 
 
 def _flat_import_kw(view: SiteView, demand: Demand, margin: float) -> float:
     """The highest mean import over any hours of a day, with `margin` times the charging that cannot leave them."""
-    other_kwh = np.r_[0, other_load_kw(view).cumsum() * SLOT_HOURS]
+    other_kw = np.pad(other_load_kw(view), (0, SLOTS_PER_HOUR))  # the last day may be short
+    other_kwh = np.r_[0, other_kw.cumsum() * SLOT_HOURS]
     first, last = np.triu_indices(SLOTS_PER_DAY // SLOTS_PER_HOUR + 1, 1)
     highest_kw = 0.0
-    for midnight in range(view.slot, view.config.n_slots, SLOTS_PER_DAY):
+    for midnight in range(view.slot, view.config.n_days * SLOTS_PER_DAY, SLOTS_PER_DAY):
         start, end = midnight + first * SLOTS_PER_HOUR, midnight + last * SLOTS_PER_HOUR
         today = demand.select((demand.arrival < midnight + SLOTS_PER_DAY) & (demand.departure > midnight))
         inside = (np.minimum(today.departure, end[:, None]) - np.maximum(today.arrival, start[:, None])).clip(min=0)

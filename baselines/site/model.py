@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from baselines.site.equipment import Battery, DemandPeriods, Lending, Lines, depth_lines, resting_lines, shallow_damage
 from ev_envs.core.stays import SLOT_HOURS, Stays
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.site.config import SiteConfig
@@ -42,6 +43,8 @@ class Outlook(NamedTuple):
     other_kw: np.ndarray  # the building's load less the solar power
     paid_peak_kw: float
     demand_charge_per_kw: float
+    demand_periods: DemandPeriods | None = None
+    battery: Battery | None = None
 
 
 class Program:
@@ -52,14 +55,19 @@ class Program:
     """
 
     def __init__(
-        self, config: SiteConfig, demand: Demand, outlook: Outlook, unserved_price_per_kwh: np.ndarray | float
+        self,
+        config: SiteConfig,
+        demand: Demand,
+        outlook: Outlook,
+        unserved_price_per_kwh: np.ndarray | float,
+        lending: Lending | None = None,
     ) -> None:
-        self.demand, self.outlook = demand, outlook
+        self.demand, self.outlook, self.lending = demand, outlook, lending
         self.unserved_price_per_kwh = np.broadcast_to(unserved_price_per_kwh, demand.need_kwh.shape)
         edges = outlook.edges
         self.hours = np.diff(edges) * SLOT_HOURS
         self.room_kwh = np.maximum((config.site_limit_kw or np.inf) - outlook.other_kw, 0) * self.hours
-        """What the site limit leaves to the chargers in each period."""
+        """What the site limit leaves to the chargers and the battery in each period."""
 
         first = (np.searchsorted(edges, demand.arrival, side="right") - 1).clip(min=0)
         count = (np.searchsorted(edges, demand.departure).clip(max=self.hours.size) - first).clip(min=0)
@@ -80,59 +88,147 @@ class Program:
         self.least_kwh = np.zeros(self.stay.size)
         """Of each entry; a policy may raise it."""
         self.waiting_cost_per_kwh = np.zeros(self.stay.size)
-        """A further cost of each entry's energy, which a policy may set."""
+        """A further cost of what each entry adds to a battery, which a policy may set."""
+
+        discharge_kw = lending.discharge_kw[self.stay] if lending else np.zeros(self.stay.size)
+        self.lenders = np.flatnonzero(discharge_kw)
+        """The entries in which a vehicle may discharge."""
+        self.most_given_kwh = (discharge_kw * (self.end - self.start) * SLOT_HOURS)[self.lenders]
 
 
 class Plan(NamedTuple):
     """The optimum."""
 
     cost: float
-    energy_kwh: np.ndarray  # of each entry
+    energy_kwh: np.ndarray  # of each entry, less what it gives back
     peak_kw: float
+    given_kwh: np.ndarray | float = 0.0  # of each of the program's `lenders`
+    storage_kwh: np.ndarray | float = 0.0  # what the battery takes from the meter in each period
+    period_peaks_kw: np.ndarray | float = 0.0
+    wear_cost: float = 0.0
+    buyback_cost: float = 0.0
 
 
 def solve(program: Program) -> Plan:
     """Solve the LP as it is stated."""
     import cvxpy as cp  # slow to import
 
-    demand, outlook, hours = program.demand, program.outlook, program.hours
-    n_entries = program.stay.size
-    energy_kwh: Any = np.zeros(0)
-    charging_kwh = cp.Constant(np.zeros(hours.size))
-    cost = cp.Constant(program.unserved_price_per_kwh @ demand.need_kwh)
-    constraints = []
-    if n_entries:
-        energy_kwh = cp.Variable(n_entries, bounds=[program.least_kwh, program.most_kwh])
-        had_kwh = cp.Variable(n_entries)  # in the stay's earlier entries
-        charging_kwh = _sum_by(program.period, hours.size) @ energy_kwh
-        missing_kwh = demand.need_kwh - _sum_by(program.stay, demand.need_kwh.size) @ energy_kwh
-        later = np.flatnonzero(~program.is_first)
-        constraints += [
-            had_kwh[program.is_first] == 0,
-            energy_kwh <= cp.multiply(program.curve_share, program.unfilled_kwh - had_kwh),
-            missing_kwh >= 0,
-        ]
-        if later.size:
-            constraints.append(had_kwh[later] == had_kwh[later - 1] + energy_kwh[later - 1])
-        if np.isfinite(program.room_kwh).all():
-            constraints.append(charging_kwh <= program.room_kwh)
-        cost = program.unserved_price_per_kwh @ missing_kwh + program.waiting_cost_per_kwh @ energy_kwh
+    outlook, hours = program.outlook, program.hours
+    constraints: list[Any] = []
+    energy_kwh, given_kwh, vehicles_cost, vehicles_wear = _vehicles(cp, program, constraints)
+    storage_kwh, storage_wear, buyback_cost = _battery(cp, program, constraints)
+    drawn_kwh = storage_kwh + (_sum_by(program.period, hours.size) @ energy_kwh if program.stay.size else 0)
+    if np.isfinite(program.room_kwh).all():
+        constraints.append(drawn_kwh <= program.room_kwh)
 
     imported_kwh = cp.Variable(hours.size, nonneg=True)
     exported_kwh = cp.Variable(hours.size, nonneg=True)
     peak_kw = cp.Variable()
     constraints += [
-        imported_kwh - exported_kwh == charging_kwh + outlook.other_kw * hours,
+        imported_kwh - exported_kwh == drawn_kwh + outlook.other_kw * hours,
         imported_kwh <= peak_kw * hours,
         peak_kw >= outlook.paid_peak_kw,
     ]
+    cost = vehicles_cost + vehicles_wear + storage_wear + buyback_cost
     cost += outlook.import_price_per_kwh @ imported_kwh - outlook.export_price_per_kwh @ exported_kwh
     cost += outlook.demand_charge_per_kw * (peak_kw - outlook.paid_peak_kw)
+    period_peaks_kw = cp.Constant(0.0)
+    if periods := outlook.demand_periods:
+        period_peaks_kw, inside = cp.Variable(periods.charge_per_kw.size), np.flatnonzero(periods.of_period >= 0)
+        constraints.append(period_peaks_kw >= periods.paid_peak_kw)
+        if inside.size:
+            constraints.append(imported_kwh[inside] / hours[inside] <= period_peaks_kw[periods.of_period[inside]])
+        cost += periods.charge_per_kw @ (period_peaks_kw - periods.paid_peak_kw)
+
     problem = cp.Problem(cp.Minimize(cost), constraints)
     problem.solve(solver="HIGHS")
     if problem.status != "optimal":
         raise RuntimeError(f"HiGHS ended the site's LP as {problem.status}")
-    return Plan(float(problem.value), energy_kwh.value if n_entries else energy_kwh, float(peak_kw.value))
+    return Plan(
+        cost=float(problem.value),
+        energy_kwh=energy_kwh.value if program.stay.size else np.zeros(0),
+        peak_kw=float(peak_kw.value),
+        given_kwh=given_kwh.value,
+        storage_kwh=storage_kwh.value,
+        period_peaks_kw=period_peaks_kw.value,
+        wear_cost=float((vehicles_wear + storage_wear).value),
+        buyback_cost=float(buyback_cost.value),
+    )
+
+
+def _vehicles(cp: Any, program: Program, constraints: list[Any]) -> tuple[Any, Any, Any, Any]:
+    """Each entry's energy at its charger, what the lenders give, the cost of missing or late energy, and the wear."""
+    demand, lending, lenders = program.demand, program.lending, program.lenders
+    n_entries, given_kwh, wear_cost = program.stay.size, cp.Constant(0.0), cp.Constant(0.0)
+    if not n_entries:
+        return None, given_kwh, cp.Constant(program.unserved_price_per_kwh @ demand.need_kwh), wear_cost
+    taken_kwh = cp.Variable(n_entries, bounds=[program.least_kwh, program.most_kwh])
+    had_kwh = cp.Variable(n_entries)  # what the stay's earlier entries have added
+    energy_kwh = added_kwh = taken_kwh
+    if lending and lenders.size:
+        given_kwh = cp.Variable(lenders.size, bounds=[np.zeros(lenders.size), program.most_given_kwh])
+        energy_kwh = taken_kwh - _sum_by(lenders, n_entries) @ given_kwh
+        added_kwh = taken_kwh - _sum_by(lenders, n_entries) @ given_kwh / lending.efficiency
+        gain_kwh, stay = (had_kwh + added_kwh)[lenders], program.stay[lenders]
+        constraints += [gain_kwh >= -lending.spare_kwh[stay], gain_kwh <= demand.need_kwh[stay]]
+        stays, own = np.unique(stay, return_inverse=True)
+        lent_kwh = _sum_by(own, stays.size) @ given_kwh / lending.efficiency
+        depth = (lending.lent_kwh[stays] + lent_kwh) / demand.battery_kwh[stays]
+        damaged_kwh = shallow_damage() * cp.sum(lent_kwh) + demand.battery_kwh[stays] @ _above(
+            cp, depth_lines(), depth, constraints
+        )
+        wear_cost = lending.replacement_price_per_kwh * damaged_kwh
+
+    missing_kwh = demand.need_kwh - _sum_by(program.stay, demand.need_kwh.size) @ added_kwh
+    constraints += [
+        had_kwh[program.is_first] == 0,
+        taken_kwh <= cp.multiply(program.curve_share, program.unfilled_kwh - had_kwh),
+        missing_kwh >= 0,
+    ]
+    if (later := np.flatnonzero(~program.is_first)).size:
+        constraints.append(had_kwh[later] == had_kwh[later - 1] + added_kwh[later - 1])
+    cost = program.unserved_price_per_kwh @ missing_kwh + program.waiting_cost_per_kwh @ added_kwh
+    return energy_kwh, given_kwh, cost, wear_cost
+
+
+def _battery(cp: Any, program: Program, constraints: list[Any]) -> tuple[Any, Any, Any]:
+    """What it takes from the meter in each period, its wear, and the price of what it lacks at the end."""
+    battery, hours = program.outlook.battery, program.hours
+    if battery is None:
+        return cp.Constant(np.zeros(hours.size)), cp.Constant(0.0), cp.Constant(0.0)
+    limits = battery.limits
+    charged_kwh, given_kwh = (cp.Variable(hours.size, bounds=[0 * hours, limits.power_kw * hours]) for _ in range(2))
+    lost = given_kwh / limits.efficiency / limits.most_kwh
+    gain = charged_kwh * limits.efficiency / limits.most_kwh - lost
+    soc = battery.stored_kwh / limits.most_kwh + cp.cumsum(gain)
+    day, later = battery.days(program.outlook.edges)
+    fall, depth = cp.Variable(hours.size, nonneg=True), cp.Variable(day[-1] + 1)
+    missing_kwh = cp.Variable(nonneg=True)
+    constraints += [
+        soc >= limits.least_kwh / limits.most_kwh,
+        soc <= 1,
+        fall >= -gain + battery.fall * (np.arange(hours.size) == 0),
+        depth[day] >= fall,
+        depth[0] >= battery.depth,
+        missing_kwh >= limits.start_kwh - soc[-1] * limits.most_kwh,
+    ]
+    if later.size:
+        constraints.append(fall[later] >= fall[later - 1] - gain[later])
+    cycling = shallow_damage() * cp.sum(lost) + cp.sum(_above(cp, depth_lines(), depth, constraints))
+    resting = (hours / 24) @ _above(cp, resting_lines(), soc, constraints)
+    return (
+        charged_kwh - given_kwh,
+        (cycling + resting) * limits.replacement_cost,
+        battery.buyback_price_per_kwh * missing_kwh,
+    )
+
+
+def _above(cp: Any, lines: Lines, values: Any, constraints: list[Any]) -> Any:
+    """The highest of the lines at each value. It is solved for in larger units, as damages are near the tolerance."""
+    scale = lines.slopes.max()
+    highest = cp.Variable(values.shape)
+    constraints += [highest >= (slope * values + offset) / scale for slope, offset in zip(*lines, strict=True)]
+    return highest * scale
 
 
 def _sum_by(key: np.ndarray, n_keys: int) -> csr_array:

@@ -43,8 +43,14 @@ class Replay(Policy):
 
     def act(self, view: Any) -> np.ndarray:
         own_view = dataclasses.replace(view, config=view.config.model_copy(update={"control": "vehicle"}))
-        planned, vehicles = self._baseline.act(own_view), view.vehicles
+        planned = self._baseline.act(own_view)
+        n_stores = vars(self.action_space)["layout"].n_stores
+        of_vehicles, of_stores = np.split(planned, [planned.size - n_stores])
         (n_actions,) = self.action_space.shape or ()
+        return np.r_[self._for_vehicles(view, of_vehicles, n_actions - n_stores), of_stores]
+
+    def _for_vehicles(self, view: Any, planned: np.ndarray, n_actions: int) -> np.ndarray:
+        vehicles = view.vehicles
         if view.slot < 0:  # a bid is the first number under every control
             return np.resize(planned, n_actions)
         totals_kw = vehicles.totals(_power_kw(vehicles, planned))

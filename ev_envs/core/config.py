@@ -134,6 +134,12 @@ class Config(BaseModel):
         """The values of those `INTERFACE_OPTIONS` that this problem has."""
         return {name: getattr(self, name) for name in INTERFACE_OPTIONS if name in type(self).model_fields}
 
+    @property
+    def has_files(self) -> bool:
+        """Whether an option names data that may have dates. One day's numbers have none."""
+        sources = [getattr(self, name) for name in self.dated_options()]
+        return not all(source is None or isinstance(source, tuple) for source in sources)
+
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         """Validate keywords; a wrong one raises a one-line `ValueError` that names it."""
@@ -162,8 +168,7 @@ class Config(BaseModel):
 
     @model_validator(mode="after")
     def _check_dates_have_files(self) -> Self:
-        sources = [getattr(self, name) for name in self.dated_options()]
-        if all(source is None or isinstance(source, tuple) for source in sources):
+        if not self.has_files:
             if self.dates:
                 raise ValueError("option dates selects days of your files, but none is given")
             if self.tz:

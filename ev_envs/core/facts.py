@@ -50,7 +50,7 @@ class FleetFacts:
 
     def __init__(self, layout: Layout, slots: np.ndarray, first_slot: int = 0) -> None:
         self._layout, self._slots, self._first_slot = layout, slots, first_slot
-        self._group_columns = layout.columns(next(iter(GROUP_FACTS)))
+        self._group_columns = layout.columns(next(iter(GROUP_FACTS)))[: layout.n_groups]
         self._columns = np.zeros(0, np.int64)
         self._tables = np.zeros((slots.size, 0, 0), np.float32)  # [row, step, one of the columns]
         self._last_scenario: Any = None

@@ -51,6 +51,8 @@ class Layout:
     n_units: int = 0
     n_vehicles: int = 0  # 0 under `control="aggregate"`
     vehicle: Mapping[str, str] = dataclasses.field(default_factory=VEHICLE_FEATURES.copy)
+    n_stores: int = 0
+    """How many of the last units are batteries. They have no vehicles, and their numbers end the action."""
 
     @property
     def vehicles_start(self) -> int:
@@ -64,7 +66,13 @@ class Layout:
     @property
     def unit_starts(self) -> np.ndarray:
         """Unit `u` has the vehicles from `unit_starts[u]` up to `unit_starts[u + 1]`."""
-        return group_starts(self.n_vehicles, self.n_units)
+        starts = group_starts(self.n_vehicles, self.n_groups)
+        return np.r_[starts, starts[-1:].repeat(self.n_stores)]
+
+    @property
+    def n_groups(self) -> int:
+        """How many units are not batteries."""
+        return self.n_units - self.n_stores
 
     def space(self) -> spaces.Box:
         return spaces.Box(-LIMIT, LIMIT, (self.size,), np.float32)

@@ -40,7 +40,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
 
     config_class: ClassVar[type[Config]]
     scenario_class: ClassVar[type]
-    term_names: ClassVar[tuple[str, ...]]
+    term_names: tuple[str, ...]
     """The columns of `terms`: a step's terms in natural units, which go into `info`."""
 
     agent_name: ClassVar[str | None] = None

@@ -22,7 +22,7 @@ def check_seed_split(split: str | None, config: "Config") -> None:
         return
     if split not in SPLITS:
         raise ValueError(f"option split={split!r}: should be one of {', '.join(SPLITS)}")
-    if any(getattr(config, name) is not None for name in config.dated_options()):
+    if config.has_files:
         raise ValueError("option split does not divide your own data: give dates instead")
 
 

@@ -13,12 +13,14 @@ from ev_envs.core.config import (
     Config,
     Control,
     Dated,
+    Efficiency,
     FleetSize,
     Profile,
     SessionNeed,
+    Share,
     Table,
 )
-from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
 MAX_DAYS = 31
 
@@ -54,10 +56,11 @@ class SiteConfig(Config):
         None, description="Charging records to replay in place of the generated workdays"
     )
     session_need: SessionNeed = "taken"
+    demand_scale: float = Field(1.0, gt=0, le=20, description="That many times the recorded or generated visits")
 
     charger_kw: PositiveFloat = Field(6.66, description="A charger's most power, unless a record states its own")
     least_power_kw: NonNegativeFloat = Field(1.25, description="A charger gives nothing or at least this")
-    battery_kwh: PositiveFloat = Field(40.0, description="A battery's size; larger for a vehicle that needs more")
+    battery_kwh: PositiveFloat = Field(40.0, description="A vehicle's battery; larger for a vehicle that needs more")
     target_soc: float = Field(
         0.95, gt=0, le=1, description="The state of charge at which a vehicle has all that it needs"
     )
@@ -70,19 +73,53 @@ class SiteConfig(Config):
         None, description="The building's load behind the same meter, in kW"
     )
     solar: Annotated[Series, Dated("solar")] = Field(None, description="Solar power behind the same meter, in kW")
+    solar_kwp: NonNegativeFloat | None = Field(
+        None, description="The panels' size. Their output is generated, or else `solar` is scaled to it"
+    )
+    solar_file_kwp: PositiveFloat | None = Field(
+        None, description="The size of the panels that `solar` is of; by default its highest value"
+    )
+    latitude: float = Field(34.2, ge=-90, le=90, description="In degrees north, for generated solar power")
+    solar_tilt: float = Field(20.0, ge=0, le=90, description="The panels' angle in degrees; they face the equator")
     forecast_error: float = Field(0.1, ge=0, le=1, description="Relative standard deviation of the forecasts of both")
 
     other_years: bool = Field(False, description="Whether a series of another year is played on the episode's dates")
     filled_gap_hours: float = Field(0.0, ge=0, le=24, description="Holes in a series up to this long are filled")
 
+    storage_kwh: NonNegativeFloat = Field(0.0, description="The size of the site's own battery")
+    storage_kw: PositiveFloat | None = Field(None, description="Its most power each way; by default half its size")
+    storage_efficiency: Efficiency = Field(0.95, description="The share of the energy that it keeps each way")
+    storage_least_soc: Share = Field(0.1, description="The state of charge below which it never goes")
+    storage_start_soc: Share = Field(
+        0.5, description="Where it starts. What it lacks of that at the end is bought back"
+    )
+    v2g_share: Share = Field(0.0, description="The share of the vehicles that may discharge (vehicle to grid)")
+    v2g_reserve_kwh: NonNegativeFloat = Field(
+        0.0, description="How far below its energy on arrival such a vehicle may go"
+    )
+    v2g_efficiency: Efficiency = Field(0.85, description="The share of a charged kWh that a vehicle gives back")
+    replacement_price_per_kwh: NonNegativeFloat = Field(
+        150.0, description="The price of a new battery, of the site or of a vehicle, by which wear is priced"
+    )
+
     tariff: Annotated[Series, WrapValidator(_allow_periods), Dated("prices")] = Field(
-        None, description="A TOML file or a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
+        None, description="A TOML or URDB file, a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
     )
     demand_charge_per_kw: NonNegativeFloat | None = Field(
-        None, description="The price of a kW of peak for 30 days; by default the tariff's, or else 0"
+        None, description="The price of a kW of peak for a billing period; by default the tariff's, or else 0"
     )
     previous_peak_kw: NonNegativeFloat = Field(
         0.0, description="The billing period's peak before the episode, which is already paid for"
+    )
+    previous_period_peaks_kw: tuple[NonNegativeFloat, ...] = Field(
+        (), description="Likewise, for each of the tariff's demand periods"
+    )
+    billing_days: PositiveFloat = Field(30.0, description="An episode pays `n_days` over this of a month's charges")
+    extra_slots: int = Field(
+        0,
+        ge=-SLOTS_PER_HOUR,
+        le=SLOTS_PER_HOUR,
+        description="Lengthens the episode, to end at midnight where the clocks change",
     )
     export_price_per_kwh: float | None = Field(
         None, description="What exported energy earns; by default the tariff's price, or else 0"
@@ -99,11 +136,15 @@ class SiteConfig(Config):
 
     @property
     def n_slots(self) -> int:
-        return self.n_days * SLOTS_PER_DAY
+        return self.n_days * SLOTS_PER_DAY + self.extra_slots
 
     @property
     def has_solar(self) -> bool:
-        return self.solar is not None
+        return self.solar is not None or bool(self.solar_kwp)
+
+    @property
+    def share_of_month(self) -> float:
+        return self.n_days / self.billing_days
 
     @property
     def set_point_kw_per_ev(self) -> float:
@@ -118,6 +159,12 @@ class SiteConfig(Config):
             raise ValueError("option target_soc must be below 1 unless knee_soc is 1: the curve never fills a battery")
         if self.session_need != "taken" and self.sessions is None:
             raise ValueError("option session_need needs the option sessions")
+        if self.storage_start_soc < self.storage_least_soc:
+            raise ValueError("option storage_start_soc must not be below storage_least_soc")
+        if self.storage_kw and "storage_kwh" not in self.model_fields_set:
+            raise ValueError("option storage_kw needs the option storage_kwh")
+        if self.solar_file_kwp and (self.solar is None or self.solar_kwp is None):
+            raise ValueError("option solar_file_kwp needs the options solar and solar_kwp")
         if self.carbon_price_per_kg and self.carbon_kg_per_kwh is None:
             raise ValueError("option carbon_price_per_kg needs the option carbon_kg_per_kwh")
         return self

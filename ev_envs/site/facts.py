@@ -33,7 +33,7 @@ def timetable(config: SiteConfig, stays: Stays, given: np.ndarray, history: Hist
     """`given` is the row's part of the state. After the last slot, all stays as it was in that slot."""
     last = config.n_slots - 1
     slots = np.minimum(np.arange(config.n_slots + 1), last)
-    day, slot_of_day = np.divmod(slots, SLOTS_PER_DAY)
+    day, slot_of_day = np.divmod(np.minimum(slots, config.n_days * SLOTS_PER_DAY - 1), SLOTS_PER_DAY)
     weekdays = (given[0, state.WEEKDAY] + np.arange(-history.n_days, config.n_days)) % 7
     was_workday, is_workday = np.split(weekdays < SATURDAY, [history.n_days])
     facts = {
@@ -65,4 +65,5 @@ def timetable(config: SiteConfig, stays: Stays, given: np.ndarray, history: Hist
 
 def _come_kwh(stays: Stays, n_days: int) -> np.ndarray:
     """[day, slot of the day]: the need of those who have come on that day by then."""
-    return arriving_kwh(stays, n_days * SLOTS_PER_DAY).reshape(n_days, SLOTS_PER_DAY).cumsum(axis=1)
+    n_slots = n_days * SLOTS_PER_DAY
+    return arriving_kwh(stays, n_slots)[:n_slots].reshape(n_days, SLOTS_PER_DAY).cumsum(axis=1)

@@ -20,6 +20,7 @@ from ev_envs.sources.plausibility import check_loads_add_up, check_prices
 from ev_envs.sources.shared_days import Records
 from ev_envs.sources.tables import timed_table
 from ev_envs.sources.typical_days import has_dates, is_one_day, is_undated
+from ev_envs.sources.windows import interval_of, local_times
 
 _READERS: dict[str, Callable[..., pd.DataFrame]] = {
     "tariff": read_prices,
@@ -81,6 +82,15 @@ def on_site_days(
     if config.has_solar and "base_load" in tables and str(tables["base_load"].columns[0]).lower() in (NET, "net"):
         _warn("option base_load is a meter's import less its export, so solar power that is already there counts twice")
     return placed
+
+
+def whole_days(table: pd.DataFrame) -> np.ndarray:
+    """The local days on which a table has a value at all times."""
+    midnights = pd.date_range(table.index[0].date(), table.index[-1].date() + pd.Timedelta(days=1))
+    edges = local_times(midnights, table.index.tz)
+    starts = table.dropna().index
+    n_rows = np.diff(starts.searchsorted(edges))
+    return midnights[:-1][n_rows * interval_of(table) >= edges[1:] - edges[:-1]].to_numpy("datetime64[D]")
 
 
 def _check_solar(power_kw: pd.Series, *, is_from_file: bool) -> None:

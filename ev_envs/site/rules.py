@@ -39,14 +39,14 @@ from ev_envs.site.state import (
     State,
 )
 
-_SITE = 0  # the fleet's only group, whose places therefore start at 0
+SITE = 0  # the fleet's only group, whose places therefore start at 0
 _ROUNDING = 1e-9
 
 
 @kernel
 def start(fleet: Fleet, state: State, settings: Settings, row: int, observation: np.ndarray) -> None:
     """Open the first slot of a freshly loaded row."""
-    _open_slot(fleet, settings, row, 0)
+    open_slot(fleet, settings, row, 0)
     observe(fleet, state, settings, row, observation[row])
 
 
@@ -65,16 +65,16 @@ def step(
     """Run one slot of each of `rows`."""
     for row in rows:
         slot, row_terms = state.slot[row], terms[row]
-        if fleet.n_plugged[row, _SITE]:
+        if fleet.n_plugged[row, SITE]:
             room_kw = max(settings.site_limit_kw - state.given[row, slot, OTHER_KW], 0.0)
             _set_powers(fleet, settings, row, actions[row], room_kw)
         charge(fleet, row)
-        _open_slot(fleet, settings, row, slot + 1)
+        open_slot(fleet, settings, row, slot + 1)
 
-        totals = fleet.totals[row, _SITE]
+        totals = fleet.totals[row, SITE]
         row_terms[POWER_KW] = state.power_kw[row, slot] = totals[NET_KW]
         row_terms[UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
-        reward[row] = -_bill(state, row, row_terms) * settings.reward_scale
+        reward[row] = -bill(state, row, row_terms, 0.0) * settings.reward_scale
         for term in range(row_terms.size):
             state.sums[row, term] += row_terms[term]
         state.slot[row] = slot + 1
@@ -83,11 +83,11 @@ def step(
 
 
 @kernel
-def _open_slot(fleet: Fleet, settings: Settings, row: int, slot: int) -> None:
+def open_slot(fleet: Fleet, settings: Settings, row: int, slot: int) -> None:
     """Move the vehicles, and find each one's least and most mean power on its charge curve."""
     move_vehicles(fleet, row, slot)
     real = fleet.real[row]
-    for place in range(fleet.n_plugged[row, _SITE]):
+    for place in range(fleet.n_plugged[row, SITE]):
         energy_kwh, target_kwh = real[ENERGY, place], real[TARGET, place]
         slots_left = fleet.whole[row, DEPARTURE, place] - slot
         if target_kwh - energy_kwh <= _ROUNDING:
@@ -106,21 +106,21 @@ def _open_slot(fleet: Fleet, settings: Settings, row: int, slot: int) -> None:
         real[LEAST, place] = must_kw
         real[MOST, place] = most_kw
         real[LAXITY, place] = max(laxity, 0.0)
-    sum_group(fleet, row, _SITE, slot)
+    sum_group(fleet, row, SITE, slot)
 
 
 @kernel
 def _set_powers(fleet: Fleet, settings: Settings, row: int, actions: np.ndarray, room_kw: float) -> None:
     if settings.interface.by_priority:
-        total_kw = set_point_kw(fleet, row, _SITE, actions[0], settings.interface.set_point_kw_per_ev, False)
-        share_out(fleet, row, _SITE, min(total_kw, room_kw), actions[1:], False)
+        total_kw = set_point_kw(fleet, row, SITE, actions[0], settings.interface.set_point_kw_per_ev, False)
+        share_out(fleet, row, SITE, min(total_kw, room_kw), actions[1:], False)
     elif settings.per_vehicle:
-        steer(fleet, row, _SITE, actions, False)
-        _round_to_least_power(fleet, settings, row)
+        steer(fleet, row, SITE, actions, False)
+        round_to_least_power(fleet, settings, row)
     else:
-        dispatch(fleet, row, _SITE, min(group_power_for(fleet, row, _SITE, actions[0], False), room_kw), False)
-    curtail(fleet, row, _SITE, room_kw)
-    _pool_small_powers(fleet, settings, row)
+        dispatch(fleet, row, SITE, min(group_power_for(fleet, row, SITE, actions[0], False), room_kw), False)
+    curtail(fleet, row, SITE, room_kw)
+    pool_small_powers(fleet, settings, row)
 
 
 @kernel
@@ -130,22 +130,22 @@ def _floor_kw(fleet: Fleet, settings: Settings, row: int, place: int) -> float:
 
 
 @kernel
-def _round_to_least_power(fleet: Fleet, settings: Settings, row: int) -> None:
+def round_to_least_power(fleet: Fleet, settings: Settings, row: int) -> None:
     """A power that the charger cannot give becomes the nearest one that it can."""
     power = fleet.real[row, POWER]
-    for place in range(fleet.n_plugged[row, _SITE]):
+    for place in range(fleet.n_plugged[row, SITE]):
         floor_kw = _floor_kw(fleet, settings, row, place)
-        if power[place] < floor_kw:
+        if 0 < power[place] < floor_kw:
             power[place] = floor_kw if 2 * power[place] >= floor_kw else 0.0
 
 
 @kernel
-def _pool_small_powers(fleet: Fleet, settings: Settings, row: int) -> None:
+def pool_small_powers(fleet: Fleet, settings: Settings, row: int) -> None:
     """Shares that are too small for their chargers are pooled to run some of them. The total never rises."""
-    power, n_plugged = fleet.real[row, POWER], fleet.n_plugged[row, _SITE]
+    power, n_plugged = fleet.real[row, POWER], fleet.n_plugged[row, SITE]
     pool_kw = 0.0
     for place in range(n_plugged):
-        if power[place] < _floor_kw(fleet, settings, row, place):
+        if 0 < power[place] < _floor_kw(fleet, settings, row, place):
             pool_kw += power[place]
     for place in range(n_plugged):
         floor_kw = _floor_kw(fleet, settings, row, place)
@@ -155,10 +155,10 @@ def _pool_small_powers(fleet: Fleet, settings: Settings, row: int) -> None:
 
 
 @kernel
-def _bill(state: State, row: int, terms: np.ndarray) -> float:
+def bill(state: State, row: int, terms: np.ndarray, storage_kw: float) -> float:
     """Write the slot's money from its power and unserved energy, raise the peak, and return the cost in all."""
     given = state.given[row, state.slot[row]]
-    meter_kw = terms[POWER_KW] + given[OTHER_KW]
+    meter_kw = terms[POWER_KW] + given[OTHER_KW] + storage_kw
     terms[IMPORT_KW] = import_kw = max(meter_kw, 0.0)
     terms[ENERGY_COST] = import_kw * SLOT_HOURS * given[PRICE]
     terms[CARBON_COST] = import_kw * SLOT_HOURS * given[CARBON_PRICE]
@@ -166,5 +166,5 @@ def _bill(state: State, row: int, terms: np.ndarray) -> float:
     terms[DEMAND_CHARGE] = max(import_kw - state.peak_kw[row], 0.0) * state.demand_charge_per_kw[row]
     terms[UNSERVED_COST] = terms[UNSERVED] * given[UNSERVED_PRICE]
     state.peak_kw[row] = max(state.peak_kw[row], import_kw)
-    bill = terms[ENERGY_COST] + terms[DEMAND_CHARGE] + terms[CARBON_COST] - terms[EXPORT_INCOME]
-    return bill + terms[UNSERVED_COST]
+    billed = terms[ENERGY_COST] + terms[DEMAND_CHARGE] + terms[CARBON_COST] - terms[EXPORT_INCOME]
+    return billed + terms[UNSERVED_COST]

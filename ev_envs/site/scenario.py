@@ -14,7 +14,10 @@ from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site.chargers import plug_in
 from ev_envs.site.clock import slot_of_day, steady_clock, weekday
 from ev_envs.site.config import SiteConfig
+from ev_envs.site.series import open_series
+from ev_envs.site.sunshine import draw_sunshine
 from ev_envs.site.tariff import DEFAULT_TARIFF, read_tariff
+from ev_envs.site.wear import cycling_damage, resting_damage
 from ev_envs.site.workdays import draw_visits
 from ev_envs.sources.files import UNDERSTOOD, has_periods
 from ev_envs.sources.visits import Visits
@@ -23,15 +26,13 @@ if TYPE_CHECKING:
     from ev_envs.sources.shared_days import Records, SharedDays
 
 HISTORY_DAYS = 28
-_BILLING_DAYS = 30
 _PUBLISHED_AT_SLOT = 13 * SLOTS_PER_HOUR  # of the day before, as day-ahead markets do
 _SHORTEST_PEAK_HOURS = 4
 _LEAST_UNSERVED_PRICE_PER_KWH = 0.01  # where energy is free
 _ERROR_HOURS = 3  # a forecast's error changes over about this time
 _FIRST_MONDAY = np.datetime64("2018-12-31")  # generated episodes start on one of the 52 Mondays after it
-_MOST_CARBON_KG_PER_KWH = 3.0
 _MOST_KEPT_EPISODES = 400
-_SERIES = ("tariff", "base_load", "solar", "carbon_kg_per_kwh")
+_CLOUDS, _LENDERS = 1, 2  # streams of their own, so that these options leave the rest of a draw alone
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +53,9 @@ class Scenario:
     solar_forecast_kw: np.ndarray
     n_turned_away: int = 0
     history_seed: int = 0  # of the generated days before the episode
+    demand_period: np.ndarray | None = None  # with demand charges by period: which one a slot is in, or -1
+    period_charges_per_kw: tuple[float, ...] = ()  # for the episode's days
+    fixed_charge: float = 0.0
 
 
 class History(NamedTuple):
@@ -59,6 +63,17 @@ class History(NamedTuple):
 
     stays: Stays
     n_days: int
+
+
+def buyback_price_per_kwh(config: SiteConfig, scenario: Scenario, import_price_per_kwh: np.ndarray) -> float:
+    """What a kWh costs that the site's battery lacks at the end: no less than charging it in time would have.
+
+    That is the highest of these prices, the demand charges of charging evenly, and the wear of a whole cycle.
+    """
+    charges_per_kw = scenario.demand_charge_per_kw + sum(scenario.period_charges_per_kw)
+    metered_price = max(float(import_price_per_kwh.max()), 0.0) + charges_per_kw / (config.n_slots * SLOT_HOURS)
+    most_damage = cycling_damage(1.0, 1.0, 0.5) + resting_damage(1.0, float(config.n_days))
+    return metered_price / config.storage_efficiency + most_damage * config.replacement_price_per_kwh
 
 
 def published_until(slot: np.ndarray | int) -> np.ndarray | int:
@@ -72,14 +87,13 @@ class Scenarios:
     def __init__(self, config: SiteConfig, *, leaks_stays: bool = True) -> None:
         self._leaks_stays = leaks_stays
         source = DEFAULT_TARIFF if config.tariff is None else config.tariff
-        self._tariff = read_tariff(source) if has_periods(source) else None
-        if self._tariff and isinstance(config.tariff, str | os.PathLike):
-            UNDERSTOOD.info("tariff: %s: %s", config.tariff, self._tariff.describe())
-        series = {option: _open(option, config) for option in _SERIES}
-        self._profiles = {option: _by_slot(day) for option, day in series.items() if isinstance(day, tuple)}
-        tables = {
-            option: opened for option, opened in series.items() if opened is not None and option not in self._profiles
-        }
+        self.tariff = read_tariff(source) if has_periods(source) else None
+        if self.tariff and isinstance(config.tariff, str | os.PathLike):
+            UNDERSTOOD.info("tariff: %s: %s", config.tariff, self.tariff.describe())
+        self._profiles, tables = open_series(config)
+        self.n_demand_periods = len(self.tariff.period_charges_per_kw) if self.tariff else 0
+        if config.previous_period_peaks_kw and len(config.previous_period_peaks_kw) != self.n_demand_periods:
+            raise ValueError(f"option previous_period_peaks_kw: the tariff has {self.n_demand_periods} demand periods")
         self.files = tuple(tables)
         """The options that have their own values for each date."""
         self._records: Records | None = None
@@ -105,18 +119,25 @@ class Scenarios:
         stays, n_turned_away = self._stays(rng, episode, clock)
 
         series = functools.partial(self._series, episode, clock)
-        price = self._tariff.prices(clock) if self._tariff else series("tariff")
+        price = self.tariff.prices(clock) if self.tariff else series("tariff")
         carbon, base_load_kw, solar_kw = series("carbon_kg_per_kwh"), series("base_load"), series("solar")
-        demand_charge_per_kw = self._term("demand_charge_per_kw") * config.n_days / _BILLING_DAYS
+        if config.solar is None and config.solar_kwp:
+            solar_kw = self._generate_solar(np.random.default_rng([history_seed, _CLOUDS]), episode, clock)
+        if config.v2g_share:
+            may_lend = np.random.default_rng([history_seed, _LENDERS]).random(stays.vehicle.size) < config.v2g_share
+            stays = stays._replace(discharge_kw=stays.charge_kw * may_lend)
+        demand_charge_per_kw = self._demand_charge(clock) * config.n_days / config.billing_days
+        demand_period, period_charges = self._period_charges(clock)
+        highest_charge_per_kw = demand_charge_per_kw + max(period_charges, default=0.0)
         import_price = price + config.carbon_price_per_kg * carbon
         return Scenario(
             stays=stays,
             day=day,
             clock=clock,
             price_per_kwh=price,
-            export_price_per_kwh=np.minimum(self._term("export_price_per_kwh"), price),
+            export_price_per_kwh=np.minimum(self._export_price(clock), price),
             carbon_kg_per_kwh=carbon,
-            unserved_price_per_kwh=self._unserved_price(import_price, demand_charge_per_kw),
+            unserved_price_per_kwh=self._unserved_price(import_price, highest_charge_per_kw),
             demand_charge_per_kw=demand_charge_per_kw,
             base_load_kw=base_load_kw,
             solar_kw=solar_kw,
@@ -124,6 +145,9 @@ class Scenarios:
             solar_forecast_kw=self._forecast(rng, solar_kw),
             n_turned_away=n_turned_away,
             history_seed=history_seed,
+            demand_period=demand_period,
+            period_charges_per_kw=period_charges,
+            fixed_charge=self.tariff.fixed_charge(config.n_days, config.share_of_month) if self.tariff else 0.0,
         )
 
     def history(self, scenario: Scenario) -> History:
@@ -144,10 +168,14 @@ class Scenarios:
 
         config = self.config
         if config.sessions is not None:
-            self._records = Records(config.sessions, config.charger_kw, config.session_need, config.tz)
+            self._records = Records(
+                config.sessions, config.charger_kw, config.session_need, config.tz, config.demand_scale
+            )
             if "n_evs" not in config.model_fields_set:
                 self.config = config.model_copy(update={"n_evs": self._records.visits.most_at_once()})
-        self._days = SharedDays(self._records, on_site_days(config, self._records, tables), config.dates, config.n_days)
+        self._days = SharedDays(
+            self._records, on_site_days(config, self._records, tables), config.dates, config.n_days, config.extra_slots
+        )
         self.calendar = Calendar(self._days.first_days, config.n_days)
 
     def _stays(self, rng: np.random.Generator, episode: int, clock: np.ndarray) -> tuple[Stays, int]:
@@ -165,7 +193,13 @@ class Scenarios:
 
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
         weekdays = (weekday(clock[:1]) + np.arange(n_days)) % 7
-        return draw_visits(rng, self.config.n_evs, self.config.charger_kw, weekdays, leaks_stays=self._leaks_stays)
+        size = self.config.n_evs * self.config.demand_scale
+        return draw_visits(rng, size, self.config.charger_kw, weekdays, leaks_stays=self._leaks_stays)
+
+    def _generate_solar(self, rng: np.random.Generator, episode: int, clock: np.ndarray) -> np.ndarray:
+        config = self.config
+        standard_clock = self._days.clock(episode, is_standard=True) if self._days else clock
+        return draw_sunshine(rng, standard_clock, config.latitude, config.solar_tilt) * config.solar_kwp
 
     def _series(self, episode: int, clock: np.ndarray, option: str) -> np.ndarray:
         if option in self._profiles:
@@ -175,10 +209,22 @@ class Scenarios:
             return self._days.values(option, episode)
         return np.zeros(clock.size)
 
-    def _term(self, name: str) -> float:
-        """The option of this name, or else the tariff's."""
-        stated = getattr(self.config, name)
-        return getattr(self._tariff, name, 0.0) if stated is None else stated
+    def _export_price(self, clock: np.ndarray) -> np.ndarray | float:
+        if (stated := self.config.export_price_per_kwh) is not None:
+            return stated
+        return self.tariff.export_prices(clock) if self.tariff else 0.0
+
+    def _demand_charge(self, clock: np.ndarray) -> float:
+        """For a month."""
+        if (stated := self.config.demand_charge_per_kw) is not None:
+            return stated
+        return self.tariff.demand_charge(clock) if self.tariff else 0.0
+
+    def _period_charges(self, clock: np.ndarray) -> tuple[np.ndarray | None, tuple[float, ...]]:
+        if not (self.tariff and self.n_demand_periods):
+            return None, ()
+        periods, charges_per_kw = self.tariff.period_charges(clock)
+        return periods, tuple((charges_per_kw * self.config.share_of_month).tolist())
 
     def _unserved_price(self, import_price: np.ndarray, demand_charge_per_kw: float) -> np.ndarray:
         """By default twice the highest price published so far, plus the demand charge of a kWh in a short peak."""
@@ -204,36 +250,6 @@ class Scenarios:
         return true_kw * np.maximum(1 + self.config.forecast_error * drift, 0)
 
 
-def _open(option: str, config: SiteConfig) -> Any:
-    """A series as one day's numbers or as a dated table; `None` if the option names no series."""
-    source = getattr(config, option)
-    if source is None or (option == "tariff" and has_periods(source)):
-        return None
-    if not isinstance(source, tuple):
-        from ev_envs.site.meters import read_meter  # pandas is slow to import
-
-        source = read_meter(option, source, config.tz, sets_clock=config.sessions is None)
-    values = np.asarray(source)
-    _check_values(option, values[np.isfinite(values)])
-    return source
-
-
-def _by_slot(day: tuple[float, ...]) -> np.ndarray:
-    """The mean in each slot of a day's evenly spaced values."""
-    return np.repeat(day, SLOTS_PER_DAY).reshape(SLOTS_PER_DAY, -1).mean(axis=1)
-
-
-def _check_values(option: str, values: np.ndarray) -> None:
-    if option == "solar" and values.sum() < 0:
-        raise ValueError("option solar: its values are mostly negative, but power that is generated counts as positive")
-    if option == "carbon_kg_per_kwh" and not ((values >= 0) & (values <= _MOST_CARBON_KG_PER_KWH)).all():
-        raise ValueError(
-            f"option carbon_kg_per_kwh: its values run from {values.min():g} to {values.max():g}, "
-            f"but must be from 0 to {_MOST_CARBON_KG_PER_KWH:g}; give a file as it is, or read it with "
-            "read_carbon. Of your own numbers, divide grams by 1,000"
-        )
-
-
 def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:
     """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
     if scenario.clock.size != config.n_slots:
@@ -242,4 +258,11 @@ def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:
     series: dict[str, Any] = {name: checked_array(name, getattr(scenario, name), (config.n_slots,)) for name in names}
     require(series["unserved_price_per_kwh"] > 0, "unserved_price_per_kwh must be above 0")
     require(0 <= scenario.demand_charge_per_kw < np.inf, "demand_charge_per_kw must be a number of 0 or more")
+    if scenario.demand_period is not None:
+        periods = series["demand_period"] = checked_array(
+            "demand_period", scenario.demand_period, (config.n_slots,), int
+        )
+        require((periods >= -1) & (periods < len(scenario.period_charges_per_kw)), "demand_period names no charge")
+    require(all(0 <= charge < np.inf for charge in scenario.period_charges_per_kw), "period charges must be 0 or more")
+    require(np.isfinite(scenario.fixed_charge), "fixed_charge must be finite")
     return dataclasses.replace(scenario, stays=checked_stays(scenario.stays, config.n_evs, config.n_slots), **series)

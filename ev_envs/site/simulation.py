@@ -2,25 +2,26 @@
 
 import functools
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ev_envs.core.checks import require
 from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
-from ev_envs.core.stays import SLOTS_PER_DAY, group_starts
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, group_starts
 from ev_envs.core.view import PluggedVehicles
-from ev_envs.site import facts, rules, state
+from ev_envs.site import equipment, equipped_rules, facts, rules, state, storage
 from ev_envs.site.clock import slot_of_day, weekday
 from ev_envs.site.config import SiteConfig
-from ev_envs.site.metrics import episode_metrics
+from ev_envs.site.metrics import Cycling, episode_metrics
 from ev_envs.site.observation import make_layout
-from ev_envs.site.scenario import History, Scenario, Scenarios, check_scenario, published_until
-from ev_envs.site.view import SiteView
+from ev_envs.site.scenario import History, Scenario, Scenarios, buyback_price_per_kwh, check_scenario, published_until
+from ev_envs.site.view import LendersView, PeriodsView, SiteView, StorageView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,11 +33,11 @@ LEAK = (
 
 
 class SiteSimulation(Simulation[SiteConfig, Scenario]):
-    """The return is minus the bill and the price of unserved energy, for a charger and a day."""
+    """The return is minus the bill, the wear and the price of unserved energy, for a charger and a day."""
 
     config_class = SiteConfig
     scenario_class = Scenario
-    term_names = state.TERMS
+    term_names: tuple[str, ...] = state.TERMS
     _leaks_stays = True
 
     def __init__(self, config: SiteConfig, n_rows: int) -> None:
@@ -44,15 +45,26 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             _warn_once_of_leak()
         self._source = Scenarios(config, leaks_stays=self._leaks_stays)
         config = self._source.config
-        layout, interface = open_interface(config, make_layout(config.n_evs), facts.NAMES)
-        action_space = UnitBox(n_power_actions(config.control, 1, config.n_evs))
+        self.tariff, n_periods = self._source.tariff, self._source.n_demand_periods
+        has_fixed_charge = self.tariff and self.tariff.fixed_charge(config.n_days, config.share_of_month)
+        is_equipped = bool(config.storage_kwh or config.v2g_share or n_periods or has_fixed_charge)
+        plain = make_layout(config.n_evs)
+        layout, interface = open_interface(config, equipment.with_equipment(plain, config, n_periods), facts.NAMES)
+        interface = interface._replace(
+            n_more_shared=len(layout.shared) - len(plain.shared),
+            n_more_unit=layout.n_units * len(layout.unit) - len(plain.unit),
+        )
+        action_space = UnitBox(n_power_actions(config.control, 1, config.n_evs) + layout.n_stores)
+        self.term_names = equipment.TERMS if is_equipped else state.TERMS
         super().__init__(config, n_rows, layout, action_space, 1 / (config.n_evs * config.n_days))
         self.calendar = self._source.calendar
-        self.fleet = make_fleet(n_rows, group_starts(config.n_evs, 1), 1.0)
-        self.state = state.make_state(n_rows, config.n_slots)
+        self.fleet = make_fleet(n_rows, group_starts(config.n_evs, 1), 1.0, config.v2g_efficiency)
+        self.state = state.make_state(n_rows, config.n_slots, len(self.term_names))
+        self.equipment = equipment.make_equipment(config, n_rows, n_periods) if is_equipped else None
         self._histories: dict[int, History] = {}  # by row; only views need them, so they are not drawn at reset
-        self._start, self._step = Pinned(rules.start), Pinned(rules.step)
-        self._settings = state.Settings(
+        kernels: Any = equipped_rules if is_equipped else rules
+        self._start, self._step = Pinned(kernels.start), Pinned(kernels.step)
+        settings = state.Settings(
             per_vehicle=layout.n_vehicles > 0,
             site_limit_kw=config.site_limit_kw or np.inf,
             least_power_kw=config.least_power_kw,
@@ -61,12 +73,17 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             reward_scale=self.reward_scale,
             interface=interface,
         )
+        more = (self.equipment, equipment.equipment_settings(config, layout)) if is_equipped else ()
+        self._settings = (settings, *more)
         self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
 
     def draw(self, rng: np.random.Generator) -> Scenario:
         return self._source.draw(rng)
 
     def checked(self, scenario: Scenario) -> Scenario:
+        n_periods = self._source.n_demand_periods
+        require(len(scenario.period_charges_per_kw) == n_periods, f"demand periods must be this env's {n_periods}")
+        require(self.equipment is not None or not scenario.fixed_charge, "fixed_charge needs a tariff that has one")
         return check_scenario(scenario, self.config)
 
     def load(self, row: int, scenario: Scenario) -> None:
@@ -85,22 +102,34 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         given[state.OTHER_FORECAST_KW] = scenario.base_load_forecast_kw - scenario.solar_forecast_kw
         given[state.SLOT_OF_DAY] = slot_of_day(scenario.clock)
         given[state.WEEKDAY] = weekday(scenario.clock)
-        self._start(self.fleet, self.state, self._settings, row, self.observation)
+        if self.equipment:
+            self._load_equipment(self.equipment, row, scenario)
+        self._start(self.fleet, self.state, *self._settings, row, self.observation)
         if self._facts:
             self._facts.start(self.fleet, row, scenario, lambda: self._timetable(row, scenario), self.observation)
 
     def step(self, actions: np.ndarray, rows: np.ndarray) -> None:
         results = (self.observation, self.reward, self.done, self.terms)
-        self._step(self.fleet, self.state, self._settings, actions, rows, *results)
+        self._step(self.fleet, self.state, *self._settings, actions, rows, *results)
         if self._facts:
             self._facts.write(self.fleet, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
         sums = self.state.sums[row].tolist()
         power_kw = self.state.power_kw[row]
-        return episode_metrics(
-            self.config, self.scenarios[row], power_kw, sums[state.UNSERVED], sums[state.UNSERVED_COST]
+        cycling = self.equipment and Cycling(
+            storage_kw=self.equipment.storage_kw[row],
+            discharged_kwh=sums[equipment.DISCHARGED] * SLOT_HOURS,
+            wear_cost=sums[equipment.WEAR_COST],
+            buyback_cost=sums[equipment.BUYBACK_COST],
         )
+        return episode_metrics(
+            self.config, self.scenarios[row], power_kw, sums[state.UNSERVED], sums[state.UNSERVED_COST], cycling
+        )
+
+    def storage_kw(self, row: int) -> np.ndarray:
+        """The battery's power in each slot of a row's episode so far, and then 0."""
+        return self.equipment.storage_kw[row] if self.equipment else np.zeros(self.config.n_slots)
 
     def view(self, row: int) -> SiteView:
         slot, scenario = int(self.state.slot[row]), self.scenarios[row]
@@ -110,29 +139,60 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         errors_kw = past[state.OTHER_KW, -1:] - past[state.OTHER_FORECAST_KW, -1:]
         carbon = self._as_known("carbon_kg_per_kwh", scenario.carbon_kg_per_kwh, slot)
         price = self._as_known("tariff", scenario.price_per_kwh, slot)
+        import_price = price + self.config.carbon_price_per_kg * carbon
+        vehicles = PluggedVehicles.of(self.fleet, row, two_way=self.config.v2g_share > 0)
+        known_prices = np.r_[past[state.PRICE] + past[state.CARBON_PRICE], import_price]
         return SiteView(
             config=self.public_config,
             observation=self.observation[row],
             slot=slot,
-            vehicles=PluggedVehicles.of(self.fleet, row),
+            vehicles=vehicles,
             clock=scenario.clock[slot:],
-            import_price_per_kwh=price + self.config.carbon_price_per_kg * carbon,
+            import_price_per_kwh=import_price,
             export_price_per_kwh=self._as_known("tariff", scenario.export_price_per_kwh, slot),
             carbon_kg_per_kwh=carbon,
             base_load_forecast_kw=scenario.base_load_forecast_kw[slot:],
             solar_forecast_kw=scenario.solar_forecast_kw[slot:],
-            metered_kw=self.state.power_kw[row, :slot] + past[state.OTHER_KW],
+            metered_kw=self.state.power_kw[row, :slot] + self.storage_kw(row)[:slot] + past[state.OTHER_KW],
             forecast_error_kw=float(errors_kw.sum()),
             peak_kw=float(self.state.peak_kw[row]),
             demand_charge_per_kw=scenario.demand_charge_per_kw,
             unserved_price_per_kwh=float(scenario.unserved_price_per_kwh[min(slot, self.config.n_slots - 1)]),
             history=self._histories[row],
+            **(self._equipment_views(self.equipment, row, vehicles, known_prices) if self.equipment else {}),
         )
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.site.viewer import paint
 
-        paint(figure, self.config, self.scenarios[row], self.state, row)
+        paint(figure, self.config, self.scenarios[row], self.state, row, self.storage_kw(row))
+
+    def _load_equipment(self, arrays: equipment.Equipment, row: int, scenario: Scenario) -> None:
+        config = self.config
+        for array in arrays:
+            array[row] = 0
+        arrays.battery[row, storage.STORED_KWH] = config.storage_start_soc * config.storage_kwh
+        arrays.period[row] = -1 if scenario.demand_period is None else scenario.demand_period
+        arrays.period_charge_per_kw[row] = scenario.period_charges_per_kw
+        arrays.period_peak_kw[row] = config.previous_period_peaks_kw or 0.0
+        import_price = scenario.price_per_kwh + config.carbon_price_per_kg * scenario.carbon_kg_per_kwh
+        arrays.buyback_price_per_kwh[row] = buyback_price_per_kwh(config, scenario, import_price)
+        arrays.fixed_charge_a_slot[row] = scenario.fixed_charge / config.n_slots
+
+    def _equipment_views(
+        self, arrays: equipment.Equipment, row: int, vehicles: PluggedVehicles, known_prices: np.ndarray
+    ) -> dict[str, Any]:
+        config, views = self.config, dict[str, Any]()
+        if config.storage_kwh:
+            now = arrays.battery[row, [storage.STORED_KWH, storage.FALL, storage.DEPTH]].tolist()
+            buyback_price = buyback_price_per_kwh(config, self.scenarios[row], known_prices)
+            views["storage"] = StorageView(equipment.storage_of(config), now[0], now[1], now[2], buyback_price)
+        if config.v2g_share:
+            views["lenders"] = LendersView(*arrays.lenders[row, vehicles.vehicle].T)
+        if self._source.n_demand_periods:
+            of_slot = arrays.period[row, self.state.slot[row] :]
+            views["periods"] = PeriodsView(of_slot, arrays.period_charge_per_kw[row], arrays.period_peak_kw[row])
+        return views
 
     def _timetable(self, row: int, scenario: Scenario) -> Timetable:
         return facts.timetable(self.config, scenario.stays, self.state.given[row], self._source.history(scenario))

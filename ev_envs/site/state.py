@@ -40,7 +40,7 @@ class Settings(NamedTuple):
     interface: Interface = DEFAULT_INTERFACE
 
 
-def make_state(n_rows: int, n_slots: int) -> State:
+def make_state(n_rows: int, n_slots: int, n_terms: int = len(TERMS)) -> State:
     """Empty arrays."""
     return State(
         slot=np.zeros(n_rows, np.int64),
@@ -48,5 +48,5 @@ def make_state(n_rows: int, n_slots: int) -> State:
         demand_charge_per_kw=np.zeros(n_rows),
         peak_kw=np.zeros(n_rows),
         power_kw=np.zeros((n_rows, n_slots)),
-        sums=np.zeros((n_rows, len(TERMS))),
+        sums=np.zeros((n_rows, n_terms)),
     )

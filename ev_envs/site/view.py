@@ -4,11 +4,48 @@ import dataclasses
 
 import numpy as np
 
-from ev_envs.core.view import PluggedVehicles, View
+from ev_envs.core.view import PluggedVehicles, ReadOnly, View
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import History
+from ev_envs.site.storage import Storage
 
 __all__ = ["SiteView"]
+
+
+@dataclasses.dataclass(frozen=True)
+class StorageView:
+    """The site's battery now.
+
+    Attributes:
+        limits: Its `least_kwh`, `start_kwh`, `most_kwh`, `power_kw`, `efficiency` and `replacement_cost`.
+        stored_kwh: What it holds.
+        fall: How far that is below the day's highest, as a share of its size.
+        depth: The day's deepest such fall so far.
+        buyback_price_per_kwh: The price of what it lacks of `start_kwh` at the end, by the prices known now.
+    """
+
+    limits: Storage
+    stored_kwh: float
+    fall: float
+    depth: float
+    buyback_price_per_kwh: float
+
+
+@dataclasses.dataclass(frozen=True)
+class LendersView(ReadOnly):
+    """For each of the view's `vehicles`: the least energy that it must hold, and what it has lent in this stay."""
+
+    floor_kwh: np.ndarray
+    lent_kwh: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class PeriodsView(ReadOnly):
+    """Demand charges by period: the period of each slot from now on, or -1, and each one's charge and paid peak."""
+
+    of_slot: np.ndarray
+    charge_per_kw: np.ndarray
+    peak_kw: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +70,9 @@ class SiteView(View):
         demand_charge_per_kw: What each kW of peak costs for the episode's days.
         unserved_price_per_kwh: What each kWh costs that a vehicle leaves without.
         history: The `stays` of the `n_days` days just before the episode, in slots from the first of those days.
+        storage: The site's battery, or `None`.
+        lenders: What limits the vehicles' discharging, or `None` without the option `v2g_share`.
+        periods: The tariff's demand charges by period, or `None`.
     """
 
     config: SiteConfig
@@ -50,3 +90,10 @@ class SiteView(View):
     demand_charge_per_kw: float
     unserved_price_per_kwh: float
     history: History
+    storage: StorageView | None = None
+    lenders: LendersView | None = None
+    periods: PeriodsView | None = None
+
+    def with_storage(self, action: np.ndarray, storage_kw: float) -> np.ndarray:
+        """The env's action, from that for the chargers and a power for the battery, if there is one."""
+        return np.append(action, np.clip(storage_kw / self.storage.limits.power_kw, -1, 1)) if self.storage else action

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ev_envs.core.screen import with_currency
-from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY
 from ev_envs.site import state as columns
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import Scenario
@@ -13,9 +13,13 @@ from ev_envs.site.state import State
 _MOST_DAY_LABELS = 8
 
 
-def paint(figure: Figure, config: SiteConfig, scenario: Scenario, state: State, row: int) -> None:
+def paint(
+    figure: Figure, config: SiteConfig, scenario: Scenario, state: State, row: int, storage_kw: np.ndarray | None = None
+) -> None:
     """Draw a row's episode so far."""
-    power, price = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    heights = (3, 1, 1) if config.storage_kwh else (3, 1)
+    power, *stored, price = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    storage_kw = (np.zeros(config.n_slots) if storage_kw is None else storage_kw)[: state.slot[row]]
     slot, sums = state.slot[row], state.sums[row]
     costs = f"Energy cost {sums[columns.ENERGY_COST]:,.0f} ¤    demand charge {sums[columns.DEMAND_CHARGE]:,.0f} ¤"
     service = f"peak {state.peak_kw[row]:,.0f} kW    unserved {sums[columns.UNSERVED]:,.1f} kWh"
@@ -27,17 +31,23 @@ def paint(figure: Figure, config: SiteConfig, scenario: Scenario, state: State, 
     for name, (other_kw, colour) in others.items():
         if other_kw.any():
             power.stairs(other_kw[:slot], edges, baseline=None, color=colour, label=name)
-    if scenario.base_load_kw.any() or scenario.solar_kw.any():
-        meter_kw = charging_kw + state.given[row, :slot, columns.OTHER_KW]
+    if stored:
+        power.stairs(storage_kw, edges, fill=True, color="tab:purple", alpha=0.8, label="battery")
+        efficiency = np.where(storage_kw > 0, config.storage_efficiency, 1 / config.storage_efficiency)
+        gains = np.r_[0, storage_kw * efficiency] * SLOT_HOURS / config.storage_kwh
+        stored[0].plot(edges, 100 * (config.storage_start_soc + gains.cumsum()), color="tab:purple")
+        stored[0].set(ylabel="Battery\n(% full)", ylim=(0, 105))
+    if stored or scenario.base_load_kw.any() or scenario.solar_kw.any():
+        meter_kw = charging_kw + storage_kw + state.given[row, :slot, columns.OTHER_KW]
         power.stairs(meter_kw, edges, baseline=None, color="black", label="meter")
     power.axhline(state.peak_kw[row], color="black", linestyle=":", label="peak")
     if config.site_limit_kw:
         power.axhline(config.site_limit_kw, color="tab:red", linewidth=3, alpha=0.4, label="limit")
     power.set(ylabel="Power (kW)")
-    power.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False)
+    power.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, columnspacing=1, frameon=False)
 
     price.stairs(scenario.price_per_kwh[:slot], edges, baseline=None, color="tab:green")
-    midnights = np.arange(0, config.n_slots, SLOTS_PER_DAY * -(-config.n_days // _MOST_DAY_LABELS))
+    midnights = np.arange(0, config.n_slots - config.extra_slots, SLOTS_PER_DAY * -(-config.n_days // _MOST_DAY_LABELS))
     noons = scenario.clock[midnights + SLOTS_PER_DAY // 2].tolist()  # a change of the clocks leaves their dates alone
     price.set_xticks(midnights, [noon.strftime("%a %d %b") for noon in noons], ha="left")
     price.set(ylabel=with_currency(figure, "Price\n(¤ per kWh)"), xlim=(0, config.n_slots))

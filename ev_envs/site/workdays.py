@@ -35,7 +35,7 @@ _MOST_NEED_SHARE = 0.88  # of what the charger gives at full power throughout th
 
 
 def draw_visits(
-    rng: np.random.Generator, n_chargers: int, charger_kw: float, weekdays: np.ndarray, *, leaks_stays: bool = True
+    rng: np.random.Generator, n_chargers: float, charger_kw: float, weekdays: np.ndarray, *, leaks_stays: bool = True
 ) -> Visits:
     """The visits of days in a row, whose `weekdays` are 0 on a Monday. Their number grows with the chargers'.
 

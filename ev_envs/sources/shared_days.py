@@ -13,7 +13,7 @@ from ev_envs.data.sessions import read_sessions
 from ev_envs.sources.recorded_visits import recorded_visits
 from ev_envs.sources.tables import read_option
 from ev_envs.sources.visits import Visits
-from ev_envs.sources.windows import Dates, Windows, local_times, nearest_slots
+from ev_envs.sources.windows import Dates, Windows, local_times, nearest_slots, standard_times
 
 _LONGEST_LULL_DAYS = 14  # more days than this without an arrival are a gap in the records
 _LONG_WEEKEND_DAYS = 3  # `dates` may reach this far beyond the first and the last arrival
@@ -22,10 +22,14 @@ _LONG_WEEKEND_DAYS = 3  # `dates` may reach this far beyond the first and the la
 class Records:
     """The option `sessions`. A record that states no power has `charger_kw`."""
 
-    def __init__(self, source: Any, charger_kw: float, session_need: str = "taken", tz: str | None = None) -> None:
+    def __init__(
+        self, source: Any, charger_kw: float, session_need: str = "taken", tz: str | None = None, scale: float = 1.0
+    ) -> None:
         records = read_option("sessions", source, read_sessions, tz)
         self.zone = records.arrival.dt.tz
-        self.visits = recorded_visits(records, charger_kw, session_need)
+        self.has_declarations = "declared_departure" in records
+        self.has_powers = "charge_kw" in records
+        self.visits = recorded_visits(records, charger_kw, session_need).scaled(scale)
         """All of them, in slots from 1970."""
         self._gone_by = np.maximum.accumulate(self.visits.leave)
         self._arrival_days = np.unique(records.arrival.dt.tz_localize(None).to_numpy("datetime64[D]"))
@@ -73,9 +77,16 @@ class SharedDays:
     Days follow the time zone of the records, or else that of the first table.
     """
 
-    def __init__(self, records: Records | None, tables: Mapping[str, pd.DataFrame], dates: Dates, n_days: int) -> None:
+    def __init__(
+        self,
+        records: Records | None,
+        tables: Mapping[str, pd.DataFrame],
+        dates: Dates,
+        n_days: int,
+        extra_slots: int = 0,
+    ) -> None:
         self._zone = records.zone if records else next(iter(tables.values())).index.tz
-        self._n_slots = n_days * SLOTS_PER_DAY
+        self._n_slots = n_days * SLOTS_PER_DAY + extra_slots
         self._windows = {
             option: Windows(
                 {option: table.tz_convert(self._zone)}, None, slot_minutes=SLOT_MINUTES, n_slots=self._n_slots
@@ -97,11 +108,12 @@ class SharedDays:
             freq=pd.Timedelta(minutes=SLOT_MINUTES),
         )
         self._clock = elapsed.tz_localize(None).to_numpy("datetime64[m]")
+        self._standard_clock = standard_times(elapsed).to_numpy("datetime64[m]")
 
-    def clock(self, episode: int) -> np.ndarray:
-        """The local time of each slot of the episode that starts on `first_days[episode]`."""
+    def clock(self, episode: int, *, is_standard: bool = False) -> np.ndarray:
+        """The local time of each slot of the episode that starts on `first_days[episode]`, or the standard time."""
         first = self.first_slots[episode] - self.first_slots[0]
-        return self._clock[first : first + self._n_slots].copy()
+        return (self._standard_clock if is_standard else self._clock)[first : first + self._n_slots].copy()
 
     def values(self, option: str, episode: int) -> np.ndarray:
         """A table's mean in each of its slots."""

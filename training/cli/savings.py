@@ -1,29 +1,61 @@
 """The command that bills a site's own records."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from training.cli.common import Settings, Zone, env_options, print_table
+from training.cli.common import Settings, Zone, env_options, parse_sweep, print_entry, print_table
 
 
 def savings(
     records: Annotated[str, typer.Argument(help="The site's charging records: a file, a folder or a pattern.")],
-    tariff: Annotated[str, typer.Option(help="A TOML file of periods, or a file of prices.")],
-    out: Annotated[Path, typer.Option(help="A folder for the plot and the tables.")] = Path("results/savings"),
+    tariff: Annotated[
+        str, typer.Option(help="A TOML file of periods, a JSON file of OpenEI's URDB, or a file of prices.")
+    ],
+    out: Annotated[Path, typer.Option(help="A folder for the report, its plot and its tables.")] = Path(
+        "results/savings"
+    ),
     policy: Annotated[str, typer.Option(help="The smart policy.")] = "mpc",
     settings: Settings = None,
     tz: Zone = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY=A,B,C",
+            help="Compare values of site_limit_kw, demand_scale, storage_kwh, solar_kwp or another option.",
+        ),
+    ] = None,
+    currency: Annotated[str | None, typer.Option(help="What to call the money, if the tariff does not say.")] = None,
 ) -> None:
     """Show what smart charging would have saved at a site, with the options of EVChargingSite-v1."""
-    from training.commands.savings import find_savings
-    from training.report import savings as report
+    from training.commands.savings import find_savings, sweep_savings
+    from training.report.savings import bills_table, write_savings
+    from training.report.savings_sweep import sweep_assumptions, sweep_table, write_sweep
 
     options = env_options(settings, tz)
     if "tariff" in options:
         raise ValueError("give the tariff with --tariff, not with --set")
-    found = find_savings(records, policy, options | {"tariff": tariff}, progress=True)
-    print_table(report.savings_table(found))
-    report.write_savings(found, out)
-    print(f"The plot and each month's bill are in {out}")
+    options["tariff"] = tariff
+    out.mkdir(parents=True, exist_ok=True)
+    if sweep is None:
+        found = find_savings(records, policy, options, progress=True)
+        found = found._replace(currency=found.currency or currency or "")
+        print_table(bills_table(found))
+        _print_assumptions(found.assumptions)
+        write_savings(found, out)
+    else:
+        ((option, values),) = parse_sweep(sweep).items()
+        by_value = sweep_savings(records, policy, options, option, values, progress=True)
+        by_value = {value: one._replace(currency=one.currency or currency or "") for value, one in by_value.items()}
+        print_table(sweep_table(option, by_value))
+        _print_assumptions(sweep_assumptions(option, by_value))
+        write_sweep(option, by_value, out)
+    print(f"The report is {out / 'report.html'}")
+
+
+def _print_assumptions(lines: Sequence[str]) -> None:
+    print("What is assumed")
+    for line in lines:
+        print_entry("-", line, 5)

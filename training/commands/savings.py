@@ -1,57 +1,147 @@
 """What smart charging would have saved at a site: its records, billed month by month under `greedy` and a policy."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import itertools
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from baselines.episode import play
+from ev_envs.core.stays import SLOT_HOURS
+from ev_envs.core.view import PluggedVehicles
+from ev_envs.site.billing_periods import Stretch, find_stretches
 from ev_envs.site.config import SiteConfig
+from ev_envs.site.curve import curve_of, energy_at, hours_at
+from ev_envs.site.series import BATTERY_MIX_UP, SOLAR_MIX_UP, constant_solar_kw
+from ev_envs.site.simulation import SiteSimulation
 from ev_envs.sources.shared_days import Records
 from training.evaluation.fairness import warn_of_other_options
-from training.policies.entries import BOUND
+from training.policies.entries import BOUND, Entry
 from training.policies.names import find_policies
+from training.problems.common.fleets import powers_at_places_of
 from training.report.savings import Savings
+from training.report.site_assumptions import SHORT_FROM_KWH, assumptions
 from training.runtime.progress import progress_bar
 
 _ID = "EVChargingSite-v0"
 _NAIVE = "greedy"
+_DEFAULTS = {"site_limit_kw": None, "filled_gap_hours": 2.0}
+_SET_BY_RECORDS = ("sessions", "n_days", "billing_days", "extra_slots")
 
 
 def find_savings(sessions: Any, policy: str, options: Mapping[str, Any], *, progress: bool = False) -> Savings:
     """Play every day of the records, with a calendar month as a billing period. The site has no limit by default."""
-    if "n_days" in options or "sessions" in options:
-        raise ValueError("the records set the options sessions and n_days; dates picks some of their days")
+    return _find_each(sessions, policy, [options], progress)[0]
+
+
+def sweep_savings(
+    sessions: Any,
+    policy: str,
+    options: Mapping[str, Any],
+    option: str,
+    values: Sequence[Any],
+    *,
+    progress: bool = False,
+) -> dict[Any, Savings]:
+    """`find_savings` under each value of one option."""
+    if option in options:
+        raise ValueError(f"the option {option} is both set and swept: keep one")
+    if len(values) < 2 or any(values.count(value) > 1 for value in values):
+        raise ValueError(f"a sweep of {option} takes two values or more, each once")
+    found = _find_each(sessions, policy, [{**options, option: value} for value in values], progress)
+    return {tuple(value) if isinstance(value, list) else value: one for value, one in zip(values, found, strict=True)}
+
+
+def _find_each(sessions: Any, policy: str, cases: Sequence[Mapping[str, Any]], progress: bool) -> list[Savings]:
+    """All cases are checked before any is played."""
     entries = find_policies(_ID, [_NAIVE, policy])
     if len(entries) != 2 or policy == BOUND:
         raise ValueError(f"the policy must be one that can be played, other than {_NAIVE}: such as mpc or llf")
-    options = {"site_limit_kw": None, **options, "sessions": sessions}
-    months = list(_months(SiteConfig.from_options(options)))
-    rows, imports = [], []
-    with progress_bar(progress) as bar:
-        line = bar.add_task("months", total=len(months))
-        for days in months:
-            powers = {}
-            for entry in entries:
-                player, env = entry.open(options | {"n_days": days.size, "dates": f"{days[0]}..{days[-1]}"})
+    if fixed := [name for name in _SET_BY_RECORDS if name in cases[0]]:
+        raise ValueError(f"the records set the option {fixed[0]}; dates picks some of their days")
+    cases = [{**_DEFAULTS, **options, "sessions": sessions} for options in cases]
+    opened = [_open(SiteConfig.from_options(options)) for options in cases]
+    with progress_bar(progress) as bar, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* windows have gaps")  # `find_stretches` has named those days
+        line = bar.add_task("months", total=len(entries) * sum(len(stretches) for _, stretches in opened))
+        return [
+            _bill(entries, options, records, stretches, lambda: bar.advance(line))
+            for options, (records, stretches) in zip(cases, opened, strict=True)
+        ]
+
+
+def _open(config: SiteConfig) -> tuple[Records, list[Stretch]]:
+    if constant_solar_kw(config):
+        raise ValueError(SOLAR_MIX_UP.format(constant_solar_kw(config)))
+    if "battery_kwh" in config.model_fields_set and "storage_kwh" not in config.model_fields_set:
+        warnings.warn(BATTERY_MIX_UP.format(config.battery_kwh), stacklevel=2)
+    records = Records(config.sessions, config.charger_kw, config.session_need, config.tz, config.demand_scale)
+    return records, find_stretches(config, records)
+
+
+def _bill(
+    entries: list[Entry],
+    options: Mapping[str, Any],
+    records: Records,
+    stretches: list[Stretch],
+    advance: Callable[[], None],
+) -> Savings:
+    rows, imports = [], {}
+    for entry in entries:
+        parts = []
+        for _, of_month in itertools.groupby(stretches, lambda stretch: stretch.month):
+            paid_peaks: dict[str, Any] = {}
+            for stretch in of_month:
+                player, env = entry.open({**options, **stretch.options, **paid_peaks})
                 warn_of_other_options(entry, options, env.config)
                 with entry.random_streams(player, env).seeded(0):
-                    steps = list(play(env, player, 0))
-                rows.append({"day": days[0], "n_days": days.size, "policy": entry.name, **steps[-1].info["metrics"]})
-                powers[entry.name] = [step.info["import_kw"] for step in steps]
-            imports.append(pd.DataFrame(powers, pd.DatetimeIndex(env.scenario.clock, name="time")))
-            bar.advance(line)
-    return Savings(pd.DataFrame(rows), pd.concat(imports))
+                    import_kw, metrics = _play(env, player)
+                rows.append({"day": stretch.days[0], "n_days": stretch.days.size, "policy": entry.name, **metrics})
+                parts.append(pd.Series(import_kw, pd.DatetimeIndex(env.scenario.clock, name="time")))
+                paid_peaks = _paid_peaks(env.view())
+                advance()
+        imports[entry.name] = pd.concat(parts)
+    bills = pd.DataFrame(rows).sort_values("day", kind="stable", ignore_index=True)
+    tariff = cast(SiteSimulation, env.simulation).tariff
+    import_kw = pd.DataFrame({name: series.to_numpy() for name, series in imports.items()}, imports[_NAIVE].index)
+    return Savings(
+        bills, import_kw, tariff.currency if tariff else "", assumptions(env.config, tariff, records, stretches)
+    )
 
 
-def _months(config: SiteConfig) -> Iterator[np.ndarray]:
-    """The covered days of the records, cut at each month's end and at each gap."""
-    days = Records(config.sessions, config.charger_kw, config.session_need).covered_days(None)
-    if config.dates:
-        first, last = np.array(config.dates, "datetime64[D]")
-        if not ((first <= days) & (days <= last)).any():
-            raise ValueError(f"option dates: the records, from {days[0]} to {days[-1]}, have none of those days")
-        days = days[(first <= days) & (days <= last)]
-    is_cut = (np.diff(days).astype(int) > 1) | (np.diff(days.astype("datetime64[M]")).astype(int) > 0)
-    yield from np.split(days, np.flatnonzero(is_cut) + 1)
+def _paid_peaks(view: Any) -> dict[str, Any]:
+    """The options by which a month's next stretch pays only for a rise above this one's peaks."""
+    of_periods = tuple(view.periods.peak_kw.tolist()) if view.periods else ()
+    return {"previous_peak_kw": view.peak_kw, "previous_period_peaks_kw": of_periods}
+
+
+def _play(env: Any, player: Any) -> tuple[list[float], dict[str, float]]:
+    """Each slot's import, and the metrics with the drivers left short and what no policy could have delivered."""
+    steps = play(env, player, 0)
+    import_kw = []
+    missing_kwh: dict[tuple[int, int], float] = {}  # by charger and arrival
+    vehicles = PluggedVehicles.of(env.simulation.fleet, 0)
+    for step in steps:
+        power_kw = powers_at_places_of(env, vehicles)
+        added_kwh = power_kw * SLOT_HOURS / np.where(power_kw < 0, env.config.v2g_efficiency, 1)
+        stays = zip(vehicles.vehicle.tolist(), vehicles.arrival.tolist(), strict=True)
+        missing_kwh.update(zip(stays, vehicles.target_kwh - vehicles.energy_kwh - added_kwh, strict=True))
+        import_kw.append(step.info["import_kw"])
+        vehicles = PluggedVehicles.of(env.simulation.fleet, 0)
+    drivers = {"drivers": len(missing_kwh), "drivers_short": sum(kwh >= SHORT_FROM_KWH for kwh in missing_kwh.values())}
+    return import_kw, step.info["metrics"] | drivers | _undeliverable_kwh(env.config, env.scenario.stays)
+
+
+def _undeliverable_kwh(config: SiteConfig, stays: Any) -> dict[str, float]:
+    """What the stays lack at full power throughout, by its cause."""
+    hours = (stays.leave - stays.arrival) * SLOT_HOURS
+    by_charger_kwh = np.maximum(stays.target_kwh - stays.energy_kwh - stays.charge_kw * hours, 0).sum()
+    missing_kwh = 0.0
+    for energy_kwh, target_kwh, charge_kw, plugged_hours in zip(
+        stays.energy_kwh, stays.target_kwh, stays.charge_kw, hours, strict=True
+    ):
+        curve = curve_of(target_kwh, charge_kw, config.target_soc, config.knee_soc)
+        missing_kwh += max(target_kwh - energy_at(curve, hours_at(curve, energy_kwh) + plugged_hours), 0)
+    return {"beyond_chargers_kwh": float(by_charger_kwh), "beyond_curve_kwh": max(missing_kwh - by_charger_kwh, 0.0)}

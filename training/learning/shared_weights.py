@@ -28,7 +28,7 @@ class _EntityNetworks(nn.Module):
 
     def __init__(self, layout: Layout, n_outputs: int, activation: type[nn.Module]) -> None:
         super().__init__()
-        self._layout, self._has_set_points = layout, n_outputs > layout.n_vehicles
+        self._layout, self._has_set_points = layout, n_outputs > layout.n_vehicles + layout.n_stores
         self._unit_of = np.repeat(np.arange(layout.n_units), np.diff(layout.unit_starts))
         self.latent_dim_pi, self.latent_dim_vf = n_outputs, _UNIT_WIDTH
         n_context = len(layout.shared) + len(layout.unit)
@@ -52,9 +52,10 @@ class _EntityNetworks(nn.Module):
         of_vehicles = self.vehicles(vehicles) + self.unit_to_vehicles(of_units)[:, self._unit_of]
         is_plugged = (vehicles[..., 0] > 0).float()
         vehicle_outputs = self.vehicle_output(of_vehicles)[..., 0] * is_plugged
+        of_groups, of_stores = unit_outputs[:, : self._layout.n_groups], unit_outputs[:, self._layout.n_groups :]
         if self._has_set_points:
-            return torch.cat([unit_outputs, vehicle_outputs, is_plugged], dim=1)
-        return torch.cat([unit_outputs[:, self._unit_of] + vehicle_outputs, is_plugged], dim=1)
+            return torch.cat([of_groups, vehicle_outputs, of_stores, is_plugged], dim=1)
+        return torch.cat([of_groups[:, self._unit_of] + vehicle_outputs, of_stores, is_plugged], dim=1)
 
     def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
         return self.critic(self._context(observations))
@@ -89,12 +90,15 @@ class SharedWeightsPolicy(_SharingWeights, ActorCriticPolicy):
     """
 
     def _get_action_dist_from_latent(self, latent_pi: torch.Tensor) -> Distribution:
-        n_vehicles = vars(self.observation_space)["layout"].n_vehicles
+        layout = vars(self.observation_space)["layout"]
+        n_vehicles = layout.n_vehicles
         if not n_vehicles:
             return super()._get_action_dist_from_latent(latent_pi)
         # An absent vehicle's number changes nothing, so it gets a spread that no update moves.
         means, is_plugged = latent_pi[:, :-n_vehicles], latent_pi[:, -n_vehicles:]
-        counts = nn.functional.pad(is_plugged, (means.shape[1] - n_vehicles, 0), value=1.0)
+        counts = nn.functional.pad(
+            is_plugged, (means.shape[1] - n_vehicles - layout.n_stores, layout.n_stores), value=1.0
+        )
         log_std = self.log_std * counts
         return self.action_dist.proba_distribution(means, log_std)
 

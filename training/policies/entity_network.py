@@ -42,10 +42,12 @@ class EntityNetwork:
         if isinstance(space, spaces.Discrete):
             _, units, _ = layout.split(observations)
             return np.where(layout.allowed(units), of_units, -np.inf).argmax(axis=1)
-        if space.shape == (layout.n_vehicles,):  # with no number of its own, a unit moves all of its vehicles
-            return (of_units.repeat(np.diff(layout.unit_starts), axis=1) + of_vehicles).clip(-1, 1)
+        of_stores = of_units[:, layout.n_groups :]
+        if space.shape != outputs.shape[1:]:  # with no number of its own, a unit moves all of its vehicles
+            moved = of_units.repeat(np.diff(layout.unit_starts), axis=1) + of_vehicles
+            return np.hstack([moved, of_stores]).clip(-1, 1)
         of_units.clip(-1, 1, out=of_units)
-        return outputs
+        return np.hstack([of_units[:, : layout.n_groups], of_vehicles, of_stores]) if layout.n_stores else outputs
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()

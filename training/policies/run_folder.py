@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ev_envs import base_id, simulation_class
+from ev_envs import plain_id, simulation_class
 from ev_envs.core.config import INTERFACE_OPTIONS
 from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
@@ -84,9 +84,9 @@ def name_interface(env_id: str, interface: Mapping[str, str]) -> str:
 
 
 def shipped_folder(env_id: str, name: str = SHIPPED_AGENT) -> Path | None:
-    """The run folder of a shipped agent: a task's own, or else that of its env."""
-    folders = (SHIPPED_FOLDERS[name] / one_id for one_id in (env_id, base_id(env_id)))
-    return next((folder for folder in folders if folder.is_dir()), None)
+    """The run folder of the agent that ships for a task, if one does."""
+    folder = SHIPPED_FOLDERS[name] / plain_id(env_id)
+    return folder if folder.is_dir() else None
 
 
 def read_run(folder: Path) -> tuple[Run, Any]:

@@ -48,9 +48,14 @@ class Section:
     parts: Sequence[Part] = ()
 
 
+def write_page(folder: Path, sections: Sequence[Section], title: str = "") -> None:
+    """Write `report.html`. A page with a title of its own is not about policies' returns, and does not explain them."""
+    write_for_people(folder / "report.html", _template().render(sections=sections, version=VERSION, title=title))
+
+
 def write_sections(folder: Path, sections: Sequence[Section]) -> None:
     """Write `report.html`, which needs no other file, `table.md` and `table.tex`."""
-    write_for_people(folder / "report.html", _template().render(sections=sections, version=VERSION))
+    write_page(folder, sections)
     write_for_people(folder / "table.md", "\n".join(map(_markdown, sections)))
     write_for_people(folder / "table.tex", "\n".join(section.table.latex() for section in sections if section.table))
 

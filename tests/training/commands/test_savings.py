@@ -2,12 +2,15 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from rich.console import Console
 
-from training.commands.savings import find_savings
-from training.report.savings import savings_table, write_savings
+from ev_envs.data import DataWarning
+from training.commands.savings import find_savings, sweep_savings
+from training.report.savings import bills_table, savings_table, write_savings
+from training.report.savings_sweep import sweep_table
 
 RECORDS = """arrival,departure,energy_kwh
 2025-06-30T08:00+02:00,2025-06-30T16:00+02:00,16
@@ -30,11 +33,12 @@ def test_each_month_is_billed_under_greedy_and_the_policy(site, tmp_path):
     bills = pd.read_csv(tmp_path / "out" / "bills.csv")
     assert bills.day.tolist() == ["2025-06-30"] * 2 + ["2025-07-01"] * 2
     # `mpc` spreads the energy over the four hours before the dear afternoon.
-    assert bills.bill.tolist() == pytest.approx([16 * 0.16 + peak_kw * 14 / 30 for peak_kw in (8, 4, 8, 4)])
+    shares_kw = (8 / 30, 4 / 30, 8 / 31, 4 / 31)
+    assert bills.bill.tolist() == pytest.approx([16 * 0.16 + 14 * share_kw for share_kw in shares_kw])
     assert (tmp_path / "out" / "savings.png").stat().st_size > 10_000
     console = Console(record=True, width=120)
     console.print(savings_table(savings))
-    assert re.search(r"Bill +12.59 +8.85 +-3.73 +-29.7%", console.export_text())
+    assert re.search(r"Bill +12.47 +8.79 +-3.67 +-29.5%", console.export_text())
 
 
 @pytest.mark.parametrize(
@@ -61,3 +65,71 @@ def test_the_command_prints_the_bills_or_names_the_wrong_key(site, command):
     status, _, error = command("savings records.csv --tariff tariff.toml")
     assert status == 1
     assert "tariff.toml: unknown key price_per_kw: did you mean price_per_kwh?" in error
+
+
+def daily_records(first, last, hours=8, energy_kwh=16):
+    arrival = pd.date_range(f"{first} 08:00", f"{last} 08:00", tz="Europe/Paris")
+    return pd.DataFrame(
+        {"arrival": arrival, "departure": arrival + pd.Timedelta(hours=hours), "energy_kwh": energy_kwh}
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "hours"),
+    [("2025-02-01", "2025-02-28", 672), ("2025-03-01", "2025-03-31", 743), ("2025-10-01", "2025-10-31", 745)],
+)
+def test_a_month_pays_its_charges_once_and_each_of_its_hours_once(first, last, hours):
+    tariff = {"price_per_kwh": 0.1, "demand_charge_per_kw": 10, "fixed_charge_per_month": 7}
+    records = daily_records(first, last)
+    savings = find_savings(records, "llf", {"tariff": tariff, "base_load": 2, "charger_kw": 8})
+    assert len(savings.import_kw) == 4 * hours
+    assert savings.bills.bill[0] == pytest.approx(0.1 * (2 * hours + 16 * len(records)) + 10 * (8 + 2) + 7)
+
+
+def test_a_day_with_a_long_hole_is_left_out_and_its_month_still_has_one_peak():
+    load = pd.DataFrame({"kW": 2.0}, pd.date_range("2025-06-01", periods=5 * 24, freq="h", tz="Europe/Paris"))
+    load.loc["2025-06-03 02:00":"2025-06-03 09:00"] = np.nan
+    load.loc["2025-06-04 03:00"] = np.nan
+    tariff = {"price_per_kwh": 0, "demand_charge_per_kw": 30, "demand_periods": [{"hours": "0-6", "charge_per_kw": 60}]}
+    with pytest.warns(DataWarning, match="are filled"), pytest.warns(DataWarning, match="1 of 5 days .* left out"):
+        savings = find_savings(
+            daily_records("2025-06-01", "2025-06-05"), "llf", {"tariff": tariff, "base_load": load, "charger_kw": 8}
+        )
+    assert savings.bills.query("policy == 'greedy'").bill.tolist() == pytest.approx([(30 * 10 + 60 * 2) * 4 / 30, 0])
+
+
+def test_the_table_says_why_charging_at_once_leaves_drivers_short():
+    options = {
+        "tariff": {"price_per_kwh": 0.1, "currency": "EUR"},
+        "charger_kw": 7.5,
+        "knee_soc": 1,
+        "site_limit_kw": 7,
+    }
+    table = bills_table(find_savings(daily_records("2025-06-01", "2025-06-02", hours=2), "llf", options))
+    assert ["Drivers left short", "2", "2", "+0", ""] in table.rows
+    assert re.search(r"in EUR.* 2.0 kWh is more than the chargers .* 2.0 kWh is cut by the connection", table.caption)
+
+
+@pytest.mark.parametrize(
+    ("option", "values", "more", "answer"),
+    [
+        ("site_limit_kw", [1, 2.5, None], {}, "smallest connection is 2.5 kW with smart"),
+        ("demand_scale", [1, 2, 4], {"n_evs": 2}, "takes 2 times the visits"),
+        ("solar_kwp", [0, 1], {"solar": [0] * 12 + [1] + [0] * 11, "base_load": 2}, "a year's bill: 36.50 up to 1"),
+    ],
+)
+def test_a_sweep_answers_its_question(option, values, more, answer):
+    options = {"tariff": {"price_per_kwh": 0.1}, "knee_soc": 1} | more
+    sweep = sweep_savings(daily_records("2025-06-02", "2025-06-03"), "llf", options, option, values)
+    assert answer in sweep_table(option, sweep).caption
+
+
+def test_the_command_says_what_it_read_and_writes_a_sweeps_page(site, command):
+    Path("tariff.toml").write_text("price_per_kwh = 0.1")
+    start = "savings records.csv --tariff tariff.toml --policy llf"
+    status, output, _ = command(f"{start} --tz Europe/Paris --sweep storage_kwh=0,10")
+    assert status == 0
+    assert output.count("sessions: records.csv: column 'energy_kwh', kWh, Europe/Paris, 2025-06-30 to 2025-07-01") == 1
+    assert "What is assumed" in Path("results/savings/report.html").read_text()
+    status, _, error = command(f"{start} --set solar=100")
+    assert (status, "solar_kwp=100" in error) == (1, True)

@@ -50,6 +50,9 @@ class Problem:
     rare_losses: Sequence[Column] = ()
     """Metrics that are 0 in most episodes and cost much in the others. A table counts those episodes."""
 
+    younger_metrics: Sequence[str] = ()
+    """Those that rows of earlier versions lack, and that were always 0 then."""
+
     return_meaning = ""
     """What a return is, as the end of the sentence "The return is ..."."""
 

@@ -17,7 +17,8 @@ from training.problems.site.rules import SiteLevel, SiteRisk, SiteTarget
 class _Site(FleetProblem):
     objective = Column("bill", f"bill {MONEY}", "z,.0f")
     further_columns = (PEAK,)
-    return_meaning = "minus the bill and the price of energy not delivered"
+    younger_metrics = ("fixed_charge", "wear_cost", "buyback_cost")
+    return_meaning = "minus the bill, any wear and the price of energy not delivered"
     return_unit = f"{MONEY} per charger and day"
     currency = "USD"
     price_options = ("tariff",)
@@ -34,6 +35,9 @@ class _Site(FleetProblem):
             "carbon": {"carbon_cost": -1},
             "export": {"export_income": 1},
             "energy not delivered": {"unserved_cost": -1},
+            "fixed charge": {"fixed_charge": -1},
+            "wear": {"wear_cost": -1},
+            "energy bought back": {"buyback_cost": -1},
         }
 
     def cautions(self, env_id: str, options: Mapping[str, Any]) -> list[str]:
@@ -41,11 +45,14 @@ class _Site(FleetProblem):
         return [f"Caution: {LEAK}."] if leaks else []
 
     def course(self, env: Any, rewards: Sequence[float]) -> EpisodeSeries:
-        scenario = env.scenario
+        scenario, simulation = env.scenario, env.simulation
         return super().course(env, rewards) | {
             "hours": np.array([0, self.hour_of(env.config.n_slots)]),
             "price": scenario.price_per_kwh,
-            "power": env.simulation.state.power_kw[0] + scenario.base_load_kw - scenario.solar_kw,
+            "power": simulation.state.power_kw[0]
+            + simulation.storage_kw(0)
+            + scenario.base_load_kw
+            - scenario.solar_kw,
             "limit": np.array([env.config.site_limit_kw or np.nan]),
         }
 

@@ -1,0 +1,74 @@
+"""Open the site's options that take a series: one number, a day's numbers, or a table."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.site.config import SiteConfig
+from ev_envs.sources.files import has_periods
+
+SOLAR_MIX_UP = "option solar={0:g} means {0:g} kW day and night: for panels of that size, set solar_kwp={0:g}"
+BATTERY_MIX_UP = "option battery_kwh={0:g} is each vehicle's battery: for one at the site, set storage_kwh={0:g}"
+
+_OPTIONS = ("tariff", "base_load", "solar", "carbon_kg_per_kwh")
+_MOST_CARBON_KG_PER_KWH = 3.0
+_LARGEST_CAR_KWH = 120
+
+
+def open_series(config: SiteConfig) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """By option, the days that repeat, with a value for each slot, and the tables of one column."""
+    if constant_solar_kw(config):
+        warnings.warn(SOLAR_MIX_UP.format(constant_solar_kw(config)), stacklevel=2)
+    if config.battery_kwh > _LARGEST_CAR_KWH and "storage_kwh" not in config.model_fields_set:
+        warnings.warn(BATTERY_MIX_UP.format(config.battery_kwh), stacklevel=2)
+    opened = {option: series for option in _OPTIONS if (series := _open(option, config)) is not None}
+    profiles = {option: _by_slot(day) for option, day in opened.items() if isinstance(day, tuple)}
+    tables = {option: table for option, table in opened.items() if option not in profiles}
+    for series in (profiles, tables):
+        if "solar" in series and config.solar_kwp is not None:
+            series["solar"] = series["solar"] * _solar_scale(config, np.asarray(series["solar"]))
+    return profiles, tables
+
+
+def constant_solar_kw(config: SiteConfig) -> float:
+    """The option `solar` if it is one number for all times, or else 0."""
+    return config.solar[0] if isinstance(config.solar, tuple) and len(set(config.solar)) == 1 else 0.0
+
+
+def _solar_scale(config: SiteConfig, output_kw: np.ndarray) -> float:
+    own_kwp = config.solar_file_kwp or np.nanmax(output_kw)
+    if not own_kwp > 0:
+        raise ValueError("option solar is never above 0, so it cannot be scaled to solar_kwp")
+    return (config.solar_kwp or 0.0) / own_kwp
+
+
+def _open(option: str, config: SiteConfig) -> Any:
+    """A series as one day's numbers or as a dated table; `None` if the option names no series."""
+    source = getattr(config, option)
+    if source is None or (option == "tariff" and has_periods(source)):
+        return None
+    if not isinstance(source, tuple):
+        from ev_envs.site.meters import read_meter  # pandas is slow to import
+
+        source = read_meter(option, source, config.tz, sets_clock=config.sessions is None)
+    values = np.asarray(source)
+    _check_values(option, values[np.isfinite(values)])
+    return source
+
+
+def _by_slot(day: tuple[float, ...]) -> np.ndarray:
+    """The mean in each slot of a day's evenly spaced values."""
+    return np.repeat(day, SLOTS_PER_DAY).reshape(SLOTS_PER_DAY, -1).mean(axis=1)
+
+
+def _check_values(option: str, values: np.ndarray) -> None:
+    if option == "solar" and values.sum() < 0:
+        raise ValueError("option solar: its values are mostly negative, but power that is generated counts as positive")
+    if option == "carbon_kg_per_kwh" and not ((values >= 0) & (values <= _MOST_CARBON_KG_PER_KWH)).all():
+        raise ValueError(
+            f"option carbon_kg_per_kwh: its values run from {values.min():g} to {values.max():g}, "
+            f"but must be from 0 to {_MOST_CARBON_KG_PER_KWH:g}; give a file as it is, or read it with "
+            "read_carbon. Of your own numbers, divide grams by 1,000"
+        )
