@@ -24,6 +24,7 @@ _CLASSES = {
     "EVParkingLot-v0": "parking.env:Parking",
     "EVChargingSite-v0": "site.env:Site",
     "EVChargingSite-v1": "site.env:SiteV1",
+    "EVFeeder-v0": "feeder.env:Feeder",
 }
 
 ENV_IDS = tuple(_CLASSES)

@@ -27,6 +27,8 @@ MOVED = {
     "ev_envs.data.windows": ("ev_envs.sources.windows", "ev_envs.sources.tables"),
     "ev_envs.data.workbooks": ("ev_envs.data.formats.workbooks",),
     "ev_envs.data.zones": ("ev_envs.data.times.zones",),
+    "ev_envs.site.clock": ("ev_envs.core.clock",),
+    "ev_envs.site.tariff": ("ev_envs.sources.tariff",),
     "ev_envs.sources.diary": ("ev_envs.sources.shared_days",),
     "ev_envs.sources.meters": ("ev_envs.site.meters",),
     "training.agent": ("training.policies.agent",),
@@ -95,7 +97,7 @@ MOVED = {
 MOVED_NAMES = {
     "ev_envs.core.simulation": {"ev_envs.sources.sessions": "FleetOptions open_sessions"},
     "ev_envs.iet.nets": {"ev_envs.iet.nets.case": "MAX_BUSES"},
-    "ev_envs.site.tariff": {"ev_envs.sources.files": "has_periods"},
+    "ev_envs.site.tariff": {"ev_envs.sources.files": "has_periods", "ev_envs.site.scenario": "DEFAULT_TARIFF"},
     "ev_envs.sources.diary": {"ev_envs.sources.shared_days": "Diary=SharedDays"},
     "training.evaluation": {
         "training.commands.benchmark": "benchmark",

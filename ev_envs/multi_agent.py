@@ -22,9 +22,11 @@ else:
 class UnitsEnv(ParallelEnv):
     """An agent for each aggregator or lot. It observes the shared numbers, its own block and its own vehicles.
 
+    In `EVFeeder-v0` an agent is a house, and sees only the shared numbers and its own car's block.
+
     Under `control="priority"`, its action is its set point and then its own vehicles' priorities.
-    The agents' rewards sum to the single-agent env's: an aggregator gets its own profit, and a lot an equal share.
-    Each one's `info["cost"]` is an equal share too.
+    The agents' rewards sum to the single-agent env's: an aggregator or a house gets its own profit, and a lot an
+    equal share. Each one's `info["cost"]` is an equal share too.
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
@@ -33,7 +35,12 @@ class UnitsEnv(ParallelEnv):
         if self._agent_name is None:
             fitting = [other for other in ENV_IDS if simulation_class(other).agent_name]
             raise ValueError(f"{env_id!r} has no multi-agent form: choose {' or '.join(fitting)}")
-        self.env = cast(Any, gymnasium.make(env_id, render_mode=render_mode, **options).unwrapped)
+        self.env = cast(
+            Any,
+            gymnasium.make(
+                env_id, render_mode=render_mode, **{**simulation_class(env_id).agent_options, **options}
+            ).unwrapped,
+        )
         """The single-agent env that is stepped."""
         self.metadata = {**self.env.metadata, "name": env_id, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
@@ -88,5 +95,5 @@ class UnitsEnv(ParallelEnv):
 
 
 def parallel_env(env_id: str, **options: Any) -> UnitsEnv:
-    """The multi-agent form of an id that has aggregators or lots, with the keywords of `gym.make`."""
+    """The multi-agent form of an id that has aggregators, lots or houses, with the keywords of `gym.make`."""
     return UnitsEnv(env_id, **options)

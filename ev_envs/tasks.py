@@ -49,6 +49,11 @@ _JPL_PERIODS = {
     "test": ("2019-10-01", "2019-12-31"),
     "shift": ("2021-05-01", "2021-08-31"),
 }
+_NORWAY_PERIODS = {
+    "train": ("2018-12-21", "2019-10-31"),
+    "validation": ("2019-11-01", "2019-11-30"),
+    "test": ("2019-12-01", "2020-01-31"),
+}
 _OFFICE_KW = (*[40] * 6, 55, 75, 90, *[100] * 8, 85, 70, 55, *[45] * 4)  # by the hour
 
 TASKS = {
@@ -101,6 +106,10 @@ TASKS = {
         "site-storage",
         {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
         cost_budget_kwh=200.0,
+    ),
+    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=10.0),
+    "EVFeeder-Norway-v0": Task(
+        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=10.0
     ),
 }
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from baselines.site.model import Demand
+from ev_envs.core.clock import SATURDAY, weekday
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays, make_stays
-from ev_envs.site.clock import SATURDAY, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import History
 from ev_envs.site.view import SiteView

@@ -6,7 +6,8 @@ import datetime
 import difflib
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -17,6 +18,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -86,6 +88,14 @@ def _check_dates(dates: tuple[datetime.date, datetime.date]) -> tuple[datetime.d
     return dates
 
 
+def _spread_over_a_day(value: Any) -> Any:
+    return (value,) * 24 if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+def _allow_periods(value: Any, check_series: Callable[[Any], Any]) -> Any:
+    return dict(value) if isinstance(value, Mapping) else check_series(value)
+
+
 @dataclasses.dataclass(frozen=True)
 class Dated:
     """Marks an option whose data may have dates, so that the days of training and of testing can be compared."""
@@ -96,6 +106,10 @@ class Dated:
 
 Table = Annotated[Any, AfterValidator(_check_table)]
 Profile = Annotated[Any, AfterValidator(_check_profile)]
+Series = Annotated[Profile, BeforeValidator(_spread_over_a_day)]
+"""A file, a DataFrame, one day's numbers, or one number for all times."""
+Prices = Annotated[Series, WrapValidator(_allow_periods)]
+"""A `Series`, or a tariff's periods."""
 ONE_OR_MORE = BeforeValidator(_as_several)
 Dates = Annotated[tuple[datetime.date, datetime.date], BeforeValidator(_split_dates), AfterValidator(_check_dates)]
 Share = Annotated[float, Field(ge=0, le=1)]

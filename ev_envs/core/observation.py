@@ -54,6 +54,9 @@ class Layout:
     n_stores: int = 0
     """How many of the last units are batteries. They have no vehicles, and their numbers end the action."""
 
+    vehicles_are_agents: bool = False
+    """Whether the multi-agent form has an agent for each vehicle, which sees no unit's block, and not for each unit."""
+
     @property
     def vehicles_start(self) -> int:
         """Where the vehicles' blocks begin."""

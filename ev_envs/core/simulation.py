@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -44,7 +44,10 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     """The columns of `terms`: a step's terms in natural units, which go into `info`."""
 
     agent_name: ClassVar[str | None] = None
-    """What a unit is called, if each can be an agent of its own in `ev_envs.multi_agent`."""
+    """What a unit or a vehicle is called, if each can be an agent of its own in `ev_envs.multi_agent`."""
+
+    agent_options: ClassVar[Mapping[str, str]] = {}
+    """The options that this form needs."""
 
     def __init__(
         self, config: Options, n_rows: int, layout: Layout, action_space: spaces.Space, reward_scale: float

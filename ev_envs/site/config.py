@@ -1,11 +1,10 @@
 """The options of `EVChargingSite-v1`. The defaults follow the workplace garage of the Jet Propulsion Laboratory."""
 
 import math
-from collections.abc import Callable, Mapping
-from numbers import Real
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, WrapValidator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ev_envs.core.config import (
     EITHER_CONTROL,
@@ -15,7 +14,8 @@ from ev_envs.core.config import (
     Dated,
     Efficiency,
     FleetSize,
-    Profile,
+    Prices,
+    Series,
     SessionNeed,
     Share,
     Table,
@@ -23,18 +23,6 @@ from ev_envs.core.config import (
 from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR
 
 MAX_DAYS = 31
-
-
-def _spread_over_a_day(value: Any) -> Any:
-    return (value,) * 24 if isinstance(value, Real) and not isinstance(value, bool) else value
-
-
-def _allow_periods(value: Any, check_series: Callable[[Any], Any]) -> Any:
-    return dict(value) if isinstance(value, Mapping) else check_series(value)
-
-
-Series = Annotated[Profile, BeforeValidator(_spread_over_a_day)]
-"""A file, a DataFrame, one day's numbers, or one number for all times."""
 
 
 class SiteConfig(Config):
@@ -102,7 +90,7 @@ class SiteConfig(Config):
         150.0, description="The price of a new battery, of the site or of a vehicle, by which wear is priced"
     )
 
-    tariff: Annotated[Series, WrapValidator(_allow_periods), Dated("prices")] = Field(
+    tariff: Annotated[Prices, Dated("prices")] = Field(
         None, description="A TOML or URDB file, a mapping of periods, or prices per kWh; by default SCE TOU-EV-4"
     )
     demand_charge_per_kw: NonNegativeFloat | None = Field(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ev_envs.core.clock import SATURDAY
 from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS, Timetable, arriving_kwh
 from ev_envs.core.interface import FactNames
 from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site import state
-from ev_envs.site.clock import SATURDAY
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.scenario import History
 

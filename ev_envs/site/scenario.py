@@ -4,32 +4,33 @@ import dataclasses
 import functools
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.checks import checked_array, checked_stays, require
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
+from ev_envs.core.clock import published_until, slot_of_day, steady_clock, weekday
+from ev_envs.core.noise import forecast_factor
+from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, Stays
 from ev_envs.site.chargers import plug_in
-from ev_envs.site.clock import slot_of_day, steady_clock, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.series import open_series
-from ev_envs.site.sunshine import draw_sunshine
-from ev_envs.site.tariff import DEFAULT_TARIFF, read_tariff
 from ev_envs.site.wear import cycling_damage, resting_damage
 from ev_envs.site.workdays import draw_visits
 from ev_envs.sources.files import UNDERSTOOD, has_periods
+from ev_envs.sources.sunshine import draw_sunshine
+from ev_envs.sources.tariff import read_tariff
 from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
     from ev_envs.sources.shared_days import Records, SharedDays
 
+DEFAULT_TARIFF = Path(__file__).with_name("sce_tou_ev_4.toml")
 HISTORY_DAYS = 28
-_PUBLISHED_AT_SLOT = 13 * SLOTS_PER_HOUR  # of the day before, as day-ahead markets do
 _SHORTEST_PEAK_HOURS = 4
 _LEAST_UNSERVED_PRICE_PER_KWH = 0.01  # where energy is free
-_ERROR_HOURS = 3  # a forecast's error changes over about this time
 _FIRST_MONDAY = np.datetime64("2018-12-31")  # generated episodes start on one of the 52 Mondays after it
 _MOST_KEPT_EPISODES = 400
 _CLOUDS, _LENDERS = 1, 2  # streams of their own, so that these options leave the rest of a draw alone
@@ -74,11 +75,6 @@ def buyback_price_per_kwh(config: SiteConfig, scenario: Scenario, import_price_p
     metered_price = max(float(import_price_per_kwh.max()), 0.0) + charges_per_kw / (config.n_slots * SLOT_HOURS)
     most_damage = cycling_damage(1.0, 1.0, 0.5) + resting_damage(1.0, float(config.n_days))
     return metered_price / config.storage_efficiency + most_damage * config.replacement_price_per_kwh
-
-
-def published_until(slot: np.ndarray | int) -> np.ndarray | int:
-    """The first slot whose value a file of prices or of carbon has not yet published."""
-    return ((slot - _PUBLISHED_AT_SLOT) // SLOTS_PER_DAY + 2) * SLOTS_PER_DAY
 
 
 class Scenarios:
@@ -245,9 +241,7 @@ class Scenarios:
         """The truth times a factor that drifts around 1."""
         if not true_kw.any():
             return true_kw.copy()
-        width = round(_ERROR_HOURS / SLOT_HOURS)
-        drift = np.convolve(rng.standard_normal(true_kw.size + width - 1), np.full(width, width**-0.5), "valid")
-        return true_kw * np.maximum(1 + self.config.forecast_error * drift, 0)
+        return true_kw * forecast_factor(rng, true_kw.size, self.config.forecast_error)
 
 
 def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ev_envs.core.stays import SLOTS_PER_DAY
+from ev_envs.core.clock import day_by_slot
 from ev_envs.site.config import SiteConfig
 from ev_envs.sources.files import has_periods
 
@@ -24,7 +24,7 @@ def open_series(config: SiteConfig) -> tuple[dict[str, np.ndarray], dict[str, An
     if config.battery_kwh > _LARGEST_CAR_KWH and "storage_kwh" not in config.model_fields_set:
         warnings.warn(BATTERY_MIX_UP.format(config.battery_kwh), stacklevel=2)
     opened = {option: series for option in _OPTIONS if (series := _open(option, config)) is not None}
-    profiles = {option: _by_slot(day) for option, day in opened.items() if isinstance(day, tuple)}
+    profiles = {option: day_by_slot(day) for option, day in opened.items() if isinstance(day, tuple)}
     tables = {option: table for option, table in opened.items() if option not in profiles}
     for series in (profiles, tables):
         if "solar" in series and config.solar_kwp is not None:
@@ -56,11 +56,6 @@ def _open(option: str, config: SiteConfig) -> Any:
     values = np.asarray(source)
     _check_values(option, values[np.isfinite(values)])
     return source
-
-
-def _by_slot(day: tuple[float, ...]) -> np.ndarray:
-    """The mean in each slot of a day's evenly spaced values."""
-    return np.repeat(day, SLOTS_PER_DAY).reshape(SLOTS_PER_DAY, -1).mean(axis=1)
 
 
 def _check_values(option: str, values: np.ndarray) -> None:

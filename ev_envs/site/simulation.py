@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ev_envs.core.checks import require
+from ev_envs.core.clock import as_published, slot_of_day, weekday
 from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
-from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, group_starts
+from ev_envs.core.stays import SLOT_HOURS, group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.site import equipment, equipped_rules, facts, rules, state, storage
-from ev_envs.site.clock import slot_of_day, weekday
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.metrics import Cycling, episode_metrics
 from ev_envs.site.observation import make_layout
-from ev_envs.site.scenario import History, Scenario, Scenarios, buyback_price_per_kwh, check_scenario, published_until
+from ev_envs.site.scenario import History, Scenario, Scenarios, buyback_price_per_kwh, check_scenario
 from ev_envs.site.view import LendersView, PeriodsView, SiteView, StorageView
 
 if TYPE_CHECKING:
@@ -199,11 +199,7 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
 
     def _as_known(self, option: str, values: np.ndarray, slot: int) -> np.ndarray:
         """From this slot on. A file's values that are not yet published repeat its last day that is."""
-        known = published_until(slot)
-        if option not in self._source.files or known >= values.size:
-            return values[slot:]
-        guess = np.resize(values[known - SLOTS_PER_DAY : known], values.size - known)
-        return np.concatenate([values[slot:known], guess])
+        return as_published(values, slot) if option in self._source.files else values[slot:]
 
 
 class SiteV1Simulation(SiteSimulation):

@@ -17,6 +17,12 @@ def invent(name):
         records = pd.DataFrame({"arrival": arrival.tz_localize("America/Los_Angeles")})
         stay = pd.to_timedelta(rng.integers(240, 480, len(days)), "min")
         return records.assign(departure=records.arrival + stay, energy_kwh=rng.uniform(3, 15, len(days)))
+    if name.startswith("norway"):
+        days = pd.date_range("2018-12-21", "2020-01-31", tz="Europe/Oslo").repeat(3)
+        arrival = days + pd.to_timedelta(rng.integers(900, 1320, len(days)), "min")
+        records = pd.DataFrame({"arrival": arrival, "departure": arrival + pd.Timedelta(hours=13)})
+        records = records.assign(energy_kwh=rng.uniform(3, 25, len(days)), user=np.arange(len(days)) % 9)
+        return records.sort_values("arrival", ignore_index=True)
     hours = pd.date_range("2023-01-01", "2025-12-31 23:00", freq="h", tz="America/Chicago")
     if name == "ercot-load":
         return pd.DataFrame({"ERCOT": rng.uniform(4e7, 8e7, len(hours))}, hours)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ev_envs.site.billing_periods import Stretch
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.equipment import storage_of
-from ev_envs.site.tariff import Tariff
 from ev_envs.sources.shared_days import Records
+from ev_envs.sources.tariff import Tariff
 
 SHORT_FROM_KWH = 0.5
 """A driver who lacks this much counts as left short."""

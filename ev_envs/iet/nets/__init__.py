@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandapower
-import pandapower.networks
 from pandapower.pypower import idx_brch, idx_bus
 from pandapower.pypower.makeBdc import makeBdc
 from pandapower.pypower.makePTDF import makePTDF
@@ -17,6 +15,7 @@ from ev_envs.iet.nets.case import Case, Unit
 from ev_envs.iet.nets.from_matpower import read_matpower
 from ev_envs.iet.nets.from_pandapower import read_pandapower
 from ev_envs.moved import moved_names
+from ev_envs.sources.pandapower_nets import open_net
 
 __getattr__ = moved_names(__name__)
 
@@ -33,22 +32,10 @@ def read_net(source: Any) -> dict[str, np.ndarray]:
 
 
 def _read_case(source: Any) -> Case:
-    if isinstance(source, pandapower.pandapowerNet):
-        return read_pandapower(source)
-    if not isinstance(source, str | os.PathLike):
-        raise ValueError(f"should be a pandapower net, its name or its path, not {type(source).__name__}")
-    builder = getattr(pandapower.networks, source, None) if isinstance(source, str) else None
-    if not callable(builder) and not Path(source).is_file():
-        raise ValueError("it is neither a file nor a net of pandapower.networks, like case30")
-    if Path(source).suffix.lower() == ".m":
-        return read_matpower(Path(source))
-    try:
-        net = builder() if callable(builder) else pandapower.from_json(str(source))
-    except Exception as error:  # pandapower raises many kinds, UserWarning among them
-        raise ValueError(f"it cannot be read as a pandapower net: {error}") from error
-    if not isinstance(net, pandapower.pandapowerNet):
-        raise ValueError("it does not give a pandapower net")
-    return read_pandapower(net)
+    is_matpower = (
+        isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".m" and Path(source).is_file()
+    )
+    return read_matpower(Path(source)) if is_matpower else read_pandapower(open_net(source))
 
 
 def _to_arrays(case: Case) -> dict[str, np.ndarray]:

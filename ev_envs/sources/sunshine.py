@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ev_envs.core.cache import cache_dir, code_digest, read_kept
+from ev_envs.core.clock import slot_of_day
+from ev_envs.core.noise import drift
 from ev_envs.core.stays import SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PER_HOUR
-from ev_envs.site.clock import slot_of_day
 
 _N_DAYS = 366
 _SYSTEM_SHARE = 0.86 * 0.96  # what is left after the usual losses and the inverter, as in PVWatts
@@ -23,8 +24,7 @@ def draw_sunshine(rng: np.random.Generator, standard_clock: np.ndarray, latitude
     clear_sky = _clear_sky(latitude, tilt)[day_of_year, slot_of_day(standard_clock)]
     day = (days - days[0]).astype(int)
     of_day = rng.beta(*_CLEARNESS_SHAPE, day[-1] + 1)[day]
-    gusts = rng.standard_normal(day.size + _CLOUD_SLOTS - 1)
-    passing = np.convolve(gusts, np.full(_CLOUD_SLOTS, _CLOUD_SLOTS**-0.5), "valid")
+    passing = drift(rng, day.size, _CLOUD_SLOTS)
     return clear_sky * (of_day + of_day * (1 - of_day) * passing).clip(_LEAST_CLEARNESS, 1)
 
 

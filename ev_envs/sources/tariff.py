@@ -9,14 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ev_envs.moved import moved_names
-from ev_envs.site.clock import month, slot_of_day, weekday
-from ev_envs.site.tariff_terms import Terms
-from ev_envs.site.urdb import read_urdb
-
-__getattr__ = moved_names(__name__)
-
-DEFAULT_TARIFF = Path(__file__).with_name("sce_tou_ev_4.toml")
+from ev_envs.core.clock import month, slot_of_day, weekday
+from ev_envs.sources.tariff_terms import Terms
+from ev_envs.sources.urdb import read_urdb
 
 _SUNDAY = 6
 

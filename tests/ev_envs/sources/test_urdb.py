@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from ev_envs.site.clock import steady_clock
-from ev_envs.site.tariff import read_tariff
+from ev_envs.core.clock import steady_clock
+from ev_envs.sources.tariff import read_tariff
 
 EVENINGS = [[0] * 17 + [1] * 3 + [0] * 4] * 12
 RATE = {

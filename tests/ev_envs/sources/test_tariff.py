@@ -3,7 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from ev_envs.site.tariff import DEFAULT_TARIFF, read_tariff
+from ev_envs.site.scenario import DEFAULT_TARIFF
+from ev_envs.sources.tariff import read_tariff
 
 
 def prices(tariff, *times):

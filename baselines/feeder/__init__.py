@@ -1,0 +1,18 @@
+"""The policies and the bound of `EVFeeder-v0`."""
+
+from baselines.feeder.bound import bound
+from baselines.feeder.local import Cheapest, Droop
+from baselines.feeder.mpc import MPC
+from baselines.policy import Greedy, Random, Suite
+
+SUITES = {
+    "EVFeeder-v0": Suite(
+        title="Home charging on a low-voltage grid",
+        policies={"random": Random, "greedy": Greedy, "cheapest": Cheapest, "droop": Droop, "mpc": MPC},
+        bound=bound,
+        naive="greedy",
+        reference="mpc",
+        default_policies=("random", "greedy", "cheapest", "droop", "mpc"),
+        quick_options={"n_days": 1},
+    )
+}

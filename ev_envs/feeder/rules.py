@@ -1,0 +1,145 @@
+"""One slot: the cars charge, the grid's flow is solved, and what passes its limits is priced."""
+
+import numpy as np
+
+from ev_envs.core.dispatch import dispatch, group_power_for, steer
+from ev_envs.core.fleet import EARLY_SHORTFALL_KWH, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot
+from ev_envs.core.kernels import kernel
+from ev_envs.core.priority import set_point_kw, share_out
+from ev_envs.core.stays import ENERGY, LEAVE, SLOT_HOURS, TARGET, VEHICLE
+from ev_envs.feeder.flow import LOAD, Flow, solve_flow, start_flat
+from ev_envs.feeder.grid import N_PHASES, Grid
+from ev_envs.feeder.observation import observe
+from ev_envs.feeder.state import (
+    ENERGY_COST,
+    EXCESS,
+    HIGHEST_VOLTAGE,
+    IMPORT_KW,
+    LINE_LOADING,
+    LOSS_COST,
+    LOSS_KW,
+    LOWEST_VOLTAGE,
+    POWER_KW,
+    PRICE,
+    SUNSHINE,
+    TRANSFORMER_LOADING,
+    UNSERVED,
+    Settings,
+    State,
+)
+
+_STREET = 0  # the fleet's only group, whose places therefore start at 0
+
+
+@kernel
+def start(
+    fleet: Fleet, grid: Grid, state: State, settings: Settings, row: int, sunshine: float, observation: np.ndarray
+) -> None:
+    """Open the first slot of a freshly loaded row. Its first voltages are those of the forecast in `last_house_kw`."""
+    open_slot(fleet, row, 0)
+    start_flat(grid, state.phasors[row])
+    _put_houses(grid, state, row, sunshine)
+    observe(fleet, grid, state, settings, row, _solve(grid, state, settings, row), observation[row])
+
+
+@kernel
+def step(
+    fleet: Fleet,
+    grid: Grid,
+    state: State,
+    settings: Settings,
+    actions: np.ndarray,
+    rows: np.ndarray,
+    observation: np.ndarray,
+    reward: np.ndarray,
+    done: np.ndarray,
+    terms: np.ndarray,
+) -> None:
+    """Run one slot of each of `rows`."""
+    for row in rows:
+        slot, row_terms = state.slot[row], terms[row]
+        price_per_kwh = state.given[row, slot, PRICE]
+        _set_powers(fleet, settings, row, actions[row])
+        charge(fleet, row)
+        for house in range(grid.house_node.size):
+            state.last_house_kw[row, house] = state.house_kw[row, slot, house]
+        other_kw = _put_houses(grid, state, row, state.given[row, slot, SUNSHINE])
+        _put_cars(fleet, grid, state, row)
+        flow = _solve(grid, state, settings, row)
+
+        row_terms[LOSS_KW], row_terms[EXCESS] = flow.loss_kw, flow.excess_kw * SLOT_HOURS
+        row_terms[LOWEST_VOLTAGE], row_terms[HIGHEST_VOLTAGE] = flow.lowest_voltage_pu, flow.highest_voltage_pu
+        row_terms[TRANSFORMER_LOADING], row_terms[LINE_LOADING] = flow.transformer_loading, flow.line_loading
+        row_terms[LOSS_COST] = flow.loss_kw * SLOT_HOURS * max(price_per_kwh, 0.0)  # or heating cables would pay
+        grid_cost = row_terms[LOSS_COST] + row_terms[EXCESS] * settings.excess_price_per_kwh
+        if settings.per_vehicle:
+            _share_costs(fleet, state, settings, row, grid_cost)
+        open_slot(fleet, row, slot + 1)
+
+        totals = fleet.totals[row, _STREET]
+        row_terms[POWER_KW], row_terms[IMPORT_KW] = totals[NET_KW], totals[NET_KW] + other_kw + flow.loss_kw
+        row_terms[UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
+        row_terms[ENERGY_COST] = totals[NET_KW] * SLOT_HOURS * price_per_kwh
+        cost = row_terms[ENERGY_COST] + row_terms[UNSERVED] * settings.unserved_price_per_kwh + grid_cost
+        reward[row] = -cost * settings.reward_scale
+        for term in range(row_terms.size):
+            state.course[row, slot, term] = row_terms[term]
+        state.slot[row] = slot + 1
+        done[row] = slot + 1 == state.course.shape[1]
+        observe(fleet, grid, state, settings, row, flow, observation[row])
+
+
+@kernel
+def _set_powers(fleet: Fleet, settings: Settings, row: int, actions: np.ndarray) -> None:
+    if settings.interface.by_priority:
+        total_kw = set_point_kw(fleet, row, _STREET, actions[0], settings.interface.set_point_kw_per_ev, False)
+        share_out(fleet, row, _STREET, total_kw, actions[1:], False)
+    elif settings.per_vehicle:
+        steer(fleet, row, _STREET, actions, False)
+    else:
+        dispatch(fleet, row, _STREET, group_power_for(fleet, row, _STREET, actions[0], False), False)
+
+
+@kernel
+def _put_houses(grid: Grid, state: State, row: int, sunshine: float) -> float:
+    """Make the flow's loads those of `last_house_kw` less the solar power, and return their sum in kW."""
+    loads, total_kw = state.phasors[row, LOAD], 0.0
+    for node in range(grid.parent.size):
+        for phase in range(N_PHASES):
+            solar_kw = sunshine * state.panels_kwp[row, node, phase]
+            loads[node, phase] = -solar_kw
+            total_kw -= solar_kw
+    for house in range(grid.house_node.size):
+        house_kw = np.float64(state.last_house_kw[row, house])
+        total_kw += house_kw
+        for phase in range(N_PHASES):
+            loads[grid.house_node[house], phase] += house_kw * state.house_kva[row, house, phase]
+    return total_kw
+
+
+@kernel
+def _put_cars(fleet: Fleet, grid: Grid, state: State, row: int) -> None:
+    for place in range(fleet.n_plugged[row, _STREET]):
+        vehicle = fleet.whole[row, VEHICLE, place]
+        node = grid.house_node[state.vehicle_house[row, vehicle]]
+        for phase in range(N_PHASES):
+            state.phasors[row, LOAD, node, phase] += (
+                fleet.real[row, POWER, place] * state.vehicle_phases[row, vehicle, phase]
+            )
+
+
+@kernel
+def _solve(grid: Grid, state: State, settings: Settings, row: int) -> Flow:
+    return solve_flow(grid, settings.limits, state.phasors[row], state.sizes[row], state.worst_kw[row])
+
+
+@kernel
+def _share_costs(fleet: Fleet, state: State, settings: Settings, row: int, grid_cost: float) -> None:
+    """Each car's part of the slot's objective. Call it after `charge`, and before the cars leave."""
+    slot, profit, real = state.slot[row], state.vehicle_profit[row], fleet.real[row]
+    profit[:] = -grid_cost / profit.size
+    for place in range(fleet.n_plugged[row, _STREET]):
+        cost = real[POWER, place] * SLOT_HOURS * state.given[row, slot, PRICE]
+        if fleet.whole[row, LEAVE, place] <= slot + 1:
+            cost += (real[TARGET, place] - real[ENERGY, place]) * settings.unserved_price_per_kwh
+        profit[fleet.whole[row, VEHICLE, place]] -= cost

@@ -1,0 +1,199 @@
+"""The random draw of one episode."""
+
+import dataclasses
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ev_envs.core.calendar import Calendar
+from ev_envs.core.checks import checked_array, checked_stays, require
+from ev_envs.core.clock import day_by_slot, slot_of_day, steady_clock, weekday
+from ev_envs.core.noise import forecast_factor
+from ev_envs.core.stays import Stays
+from ev_envs.feeder import houses
+from ev_envs.feeder.config import START_SLOT, FeederConfig
+from ev_envs.feeder.drivers import as_stays, draw_home_visits
+from ev_envs.feeder.grid import ALL_PHASES, N_PHASES, Grid
+from ev_envs.sources.files import UNDERSTOOD, has_periods
+from ev_envs.sources.sunshine import draw_sunshine
+from ev_envs.sources.tariff import Tariff, read_tariff
+
+if TYPE_CHECKING:
+    from ev_envs.feeder.recorded_drivers import RecordedDrivers
+    from ev_envs.feeder.series import DatedSeries
+
+_FIRST_WINTER_DAY, _N_WINTER_DAYS = np.datetime64("2018-12-01"), 84
+_PHASE_EVENNESS = 4.0  # of the Dirichlet distribution by which a house's load is spread over the phases
+_SOLAR_TILT = 30.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """All that an episode holds."""
+
+    stays: Stays
+    clock: np.ndarray  # [slot]: local time; the dates of generated days only set the season and the weekday
+    price_per_kwh: np.ndarray  # [slot from the midnight before the episode]
+    vehicle_house: np.ndarray  # [car]
+    vehicle_phases: np.ndarray  # [car, phase]: the share of its power
+    house_phases: np.ndarray  # [house, phase]: likewise
+    house_kw: np.ndarray  # [slot, house]
+    house_share: np.ndarray  # [house]: what a forecast takes it to have of the street's load
+    street_forecast_kw: np.ndarray  # [slot]
+    panels_kwp: np.ndarray  # [node, phase]
+    sunshine: np.ndarray  # [slot]: the kW of each kWp
+    sunshine_forecast: np.ndarray
+
+
+class Scenarios:
+    """Opens what a config names, and draws episodes from it."""
+
+    def __init__(self, config: FeederConfig, grid: Grid) -> None:
+        self._config, self._grid = config, grid
+        self._tariff = _open_tariff(config.tariff) if has_periods(config.tariff) else None
+        given = [name for name in ("tariff", "base_load", "solar") if getattr(config, name) is not None]
+        files = [
+            name
+            for name in given
+            if not isinstance(getattr(config, name), tuple) and not has_periods(getattr(config, name))
+        ]
+        self.prices_are_published = config.tariff is None or "tariff" in files
+        """Whether they become known day by day, and not in advance."""
+        self._has_panels = bool(config.solar_share or grid.panels_kwp.any())
+        if config.solar is not None and not self._has_panels:
+            raise ValueError("option solar needs houses with panels: set solar_share")
+        self._files, self._series, self._drivers = files, *_open_files(config, files)
+        self.calendar: Calendar | None = self._series.calendar if self._series else None
+
+    def draw(self, rng: np.random.Generator) -> Scenario:
+        """One episode. Each part has its own stream, so an option of one leaves the others alone."""
+        config, grid = self._config, self._grid
+        of_days, of_drivers, of_cars, of_houses, of_sun = (
+            np.random.default_rng(seed) for seed in rng.integers(2**62, size=5)
+        )
+        day = _FIRST_WINTER_DAY + of_days.integers(_N_WINTER_DAYS)
+        if self.calendar:
+            day = self.calendar.days[self.calendar.draw(of_days)]
+        from_midnight = steady_clock(day, START_SLOT + config.n_slots)
+        clock = from_midnight[START_SLOT:]
+
+        vehicle_house = np.sort(of_cars.permutation(grid.house_node.size)[: config.n_evs])
+        vehicle_phases, charge_kw = self._chargers(of_cars, vehicle_house)
+        if self._drivers:
+            visits = self._drivers.draw(of_drivers, int(weekday(clock[:1])[0]))
+        else:
+            visits = draw_home_visits(of_drivers, config.n_evs, config.n_days + 1)
+        house_phases = of_houses.dirichlet([_PHASE_EVENNESS] * N_PHASES, grid.house_node.size)
+        is_on_one = grid.house_phase != ALL_PHASES
+        house_phases[is_on_one] = np.eye(N_PHASES)[grid.house_phase[is_on_one]]
+        return Scenario(
+            as_stays(visits, charge_kw, config),
+            clock,
+            self._prices(of_days, from_midnight),
+            vehicle_house,
+            vehicle_phases,
+            house_phases,
+            *self._loads(of_houses, from_midnight),
+            *self._solar(of_sun, from_midnight),
+        )
+
+    def _chargers(self, rng: np.random.Generator, vehicle_house: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each car's share on each phase, and its power. A house on one phase has its car there too."""
+        config, house_phase = self._config, self._grid.house_phase[vehicle_house]
+        has_three = (rng.random(house_phase.size) < config.three_phase_share) & (house_phase == ALL_PHASES)
+        phase = np.where(house_phase == ALL_PHASES, rng.integers(N_PHASES, size=house_phase.size), house_phase)
+        shares = np.where(has_three[:, None], 1 / N_PHASES, np.eye(N_PHASES)[phase])
+        return shares, np.where(has_three, config.three_phase_kw, config.single_phase_kw)
+
+    def _given(self, option: str, from_midnight: np.ndarray) -> np.ndarray:
+        """An option's values [slot from the midnight, column]."""
+        if self._series and option in self._files:
+            return self._series.values(option, from_midnight[0].astype("datetime64[D]"))
+        return day_by_slot(getattr(self._config, option))[slot_of_day(from_midnight), None]
+
+    def _prices(self, rng: np.random.Generator, from_midnight: np.ndarray) -> np.ndarray:
+        config = self._config
+        if config.tariff is None:
+            return houses.draw_prices(rng, config.n_days + 1)[: from_midnight.size]
+        prices = self._tariff.prices(from_midnight) if self._tariff else self._given("tariff", from_midnight)[:, 0]
+        if prices.max() >= min(config.unserved_price_per_kwh, config.excess_price_per_kwh):
+            raise ValueError(
+                "options unserved_price_per_kwh and excess_price_per_kwh must be above the highest price, "
+                f"{prices.max():g}, or not serving and passing the limits pay"
+            )
+        return prices
+
+    def _loads(self, rng: np.random.Generator, from_midnight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`house_kw`, `house_share` and `street_forecast_kw`. A file's shares are those of the morning before."""
+        config, n_houses = self._config, self._grid.house_node.size
+        error = forecast_factor(rng, config.n_slots, config.forecast_error)
+        if config.base_load is not None:
+            columns = self._given("base_load", from_midnight)
+            morning_kw, house_kw = np.split(columns[:, np.arange(n_houses) % columns.shape[1]], [START_SLOT])
+            sizes = np.abs(morning_kw).mean(axis=0) + 1e-9
+            return house_kw.astype(np.float32), sizes / sizes.sum(), house_kw.sum(axis=1) * error
+        sizes = houses.draw_sizes(rng, n_houses)
+        usual_kw = config.house_load_kw * houses.LOAD_SHAPE[slot_of_day(from_midnight[START_SLOT:])]
+        house_kw = houses.draw_swings(rng, config.n_slots, n_houses)
+        house_kw *= (usual_kw * error).astype(np.float32)[:, None] * sizes.astype(np.float32)
+        return house_kw, sizes / sizes.sum(), usual_kw * sizes.sum()
+
+    def _solar(self, rng: np.random.Generator, from_midnight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`panels_kwp`, `sunshine` and its forecast."""
+        config, grid, panels_kwp = self._config, self._grid, self._grid.panels_kwp.copy()
+        if not self._has_panels:
+            return panels_kwp, np.zeros(config.n_slots), np.zeros(config.n_slots)
+        sunny = np.flatnonzero(rng.random(grid.house_node.size) < config.solar_share)
+        phase = grid.house_phase[sunny, None]
+        shares = np.where(phase == ALL_PHASES, 1 / N_PHASES, phase == np.arange(N_PHASES))
+        np.add.at(panels_kwp, grid.house_node[sunny], config.solar_kwp * shares)
+        if config.solar is None:
+            sunshine = draw_sunshine(rng, from_midnight[START_SLOT:], config.latitude, _SOLAR_TILT)
+        else:
+            sunshine = self._given("solar", from_midnight)[START_SLOT:, 0] / config.solar_kwp
+        return panels_kwp, sunshine, sunshine * forecast_factor(rng, config.n_slots, config.forecast_error)
+
+
+def _open_tariff(source: Any) -> Tariff:
+    tariff = read_tariff(source)
+    if tariff.demand_charge_per_kw or tariff.period_charges_per_kw:
+        raise ValueError("option tariff: it has a demand charge, but a street pays for energy alone")
+    if isinstance(source, str | os.PathLike):
+        UNDERSTOOD.info("tariff: %s: %s", source, tariff.describe())
+    return tariff
+
+
+def _open_files(config: FeederConfig, files: list[str]) -> tuple["DatedSeries | None", "RecordedDrivers | None"]:
+    if not files and config.sessions is None:
+        return None, None
+    from ev_envs.feeder.recorded_drivers import RecordedDrivers  # pandas is slow to import
+    from ev_envs.feeder.series import DatedSeries
+
+    return DatedSeries(config, files) if files else None, None if config.sessions is None else RecordedDrivers(config)
+
+
+def check_scenario(scenario: Scenario, config: FeederConfig, grid: Grid) -> Scenario:
+    """A user's scenario as the env takes it, or a `ValueError` that says what is wrong."""
+    n_slots, n_houses = config.n_slots, grid.house_node.size
+    shapes = {
+        "price_per_kwh": (START_SLOT + n_slots,),
+        "vehicle_phases": (config.n_evs, N_PHASES),
+        "house_phases": (n_houses, N_PHASES),
+        "house_share": (n_houses,),
+        "panels_kwp": grid.panels_kwp.shape,
+    }
+    shapes |= dict.fromkeys(("street_forecast_kw", "sunshine", "sunshine_forecast"), (n_slots,))
+    arrays: dict[str, Any] = {
+        name: checked_array(name, getattr(scenario, name), shape) for name, shape in shapes.items()
+    }
+    arrays["house_kw"] = checked_array("house_kw", scenario.house_kw, (n_slots, n_houses), np.float32)
+    arrays["vehicle_house"] = checked_array("vehicle_house", scenario.vehicle_house, (config.n_evs,), np.int64)
+    require(np.shape(scenario.clock) == (n_slots,), f"clock must have {n_slots} slots")
+    require((arrays["vehicle_house"] >= 0) & (arrays["vehicle_house"] < n_houses), "vehicle_house names no house")
+    for name in ("vehicle_phases", "house_phases"):
+        require(np.isclose(arrays[name].sum(axis=1), 1) & (arrays[name] >= 0).all(axis=1), f"{name} must be shares")
+    stays = checked_stays(scenario.stays, config.n_evs, n_slots)
+    require(stays.departure <= n_slots, "stays must declare to leave by the episode's end")
+    require(stays.discharge_kw == 0, "stays cannot discharge here")
+    return dataclasses.replace(scenario, stays=stays, **arrays)

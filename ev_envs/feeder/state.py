@@ -1,0 +1,73 @@
+"""The arrays of a batch of episodes, besides the fleet's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ev_envs.core.interface import Interface
+from ev_envs.feeder.config import FeederConfig
+from ev_envs.feeder.flow import Limits
+from ev_envs.feeder.grid import N_PHASES, Grid
+
+TERMS = (
+    *("power_kw", "import_kw", "loss_kw", "unserved_kwh", "limit_excess_kwh", "energy_cost", "loss_cost"),
+    *("lowest_voltage_pu", "highest_voltage_pu", "transformer_loading", "line_loading"),
+)
+POWER_KW, IMPORT_KW, LOSS_KW, UNSERVED, EXCESS, ENERGY_COST, LOSS_COST = range(7)
+LOWEST_VOLTAGE, HIGHEST_VOLTAGE, TRANSFORMER_LOADING, LINE_LOADING = range(7, len(TERMS))
+
+# The columns of `State.given`. From `SHOWN` on they are the shared numbers of the observation.
+PRICE, SUNSHINE, FORECAST_KW, SHOWN = range(4)
+
+
+class State(NamedTuple):
+    """The first axis of each array is the episode's row."""
+
+    slot: np.ndarray
+    given: np.ndarray  # [row, slot, column], with a further slot for the last observation
+    house_kw: np.ndarray  # [row, slot, house]
+    last_house_kw: np.ndarray  # [row, house]
+    house_kva: np.ndarray  # [row, house, phase], for each kW of the house
+    panels_kwp: np.ndarray  # [row, node, phase]
+    vehicle_house: np.ndarray  # [row, car]
+    vehicle_phases: np.ndarray  # [row, car, phase]
+    vehicle_profit: np.ndarray  # [row, car] in the last slot, with an equal share of the grid's costs
+    phasors: np.ndarray  # [row, table of `flow`, node, phase], as last solved
+    sizes: np.ndarray  # likewise
+    worst_kw: np.ndarray  # scratch space of `solve_flow`
+    course: np.ndarray  # [row, slot, term]
+
+
+class Settings(NamedTuple):
+    """The options that the kernels need."""
+
+    per_vehicle: bool
+    limits: Limits
+    unserved_price_per_kwh: float
+    excess_price_per_kwh: float
+    reward_scale: float
+    interface: Interface
+
+
+def limits_of(config: FeederConfig) -> Limits:
+    return Limits(config.least_voltage_pu, config.most_voltage_pu, float(config.most_loading))
+
+
+def make_state(config: FeederConfig, grid: Grid, n_rows: int, n_shown: int) -> State:
+    """Empty arrays."""
+    n_nodes, n_houses = grid.parent.size, grid.house_node.size
+    return State(
+        slot=np.zeros(n_rows, np.int64),
+        given=np.zeros((n_rows, config.n_slots + 1, SHOWN + n_shown)),
+        house_kw=np.zeros((n_rows, config.n_slots, n_houses), np.float32),
+        last_house_kw=np.zeros((n_rows, n_houses), np.float32),
+        house_kva=np.zeros((n_rows, n_houses, N_PHASES), complex),
+        panels_kwp=np.zeros((n_rows, n_nodes, N_PHASES)),
+        vehicle_house=np.zeros((n_rows, config.n_evs), np.int64),
+        vehicle_phases=np.zeros((n_rows, config.n_evs, N_PHASES)),
+        vehicle_profit=np.zeros((n_rows, config.n_evs)),
+        phasors=np.zeros((n_rows, 3, n_nodes, N_PHASES), complex),
+        sizes=np.zeros((n_rows, 2, n_nodes, N_PHASES)),
+        worst_kw=np.zeros((n_rows, grid.n_feeders, 2, N_PHASES)),
+        course=np.zeros((n_rows, config.n_slots, len(TERMS))),
+    )
