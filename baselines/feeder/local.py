@@ -29,7 +29,7 @@ class Droop(Cheapest):
     """The power falls from full to its least over this much voltage, down to the limit."""
 
     least_share = 0.15
-    memory = 0.5
+    memory = 0.75
     """The weight of the last slot's share. Without it, all cars would start and stop in turn."""
 
     def act(self, view: FeederView) -> np.ndarray:

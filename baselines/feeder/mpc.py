@@ -22,11 +22,11 @@ class MPC(Policy):
 
     options: Mapping[str, Any] = {"control": "vehicle"}
 
-    voltage_margin_pu = 0.006
+    voltage_margin_pu = 0.009
     loading_margin = 0.05
     """Both are for the houses' swings, which no forecast has."""
 
-    leaving_chance = 0.1
+    leaving_chance = 0.03
     """That a driver is gone in the last hour of the declared stay."""
 
     def act(self, view: FeederView) -> np.ndarray:
