@@ -55,6 +55,12 @@ class LinearProgram:
         is_whole = np.zeros(self._n_variables, np.int32)
         solver.passModel(*sizes, *kind, fixed_cost, *limits, starts, rows, weights, is_whole)
         solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:  # the simplex method stalls on a rare LP
+            solver.clearSolver()
+            solver.resetOptions()
+            solver.silent()
+            solver.setOptionValue("solver", "ipm")
+            solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"HiGHS ended {self._name} as {solver.getModelStatus().name}")
         return Solution(solver.getObjectiveValue(), np.array(solver.getSolution().col_value))

@@ -115,8 +115,11 @@ class Scenarios:
     def _prices(self, rng: np.random.Generator, from_midnight: np.ndarray) -> np.ndarray:
         config = self._config
         if config.tariff is None:
-            return houses.draw_prices(rng, config.n_days + 1)[: from_midnight.size]
-        prices = self._tariff.prices(from_midnight) if self._tariff else self._given("tariff", from_midnight)[:, 0]
+            prices = houses.draw_prices(rng, config.n_days + 1)[: from_midnight.size]
+        elif self._tariff:
+            prices = self._tariff.prices(from_midnight)
+        else:
+            prices = self._given("tariff", from_midnight)[:, 0]
         if prices.max() >= min(config.unserved_price_per_kwh, config.excess_price_per_kwh):
             raise ValueError(
                 "options unserved_price_per_kwh and excess_price_per_kwh must be above the highest price, "

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ev_envs.feeder import drivers
+from ev_envs.feeder.config import FeederConfig
 from ev_envs.site import workdays
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 IET, RT, TWO_PHASE = "EVAggIET-v0", "EVGuangdongRT-v0", "EVGuangdongTwoPhase-v0"
 LOTS, STATIONS, SITE = "EVParkingLot-v0", "EVStationSelect-v0", "EVChargingSite-v1"
+FEEDER = "EVFeeder-v0"
 SIZES = {IET: {"n_slots": 96}, RT: {}, TWO_PHASE: {}, LOTS: {}, SITE: {"n_days": 1}}
 DAY = pd.Timestamp("2024-06-12", tz="Europe/Berlin")
 ON_THE_DAY = {"dates": "2024-06-12..2024-06-12"}
@@ -37,7 +40,7 @@ def watch(env_id, options, scenario=None):
     seen, ended = [], False
     while not ended:
         view = env.view()
-        shown = [field.name for field in dataclasses.fields(view) if field.name not in ("config", "_grid")]
+        shown = [field.name for field in dataclasses.fields(view) if field.name not in ("config", "_grid", "grid")]
         seen.append([plain(getattr(view, name)) for name in shown])
         ended = env.step(env.action_space.sample())[2]
     return env.scenario, seen
@@ -99,9 +102,9 @@ def test_the_markets_generated_draw_hides_the_real_time_noise(env_id):
     assert plain(dataclasses.replace(wild, real_time_price=calm.real_time_price)) == plain(calm)
 
 
-@pytest.mark.parametrize("env_id", SIZES)
+@pytest.mark.parametrize("env_id", [*SIZES, FEEDER])
 def test_a_later_arrival_and_an_earlier_leave_show_only_when_they_happen(env_id):
-    options = SIZES[env_id] | {"n_evs": 60}
+    options = SIZES.get(env_id, {"n_days": 1}) | {"n_evs": 60}
     day, seen = watch(env_id, options)
     stays, moment = day.stays, 40
     later = stays.arrival > moment
@@ -172,3 +175,25 @@ def test_the_sites_true_load_shows_only_after_its_slot():
     day, seen = watch(SITE, options)
     higher = dataclasses.replace(day, base_load_kw=day.base_load_kw + 5 * (np.arange(96) >= NOON))
     assert first_slot_seen(SITE, seen, watch(SITE, options, higher)[1]) == NOON + 1
+
+
+def test_the_streets_loads_sunshine_and_prices_show_only_when_they_are_known():
+    options = {"grid": "create_kerber_landnetz_freileitung_1", "n_days": 2, "solar_share": 1.0}
+    day, seen = watch(FEEDER, options)
+    later = np.arange(192) >= 90
+    changes = {
+        91: {"house_kw": day.house_kw + later[:, None]},
+        101: {"sunshine": day.sunshine + (np.arange(192) >= 100)},
+        4: {"price_per_kwh": day.price_per_kwh + 0.01 * (np.arange(240) >= 96)},  # published at 13:00 on the day before
+    }
+    for shows_in, change in changes.items():
+        assert first_slot_seen(FEEDER, seen, watch(FEEDER, options, dataclasses.replace(day, **change))[1]) == shows_in
+
+
+def test_the_streets_generated_draw_hides_the_real_morning_departures():
+    visits, config = drivers.draw_home_visits(np.random.default_rng(0), 146, 1), FeederConfig(n_days=1)
+    is_overnight = visits.leave > 96 + 24
+    sooner = visits._replace(leave=np.where(is_overnight, 96 + 24, visits.leave))
+    usual, cut = (drivers.as_stays(one, np.full(146, 11.0), config) for one in (visits, sooner))
+    assert (cut.leave < usual.leave).mean() > 0.3
+    assert plain(usual._replace(leave=None)) == plain(cut._replace(leave=None))

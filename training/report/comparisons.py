@@ -92,8 +92,9 @@ class Comparisons:
 
     def _find_overview(self, rows: pd.DataFrame) -> Overview:
         by_id = {env_id: self.of(env_rows) for env_id, env_rows in rows.groupby("env", sort=False)}
-        whole = [by_id[env_id] for env_id in whole_task_ids(rows, self._changes(rows))]
         tasks = self.whole_tasks(rows)
+        whole_ids = whole_task_ids(rows, self._changes(rows)) if tasks is None else tasks.env.unique()
+        whole = [by_id[env_id] for env_id in whole_ids]
         across = scores = means = None
         if tasks is not None:
             means = score_tasks(tasks)
@@ -136,8 +137,14 @@ def _untrained_scores(episodes: pd.DataFrame, changes: str) -> dict[str, float]:
 
 
 def whole_tasks(episodes: pd.DataFrame, changes: Mapping[str, str]) -> pd.DataFrame | None:
-    """The episodes of the unchanged tasks that were played whole, if there are two such tasks or more."""
+    """The episodes of the unchanged tasks that were played whole, if there are two such tasks or more.
+
+    If the user's policies played two or more of them, the others are left out. Runs may be older than a task.
+    """
     task_ids = whole_task_ids(episodes, changes)
+    with_own = [task_id for task_id in task_ids if own_policies(episodes[episodes.env == task_id])]
+    if len(with_own) > 1:
+        task_ids = with_own
     return episodes[episodes.env.isin(task_ids)] if len(task_ids) > 1 else None
 
 

@@ -56,6 +56,8 @@ def test_a_group_trains_into_a_folder_that_is_one_policy(command, monkeypatch):
     assert (code, "runs covers 2 training seeds" in " ".join(out.split()), "seed-0" in out) == (0, True, False)
     assert f"runs has no run for {STATIONS}" in error
     assert "runs" not in out.split("Across 2 tasks")[1].split("Over")[0]
+    out = command(f"benchmark EVGuangdongTwoPhase-Volatile-v0 {CROWDED} {STATIONS} --policy runs")[1]
+    assert "runs" in out.split("Across 2 tasks")[1].split("Over")[0]  # as for a folder that is older than a task
 
 
 @pytest.mark.usefixtures("invented_data")
