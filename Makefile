@@ -12,7 +12,7 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/mkdocs build
+	$(BIN)/zensical build --clean --strict
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 test-all: .venv/installed-dev
@@ -39,7 +39,7 @@ test-libraries:
 
 # The manual as a site, in build/manual. Any warning fails it.
 docs: .venv/installed-docs
-	$(BIN)/mkdocs build
+	$(BIN)/zensical build --clean --strict
 
 speed: .venv/installed-dev
 	$(BIN)/python -m benchmarks

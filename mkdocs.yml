@@ -1,30 +1,20 @@
+# Zensical builds the manual from this file.
 site_name: ev-envs
 site_description: Gymnasium environments for EV charging and power markets
 site_dir: build/manual
 use_directory_urls: false  # so that the pages open from the disk too
-strict: true
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-exclude_docs: |
-  *.py
-  __pycache__/
-not_in_nav: /examples/
-hooks: [docs/hooks.py]
 extra_css: [site.css]
 
 theme:
-  name: material
   font: false  # the site asks no other server for anything
   features: [content.code.copy, navigation.footer, navigation.sections]
-  palette:
-    primary: teal
 
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
+  - pymdownx.snippets:
+      check_paths: true
+  - tables
   - toc:
       permalink: true
       toc_depth: 3
@@ -51,39 +41,48 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Terms: concepts.md
+  - Results: results.md
   - Problems:
       - Parking lots: parking.md
-      - One site's bill: site.md
+      - A charging site: site.md
+      - A street's grid: feeder.md
       - The Guangdong market: guangdong.md
       - Trading aggregators: iet.md
       - Station selection: stations.md
-  - How to:
+      - What they share: interface.md
+  - With an algorithm:
       - your-algorithm.md
-      - Train an agent: training.md
+      - benchmark.md
       - agents.md
       - libraries.md
+      - Train our agents: training.md
       - evaluation.md
       - explaining.md
-      - benchmark.md
+      - leaderboard.md
+      - citations.md
+  - With a site or data:
+      - Find a site's savings: savings.md
+      - tariffs.md
       - data.md
       - grids.md
-      - Find a site's savings: savings.md
-      - offline.md
+  - Changing the code:
       - extending.md
-  - Results:
-      - leaderboard.md
-      - results.md
       - speed.md
+  - Reference:
+      - commands.md
+      - api.md
+      - examples.md
+  - Appendix:
+      - methods.md
+      - recipes.md
+      - statistics.md
+      - policies.md
+      - full-observation.md
+      - formats.md
+      - folders.md
       - Against the papers:
           - Overview: papers.md
           - Parking lots: parking-paper.md
           - The Guangdong market: guangdong-paper.md
           - Trading aggregators: iet-paper.md
           - Station selection: stations-paper.md
-  - Reference:
-      - Environments: interface.md
-      - full-observation.md
-      - commands.md
-      - formats.md
-      - api.md
-      - citations.md

@@ -15,8 +15,8 @@ _WORK = Path("results/coverage")
 _FIRST_FRESH_SEED = 1000  # of the validation split, far beyond those that anything was tuned on
 _N_FRESH = 600
 _N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000}
-_CHEAP_BASELINES = ("llf", "track", "priced-places")
-_SLOW_REFERENCES = ("EVAggIET-v0",)
+_CHEAP_BASELINES = ("llf", "track", "priced-places", "droop")
+_SLOW_REFERENCES = ("EVAggIET-v0", "EVChargingSite-Storage-v0", "EVFeeder-v0", "EVFeeder-Norway-v0")
 
 
 def fresh_rows(task_id: str) -> pd.DataFrame:

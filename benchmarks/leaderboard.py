@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchmarks.pages import ROOT, Rows, fill_marks
+from benchmarks.pages import DOCS, ROOT, Rows, write_tables
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import BEST, REFERENCE, score_tasks
 from training.evaluation.reference_rows import reference_rows
@@ -10,7 +10,7 @@ from training.evaluation.statistics import pool_seeds, score_intervals
 from training.evaluation.submissions import SMALL_BUDGET, Submission
 from training.policies.run_folder import SHIPPED_FOLDERS
 
-FOLDER, PAGE = ROOT / "leaderboard", ROOT / "docs" / "leaderboard.md"
+FOLDER, PAGE = ROOT / "leaderboard", DOCS / "leaderboard.md"
 REPLACED = ("EVChargingSite-v0",)  # by a later version
 RANKED_TASKS = tuple(task_id for task_id in TASKS if task_id not in REPLACED)
 
@@ -38,7 +38,7 @@ def tables() -> dict[str, Rows]:
 
 
 def write_page() -> None:
-    PAGE.write_text(fill_marks(PAGE.read_text(encoding="utf-8"), tables()), encoding="utf-8")
+    write_tables({PAGE: tables()})
 
 
 def _episodes(task_id: str, submissions: list[Submission]) -> pd.DataFrame:

@@ -15,12 +15,12 @@ import training
 from baselines import ClairvoyantPolicy
 from baselines.site import forecast
 from baselines.site.mpc import MPC
-from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
+from benchmarks.pages import DOCS, Rows, with_interval, write_tables
 from benchmarks.reference import write_rows
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.site.view import SiteView
 
-PAGE = ROOT / "docs" / "site.md"
+PAGE = DOCS / "methods.md"
 STORED = Path(__file__).with_name("leaks.csv")
 _CAPPED_SHARE = 0.88  # of full power, at which the generator caps a need
 _NEARLY_FULL_POWER = 0.8
@@ -129,4 +129,4 @@ def table() -> Rows:
 
 if __name__ == "__main__":
     write_rows(STORED, play())
-    PAGE.write_text(fill_marks(PAGE.read_text(encoding="utf-8"), {"leaks": table()}), encoding="utf-8")
+    write_tables({PAGE: {"leaks": table()}})

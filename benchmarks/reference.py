@@ -13,14 +13,13 @@ import pandas as pd
 import baselines
 import training
 from benchmarks.coverage import measure_coverage
-from benchmarks.pages import ROOT, fill_marks, with_interval
+from benchmarks.pages import DOCS, Pages, Rows, with_interval, write_tables
 from ev_envs.tasks import TASKS, find_tasks
 from training.evaluation.reference_rows import FOLDER, reference_file, reference_notes, reference_rows
 from training.evaluation.statistics import best_baseline, find_blocks, summarise
 from training.policies.entries import BOUND
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
 
-PAGE = ROOT / "docs" / "benchmark.md"
 _WORK = Path("results/reference")
 
 
@@ -82,36 +81,48 @@ def write_played(path: Path, rows: pd.DataFrame) -> None:
     write_rows(path, rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
 
 
-def with_tables(page: str) -> str:
-    """The manual's page, with the tables between its marks made from the stored rows."""
+def tables_by_page() -> Pages:
+    """From the stored rows."""
     stored = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id)) is not None}
     shifted = {task_id: rows for task_id in TASKS if (rows := reference_rows(task_id, "shift")) is not None}
-    tables = {
-        "results": [_results(task_id, rows) for task_id, rows in stored.items()],
-        "shift": [_shift(task_id, rows, agent) for task_id, rows in shifted.items() for agent in SHIPPED_FOLDERS],
-        "coverage": [_coverage(task_id, rows) for task_id, rows in stored.items()],
+    return {
+        DOCS / "results.md": {
+            "results": [_results(task_id, rows) for task_id, rows in stored.items()],
+            "shift": [_shift(task_id, rows, agent) for task_id, rows in shifted.items() for agent in SHIPPED_FOLDERS],
+        },
+        DOCS / "statistics.md": {"coverage": [_coverage(task_id, rows) for task_id, rows in stored.items()]},
+        DOCS / "feeder.md": {
+            "limits": [row for task_id in find_tasks("feeder") for row in _limits(task_id, stored[task_id])]
+        },
     }
-    return fill_marks(page, tables)
 
 
-def write_page() -> None:
-    """Bring the page's tables up to date."""
-    PAGE.write_text(with_tables(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+def _limits(task_id: str, rows: pd.DataFrame) -> Rows:
+    means, scores = rows.groupby("policy").mean(numeric_only=True), summarise(rows).score
+    return [
+        {
+            "Task": f"`{task_id}`" if name == "greedy" else "",
+            "Policy": f"`{name}`",
+            "Score": f"{scores[name]:z.2f}",
+            "Beyond limits, kWh": f"{means.limit_excess_kwh[name]:.1f}",
+            "Hours": f"{means.violation_hours[name]:.1f}",
+            "Lowest voltage": f"{means.lowest_voltage_pu[name]:.3f}",
+            "Unserved, kWh": f"{means.unserved_kwh[name]:.1f}",
+        }
+        for name in ("greedy", "cheapest", "droop", "mpc")
+    ]
 
 
 def _results(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     suite, summary = baselines.suite(task_id), summarise(rows)
     best = best_baseline(rows[rows.policy != suite.reference])
-    scores = [f"{summary.score[name]:z.2f}" for name in (suite.reference, best)]
     return {
         "Task": f"`{task_id}`",
-        "Episodes": str(rows.seed.nunique()),
         "Naive": f"`{suite.naive}` {with_interval(summary, suite.naive)}",
         "Reference method": f"`{suite.reference}` {with_interval(summary, suite.reference)}",
         "Best other baseline": f"`{best}` {with_interval(summary, best)}",
         "Its lead": f"{with_interval(summary, best, 'difference')}, {summary.verdict[best]}",
         "Bound": with_interval(summary, "bound"),
-        "Scores": " / ".join(scores),
     }
 
 
@@ -151,4 +162,4 @@ if __name__ == "__main__":
         for one_split in stored_splits(one_id):
             if arguments.split in (None, one_split):
                 store(one_id, one_split, jobs=2)
-    write_page()
+    write_tables(tables_by_page())

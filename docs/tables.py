@@ -1,4 +1,4 @@
-"""Write the manual's tables of options and observations from the code: `python -m docs.tables`.
+"""Write the manual's tables of options and observations, and its BibTeX, from the code: `python -m docs.tables`.
 
 Each table stands between a mark such as `<!-- options -->` and `<!-- end -->`.
 """
@@ -9,17 +9,19 @@ from typing import Any
 
 import gymnasium as gym
 
-from benchmarks.pages import Rows, fill_marks
+from benchmarks.pages import DOCS, ROOT, Pages, Rows, write_tables
 from ev_envs import ENV_IDS
 from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS
 from ev_envs.core.observation import GROUP_FEATURES, VEHICLE_FEATURES, Layout
+from ev_envs.feeder.observation import HOUSE_FEATURES
+from ev_envs.site.equipment import PERIOD_FEATURES, STORAGE_FEATURES, UNIT_FEATURES
+from training.evaluation.journal import VERSION
 
-DOCS = Path(__file__).parent
 _FULL = "full-observation.md"
 
 
-def tables_by_page() -> dict[str, dict[str, Rows]]:
-    """For each page's file name, its tables by their marks. Ids that share a page share its table of options."""
+def tables_by_page() -> Pages:
+    """Ids that share a page share its table of options."""
     pages = {"interface.md": {"group": _features(GROUP_FEATURES), "vehicle": _features(VEHICLE_FEATURES)}}
     pages[_FULL] = {"group": _features(GROUP_FACTS), "vehicle": _features(VEHICLE_FACTS)}
     fields: dict[str, dict[str, Any]] = {}
@@ -34,7 +36,21 @@ def tables_by_page() -> dict[str, dict[str, Rows]]:
         if unit != GROUP_FEATURES:
             own = {name: meaning for name, meaning in unit.items() if GROUP_FEATURES.get(name) != meaning}
             pages[page]["unit"] = _features(own)
-    return pages
+    pages["feeder.md"]["vehicle"] = _features(HOUSE_FEATURES)
+    pages["site.md"]["equipment"] = _features(STORAGE_FEATURES | UNIT_FEATURES | PERIOD_FEATURES)
+    return {DOCS / "citations.md": _citations()} | {DOCS / name: tables for name, tables in pages.items()}
+
+
+def _citations() -> dict[str, str]:
+    """The entries that `ev-envs benchmark` writes."""
+    always = ROOT / "training" / "report" / "references" / "always.bib"
+    blocks = {path.parent.name: _bibtex([path]) for path in (ROOT / "training" / "problems").glob("*/references.bib")}
+    return blocks | {"always": _bibtex([always]), "data": _bibtex(sorted(set(always.parent.glob("*.bib")) - {always}))}
+
+
+def _bibtex(paths: list[Path]) -> str:
+    entries = "\n".join(path.read_text(encoding="utf-8") for path in paths)
+    return f"```bibtex\n{entries.replace('VERSION', VERSION)}```"
 
 
 def _options(fields: Mapping[str, Any]) -> Rows:
@@ -60,6 +76,4 @@ def _features(meanings: Mapping[str, str]) -> Rows:
 
 
 if __name__ == "__main__":
-    for name, tables in tables_by_page().items():
-        path = DOCS / name
-        path.write_text(fill_marks(path.read_text(encoding="utf-8"), tables), encoding="utf-8")
+    write_tables(tables_by_page())

@@ -107,9 +107,9 @@ TASKS = {
         {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
         cost_budget_kwh=200.0,
     ),
-    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=10.0),
+    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=0.5),
     "EVFeeder-Norway-v0": Task(
-        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=10.0
+        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=19.0
     ),
 }
 

@@ -1,45 +1,37 @@
-"""The manual's code runs, and its tables are the code's."""
+"""The manual's tables and links are right. `training/test_manual.py` runs its code and commands."""
 
 import dataclasses
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
 import gymnasium as gym
 import pytest
-import typer
 import yaml
 
 from benchmarks.pages import fill_marks
 from docs.tables import tables_by_page
-from ev_envs import ENV_IDS, TASK_IDS
+from ev_envs import ENV_IDS
 from tests.released import interface
-from training.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
 BLOCKS = [(name, code) for name, text in PAGES.items() for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL)]
 
 
-@pytest.mark.parametrize(("name", "code"), BLOCKS, ids=[name for name, _ in BLOCKS])
-def test_the_code_runs(name, code, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    exec(compile(code, name, "exec"), {})
-
-
 def test_the_tables_of_options_and_observations_are_the_codes():
-    for name, tables in tables_by_page().items():
-        assert PAGES[name] == fill_marks(PAGES[name], tables), "run `python -m docs.tables`"
+    for path, tables in tables_by_page().items():
+        assert PAGES[path.name] == fill_marks(PAGES[path.name], tables), "run `python -m docs.tables`"
 
 
-def test_the_commands_parse():
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", "".join(PAGES.values()), re.DOTALL)).replace("\\\n", "")
-    lines = [shlex.split(line, comments=True) for line in blocks.splitlines() if line.startswith("ev-envs ")]
-    assert len(lines) > 10
-    for _, name, *arguments in lines:
-        parsed = typer.main.get_command(app).commands[name].make_context(name, arguments).params
-        assert parsed.get("env_id") in (None, "ID", "hard", *ENV_IDS, *TASK_IDS)
+def test_every_page_is_in_the_sites_menu():
+    menu = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
+    assert set(re.findall(r"[\w-]+\.md", menu)) == set(PAGES) - {"README.md"}
+
+
+def test_every_example_is_on_its_page():
+    shown = re.findall(r'--8<-- "examples/(.*)"', PAGES["examples.md"])
+    assert sorted(shown) == sorted(path.name for path in (ROOT / "examples").glob("[!_]*.py"))
 
 
 def test_the_links_lead_somewhere():

@@ -1,7 +1,6 @@
 """`python -m benchmarks.agents.page` writes the results page and the README's table from the stored rows."""
 
 import collections
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_e
 from benchmarks.agents.picture import plot_all_curves
 from benchmarks.agents.submitting import write_own_submissions
 from benchmarks.leaderboard import RANKED_TASKS
-from benchmarks.pages import ROOT, Rows, fill_marks, with_interval
+from benchmarks.pages import DOCS, ROOT, Pages, Rows, with_interval, write_tables
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import BEST, score_tasks
@@ -61,35 +60,47 @@ class Outcome(NamedTuple):
         }
 
 
-def tables_by_page() -> dict[Path, dict[str, Rows]]:
-    """For each page, the tables by their marks."""
+def tables_by_page() -> Pages:
+    """From the stored rows."""
     outcomes = {task_id: Outcome.of(task_id) for task_id in TASKS}
     every = outcomes.values()
     current = [outcome for outcome in every if outcome.task_id in RANKED_TASKS]
+    overall = _overall(current)
     return {
-        ROOT / "README.md": {
-            "headline": [outcome.scores() for outcome in current if outcome.task_id in ENV_IDS],
-            "overall": _overall(current),
-        },
-        ROOT / "docs" / "results.md": {
+        ROOT / "README.md": {"headline": _headline(current, overall)},
+        DOCS / "results.md": {
             "scores": [outcome.scores() for outcome in every],
+            "overall": overall,
             "leads": [_leads(outcome, name) for outcome in every for name in SHIPPED_FOLDERS],
             "undelivered": [row for outcome in every if (row := _undelivered(outcome))],
             "recipes": [_recipes(task_id) for task_id in TASKS],
+        },
+        DOCS / "recipes.md": {
             "ablation": ablation.table(),
             "off-policy": [_off_policy(outcomes[task_id]) for task_id in OFF_POLICY_IDS],
         },
-        ROOT / "docs" / "interface.md": {"ceilings": ceilings.table()},
+        DOCS / "interface.md": {"ceilings": ceilings.table()},
     }
 
 
 def write_pages() -> None:
-    """The tables, the picture of the curves, the benchmark's page and the leaderboard."""
-    for path, tables in tables_by_page().items():
-        path.write_text(fill_marks(path.read_text(encoding="utf-8"), tables), encoding="utf-8")
-    plot_all_curves().savefig(ROOT / "docs" / "images" / "learning-curves.png", dpi=90)
-    reference.write_page()
+    """The tables, the picture of the curves and the leaderboard."""
+    write_tables(tables_by_page())
+    write_tables(reference.tables_by_page())
+    plot_all_curves().savefig(DOCS / "images" / "learning-curves.png", dpi=90)
     write_own_submissions()
+
+
+def _headline(outcomes: list[Outcome], overall: Rows) -> Rows:
+    """Each problem's own task, and the scores across all of them."""
+    columns = ("Task", "Best baseline", "`rl` (informed)", "`rl-direct` (direct)", "`standard-ppo` (direct)")
+    lines = [
+        [f"`{outcome.task_id}`", *map(outcome.score, (outcome.best, *SEEDED_METHODS))]
+        for outcome in outcomes
+        if outcome.task_id in ENV_IDS
+    ]
+    lines.append([f"**All {len(outcomes)} tasks**", *(f"**{row['Score'].split()[0]}**" for row in overall)])
+    return [dict(zip(columns, line, strict=True)) for line in lines]
 
 
 def _overall(outcomes: list[Outcome]) -> Rows:
@@ -106,7 +117,7 @@ def _overall(outcomes: list[Outcome]) -> Rows:
                 "Score": "{:.3f} ({:.3f}, {:.3f})".format(*across.loc[name, ["iqm", "iqm_low", "iqm_high"]]),
                 "Untrained": "" if name == BEST else f"{_untrained_mean(outcomes, name):z.2f}",
                 "Above the naive policy": str(np.count_nonzero(scores > 0)),
-                f"At most {_NEAR} below the reference method": str(np.count_nonzero(scores >= references - _NEAR)),
+                f"Within {_NEAR} of the reference": str(np.count_nonzero(scores >= references - _NEAR)),
                 "Against the best baseline": "" if name == BEST else against_best,
             }
         )

@@ -2,43 +2,49 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from benchmarks.agents.methods import SEEDED_METHODS, stored_curves
-from ev_envs.tasks import TASKS
+from benchmarks.leaderboard import RANKED_TASKS
 from training.evaluation.reference_rows import tuning_means
 from training.evaluation.statistics import method_of
 
 _COLOURS = dict(zip(SEEDED_METHODS, ("tab:blue", "tab:green", "tab:orange"), strict=True))
-_DASHES: dict[str, Any] = {"Naive policy": ":", "Reference method": "--", "Best baseline, if another": "-."}
-_N_COLUMNS = 3
-_BELOW, _ABOVE = 0.25, 0.1  # how much a panel shows beyond the baselines and the runs' ends, as shares of their range
+_LEVELS: dict[str, Any] = {"Naive policy": (0, ":"), "Best baseline": (1, "--")}
+_N_COLUMNS = 4
+_SECONDS = (0, 10, 60, 400)
+_GAINS = (-10, -1, 0, 0.5, 1)
 
 
 def plot_all_curves() -> Figure:
-    """A panel for each task, with a line for each training seed. The legend takes the place after the last."""
-    n_rows = len(TASKS) // _N_COLUMNS + 1
-    figure = Figure(figsize=(4 * _N_COLUMNS, 2.6 * n_rows), layout="constrained")
-    for place, task_id in enumerate(TASKS, 1):
-        axes = figure.add_subplot(n_rows, _N_COLUMNS, place, xlabel="Seconds of training", ylabel="Return")
-        axes.set_title(task_id, fontsize=11)
-        curves, means = stored_curves(task_id), tuning_means(task_id)
-        curves = curves[curves.policy.map(method_of).isin(_COLOURS)]
-        for name, curve in curves.groupby("policy"):
-            seconds = curve.seconds - curve.seconds.iloc[0]
-            axes.plot(seconds, curve["return"], ".-", color=_COLOURS[method_of(name)], linewidth=1, markersize=3)
-        for mean, dashes in zip(means.values(), _DASHES.values(), strict=False):
-            axes.axhline(mean, color="0.3", linestyle=dashes, linewidth=1)
-        shown = [*means.values(), *curves.groupby("policy")["return"].last()]
-        span = max(shown) - min(shown)
-        axes.set_ylim(min(shown) - _BELOW * span, max(shown) + _ABOVE * span)
-        axes.set_xscale("symlog", linthresh=4, linscale=0.4)
-        axes.set_xticks([0, 4, 10, 30, 100, 300], ["0", "4", "10", "30", "100", "300"])
-        axes.set_xlim(0, 600)
+    """A panel for each task, with a line for each training seed."""
+    n_rows = -(-len(RANKED_TASKS) // _N_COLUMNS)
+    figure = Figure(figsize=(3 * _N_COLUMNS, 2.5 * n_rows), layout="constrained")
+    for place, task_id in enumerate(RANKED_TASKS, 1):
+        _plot_task(figure.add_subplot(n_rows, _N_COLUMNS, place), task_id)
+    figure.supxlabel("Seconds of training")
+    figure.supylabel("Share of the best baseline's gain over the naive policy (logarithmic below -1)")
     lines = [Line2D([], [], color=colour, marker=".", label=name) for name, colour in _COLOURS.items()]
-    lines += [Line2D([], [], color="0.3", linestyle=dashes, label=title) for title, dashes in _DASHES.items()]
-    last = figure.add_subplot(n_rows, _N_COLUMNS, len(TASKS) + 1)
-    last.set_axis_off()
-    last.legend(handles=lines, loc="center", frameon=False, fontsize=12)
+    lines += [Line2D([], [], color="0.3", linestyle=dashes, label=title) for title, (_, dashes) in _LEVELS.items()]
+    figure.legend(handles=lines, loc="outside upper center", ncols=len(lines), frameon=False, fontsize=12)
     return figure
+
+
+def _plot_task(axes: Axes, task_id: str) -> None:
+    naive, *others = tuning_means(task_id).values()
+    for name, curve in stored_curves(task_id).groupby("policy"):
+        if colour := _COLOURS.get(method_of(name)):
+            gain = (curve["return"] - naive) / (max(others) - naive)
+            axes.plot(curve.seconds - curve.seconds.iloc[0], gain, ".-", color=colour, linewidth=1, markersize=3)
+    for level, dashes in _LEVELS.values():
+        axes.axhline(level, color="0.3", linestyle=dashes, linewidth=1)
+    lowest = min(axes.dataLim.y0, 0)
+    axes.set_title(task_id, fontsize=10)
+    axes.set_xscale("symlog", linthresh=4, linscale=0.4)
+    axes.set_xticks(_SECONDS, map(str, _SECONDS), minor=False)
+    axes.set_yscale("symlog", linthresh=1, linscale=1.5)
+    axes.set_yticks(_GAINS, map(str, _GAINS))
+    axes.minorticks_off()
+    axes.set(xlim=(0, 600), ylim=(1.15 * lowest - 0.05, max(axes.dataLim.y1, 2.5)))

@@ -39,7 +39,7 @@ def paint(figure: Figure, config: FeederConfig, grid: Grid, scenario: Scenario, 
     voltage.axhline(config.least_voltage_pu, color="tab:red", linewidth=3, alpha=0.4)
     voltage.set(ylabel="Lowest voltage\nand limit (pu)")
     price.stairs(scenario.price_per_kwh[START_SLOT : START_SLOT + slot], edges, baseline=None, color="tab:green")
-    price.set(ylabel=with_currency(figure, "Price\n(¤ per kWh)"), xlabel="Hour of the day")
+    price.set(ylabel=with_currency(figure, "Price\n(¤/kWh)"), xlabel="Hour of the day")
     ticks = START_HOUR + np.linspace(0, 24 * config.n_days, 7 if config.n_days in (1, 3) else 5)
     for axes in (power, voltage, price):
         axes.set_xticks(ticks, [f"{tick % 24:g}" if axes is price else "" for tick in ticks])

@@ -1,5 +1,7 @@
 """A picture of the grid with its LMPs and trades, beside the episode's power and prices so far."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -10,7 +12,9 @@ from ev_envs.core.stays import SLOT_HOURS, SLOT_MINUTES, SLOTS_PER_DAY, SLOTS_PE
 from ev_envs.iet.scenario import Scenario
 from ev_envs.iet.state import State
 
-_BUYS, _SELLS, _TRADES = "tab:blue", "tab:orange", "tab:green"
+_BUYS, _TRADES = "tab:blue", "tab:green"
+_CHARGES: dict[str, Any] = {"color": _BUYS, "alpha": 0.45, "linewidths": 0, "zorder": 2}
+_DISCHARGES: dict[str, Any] = {"marker": "s", "facecolors": "none", "edgecolors": "black", "linewidths": 2, "zorder": 4}
 _COLOURED_PERCENTILES = (3, 97)  # a few extreme LMPs would leave one colour to all the other buses
 
 
@@ -53,10 +57,10 @@ def _paint_grid(axes: Axes, scenario: Scenario, dual: np.ndarray) -> None:
 
 def _paint_aggregators(axes: Axes, scenario: Scenario, power_kw: np.ndarray, trade_kw: np.ndarray) -> None:
     where = scenario.grid.coordinates[scenario.grid.aggregator_positions]
-    area = 80 + 500 * np.abs(power_kw) / max(np.abs(power_kw).max(), 1)
-    for which, colour, label in ((power_kw >= 0, _BUYS, "charges"), (power_kw < 0, _SELLS, "discharges")):
-        axes.scatter(where[which, 0], where[which, 1], s=area[which], color=colour, alpha=0.45, linewidths=0, zorder=2)
-        axes.scatter([], [], s=80, color=colour, alpha=0.45, linewidths=0, label=label)
+    area = 160 + 500 * np.abs(power_kw) / max(np.abs(power_kw).max(), 1)
+    for which, style, label in ((power_kw >= 0, _CHARGES, "fleet charges"), (power_kw < 0, _DISCHARGES, "discharges")):
+        axes.scatter(where[which, 0], where[which, 1], s=area[which], **style)
+        axes.scatter([], [], s=80, label=label, **style)
     volume_kw = trade_kw.clip(min=0).sum()
     for seller in np.flatnonzero(trade_kw < 0):
         for buyer in np.flatnonzero(trade_kw > 0):  # the auction pools trades; the arrows split them pro rata

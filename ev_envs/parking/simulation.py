@@ -119,7 +119,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.parking.viewer import paint
 
-        paint(figure, self.config, self.state, row)
+        paint(figure, self.config, self.state, row, int(self.scenarios[row].stays.departure.max(initial=1)))
 
     def _restart_at_once(self, rows: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
         whole, real = draw_tables(rngs, self.config, self._trips)

@@ -96,7 +96,7 @@ def _as_terms(rate: Mapping[str, Any]) -> dict[str, Any]:
         ]
     if rate.get("flatdemandstructure"):
         terms["demand_charge_per_kw"] = [
-            _price(rate["flatdemandstructure"][season][0]) for season in rate["flatdemandmonths"]
+            _price(rate["flatdemandstructure"][int(season)][0]) for season in rate["flatdemandmonths"]
         ]
     if fixed := rate.get("fixedchargefirstmeter", rate.get("fixedmonthlycharge")):
         unit = rate.get("fixedchargeunits", "$/month")

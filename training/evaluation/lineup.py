@@ -147,7 +147,8 @@ def line_up(
     if wrapper and all(entry.is_baseline or entry.is_shipped for entry in entries):
         raise ValueError("a wrapper applies to your own policies only: name one with --policy")
     named = {entry.name for entry in entries}
-    entries += find_policies(setting.env_id, [name for name in added if name not in named])
+    usual = find_policies(setting.env_id, [name for name in added if name not in named])
+    entries += [entry for entry in usual if stored is not None or not entry.is_shipped or _can_play(entry, setting)]
     if stored is not None:
         stored, entries = _with_stored(stored, entries)
     if not entries:
@@ -155,6 +156,16 @@ def line_up(
     stored_names = set() if stored is None else set(stored.policy)
     entries = [entry if entry.name in stored_names else _tried(entry, setting) for entry in entries]
     return Lineup(setting, [_as_it_fits(entry, setting) for entry in entries], stored)
+
+
+def _can_play(shipped: Entry, setting: Setting) -> bool:
+    """Options may change the spaces, and nobody asked for this agent."""
+    try:
+        shipped.open(setting.options)
+    except ValueError as error:
+        warnings.warn(f"{error}, so it is left out", stacklevel=2)
+        return False
+    return True
 
 
 def _with_stored(stored: pd.DataFrame, entries: list[Entry]) -> tuple[pd.DataFrame, list[Entry]]:

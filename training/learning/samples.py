@@ -116,7 +116,7 @@ class Samples(VecEnvWrapper):
         observations, rewards, ended, _ = self._native.step_wait()
         rewards = self._shaping(self.simulation, rewards, self._term) if self._shaping else rewards.repeat(self.n_units)
         if self._extra:
-            rewards = rewards + self._extra(Step(self.simulation, self._observations, self._term))
+            rewards = rewards + self._extra(Step(self.simulation, self._observations, self._term)).repeat(self.n_units)
         # No terminal observations: every episode terminates, so nothing is bootstrapped from them.
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         return self._samples(observations), rewards.ravel() * self.reward_scale, ended.repeat(self.n_units), infos

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from ev_envs import simulation_class
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import BEST, REFERENCE
 from training.evaluation.journal import VERSION
@@ -127,6 +128,8 @@ def _span(values: pd.Series) -> str:
 def _references(task_ids: list[str]) -> str:
     """Of ev-envs, the methods of the tables, and these tasks' papers and data."""
     publishers = [name.partition("-")[0] for task_id in task_ids for name in TASKS[task_id].data.values()]
+    if any("grid" in simulation_class(task_id).config_class.model_fields for task_id in task_ids):
+        publishers.append("pandapower")
     files = [_REFERENCES / "always.bib", *map(references_file, task_ids)]
     files += [_REFERENCES / f"{publisher}.bib" for publisher in publishers]
     texts = (file.read_text(encoding="utf-8") for file in dict.fromkeys(files) if file.exists())

@@ -18,7 +18,7 @@ from ev_envs.data.times.swaps import check_swaps
 from ev_envs.data.times.zones import Instants, Zoning, as_index
 
 DECLARED = r"request|estimat|declar|plann|expect"
-_NOT_TIMES = r"zone|meter|\bsoc\b|energy|wh\b|\bid\b"
+_NOT_TIMES = r"zone|meter|\bvalue\b|\bsoc\b|energy|wh\b|\bid\b"
 _ENDS = (
     r"depart|disconnect|plug(ged)? ?out|unplug"
     r"|\b(end|ended|ende|stop|stopped|finish|finished|fin|slutt|to)\b|(end|stop)(time|date)|结束"

@@ -21,9 +21,9 @@ RECORDS = """arrival,departure,energy_kwh
 @pytest.fixture
 def site(tmp_path):
     """Two days of records, and the manual's tariff."""
-    manual = (Path(__file__).parents[3] / "docs" / "site.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "tariffs.md").read_text(encoding="utf-8")
     (tmp_path / "records.csv").write_text(RECORDS)
-    tariff = tomllib.loads(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    tariff = tomllib.loads(re.search(r"```toml.*?\n(.*?)```", manual, re.DOTALL)[1])
     return tmp_path / "records.csv", {"tariff": tariff, "charger_kw": 8, "knee_soc": 1}
 
 

@@ -7,7 +7,7 @@ import baselines
 import training
 from benchmarks import leaks
 from benchmarks.pages import fill_marks
-from benchmarks.reference import PAGE, stored_splits, with_tables
+from benchmarks.reference import stored_splits, tables_by_page
 from ev_envs import cost_budget
 from ev_envs.core.simulation import COST_TERMS
 from ev_envs.sources.datasets import find_set
@@ -21,6 +21,8 @@ from training.report.tables import Table
 SLOW = {
     "EVAggIET-v0": ["plan", "no-trade", "no-lmp", "mpc", "mpc-long", "bound"],
     "EVAggIET-Congested-v0": ["plan", "no-trade", "no-lmp"],
+    "EVChargingSite-Storage-v0": ["mpc"],
+    "EVFeeder-Norway-v0": ["mpc"],
 }
 SPLITS = [(task_id, split) for task_id in TASKS for split in stored_splits(task_id)]
 SAMPLES = [(*pair, False) for pair in SPLITS] + [
@@ -53,9 +55,9 @@ def test_an_episode_played_again_gives_the_stored_returns(task_id, split, of_the
 
 
 def test_the_manuals_tables_are_made_from_the_stored_rows():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == with_tables(page)
-    assert page.count("| `EVAggIET-ERCOT-v0` |") == 3
+    for path, tables in tables_by_page().items():
+        page = path.read_text(encoding="utf-8")
+        assert page == fill_marks(page, tables), "run `python -m benchmarks.agents.page`"
 
 
 @pytest.mark.parametrize("task_id", TASKS)

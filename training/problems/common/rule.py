@@ -25,7 +25,13 @@ class Rule(abc.ABC):
     n_constants: ClassVar[int] = 0
     """So many of the last outputs need not depend on the inputs. A search then has fewer weights to find."""
 
+    n_stores: ClassVar[int] = 0
+    """How many batteries it works."""
+
     def __init__(self, layout: Layout, config: Any) -> None:
+        if layout.n_stores != self.n_stores:
+            fault = "needs a battery" if self.n_stores else "cannot work a battery"
+            raise ValueError(f"its rule {fault}: train an agent with --recipe direct or --algo ppo")
         self.layout, self.config = layout, config
         self._places = {name: place for place, name in enumerate([*layout.shared, *layout.unit])}
 

@@ -11,7 +11,7 @@ from training.problems.common.fleets import FleetProblem
 from training.problems.common.record import MONEY, PEAK, Accounts, Column, EpisodeSeries, Panel
 from training.problems.common.rewards import ExtraReward
 from training.problems.site.rewards import credit_energy
-from training.problems.site.rules import SiteLevel, SiteRisk, SiteTarget
+from training.problems.site.rules import SiteBattery, SiteLevel, SiteRisk, SiteTarget
 
 
 class _Site(FleetProblem):
@@ -25,7 +25,7 @@ class _Site(FleetProblem):
     given = Panel(f"Price ({MONEY}/kWh)", {"price": ""})
     chosen = Panel("Power at the meter (kW)", {"power": ""})
 
-    rules = {"site-target": SiteTarget, "site-risk": SiteRisk, "site-level": SiteLevel}
+    rules = {"site-target": SiteTarget, "site-risk": SiteRisk, "site-level": SiteLevel, "site-battery": SiteBattery}
     extra_rewards = {"credit_energy": ExtraReward(credit_energy, SiteTarget.env_ids, "the site")}
 
     def accounts(self, options: Mapping[str, Any]) -> Accounts:

@@ -6,10 +6,19 @@ import numpy as np
 
 from ev_envs.core.clock import SATURDAY
 from ev_envs.core.observation import Layout
+from ev_envs.site.equipment import storage_of
 from training.problems.common.peaks import EARLY_LEAVERS_FIRST, TargetRule
 from training.problems.common.rule import GROUP_UNIT
 from training.problems.common.stays import N_TRAITS, Arrivals, weigh_traits
-from training.problems.common.vehicles import LEAST_LAXITY_FIRST, NO_LIMIT_KW, fill_in_order, patience_of
+from training.problems.common.vehicles import (
+    KW,
+    LEAST,
+    LEAST_LAXITY_FIRST,
+    MOST,
+    NO_LIMIT_KW,
+    fill_in_order,
+    patience_of,
+)
 
 _N_WEIGHTS = LEAST_LAXITY_FIRST.size
 
@@ -23,20 +32,32 @@ class SiteTarget(TargetRule):
     _WAITING_STEP = 0.3
 
     def actions(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
-        config, outputs = self.config, outputs.astype(float)
+        outputs = outputs.astype(float)
+        return self._fill(observations, outputs, self._room_kw(observations, outputs))
+
+    def _room_kw(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """What the target leaves beside the meter's other load."""
+        config = self.config
         level_kw = self._level_kw(observations, outputs)
         import_kw = np.maximum(level_kw, self._usable_peak_kw(observations)) * config.n_evs
         import_kw = np.minimum(import_kw, config.site_limit_kw or NO_LIMIT_KW)
-        room_kw = import_kw - GROUP_UNIT * self.read(observations, "other_kw") * config.n_evs
+        return import_kw - GROUP_UNIT * self.read(observations, "other_kw") * config.n_evs
+
+    def _fill(self, observations: np.ndarray, outputs: np.ndarray, room_kw: np.ndarray) -> np.ndarray:
+        """The vehicles' actions. None is asked to discharge."""
+        config, vehicles = self.config, self.vehicles(observations)
+        if config.v2g_share:
+            vehicles = vehicles.clip(min=0)  # as if they could not
         used_share = 1 + self._WAITING_STEP * outputs[:, 1] * self._reason_to_wait(observations)
-        return fill_in_order(
-            self.vehicles(observations),
+        actions = fill_in_order(
+            vehicles,
             self._patience(observations, outputs),
             room_kw * used_share.clip(0, 1),
             np.array([0, config.n_evs]),
             np.full(len(outputs), NO_LIMIT_KW),
             config.least_power_kw,
         )
+        return (actions + 1) / 2 if config.v2g_share else actions
 
     def _level_kw(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         """The target, for each charger."""
@@ -125,3 +146,37 @@ class SiteLevel(SiteRisk):
 
     def _full_level_kw(self) -> float:
         return self._USUAL_CHARGER_KW
+
+
+class SiteBattery(SiteLevel):
+    """`SiteLevel`, with a battery that holds the meter at the target and otherwise moves towards a state of charge.
+
+    The network also decides how much of its power the vehicles may count on, and that state at high and low prices.
+    """
+
+    n_stores = 1
+    _N_OWN = 4
+    n_outputs = SiteLevel.n_outputs + _N_OWN
+    n_constants = n_outputs - 1
+    _STEP = 0.1
+    _USUAL_SOC, _USUAL_PACE = 0.5, 0.5  # the pace is the action for a whole capacity that is lacking
+
+    def actions(self, observations: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        of_vehicles, own = np.hsplit(outputs.astype(float), [-self._N_OWN])
+        lent_share, more_soc, less_when_dear, more_pace = self._STEP * own.T
+        storage, soc = storage_of(self.config), self.read(observations, "storage_soc")
+        spare_kwh = (soc * storage.most_kwh - storage.least_kwh).clip(min=0)
+        room_kw = self._room_kw(observations, of_vehicles)
+        lent_kw = (lent_share * spare_kwh).clip(0, storage.power_kw)
+        actions = self._fill(observations, of_vehicles, room_kw + lent_kw)
+
+        goal_soc = self._USUAL_SOC + more_soc - less_when_dear * self._reason_to_wait(observations)
+        wanted = self._USUAL_PACE * np.exp(more_pace) * (goal_soc - soc)
+        free_kw = room_kw - self._charging_kw(observations, actions)
+        return np.column_stack([actions, np.minimum(wanted, free_kw / storage.power_kw)])
+
+    def _charging_kw(self, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        vehicles = self.vehicles(observations)
+        must_kw, most_kw = KW * vehicles[..., LEAST].clip(min=0), KW * vehicles[..., MOST]
+        shares = actions if self.config.v2g_share else (actions + 1) / 2
+        return (must_kw + shares * (most_kw - must_kw)).sum(axis=1)

@@ -1,0 +1,58 @@
+"""Each page of the manual, followed from top to bottom in an empty folder, with shorter trainings."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from tests.test_docs import PAGES
+from training.cli import app
+
+RUN_ELSEWHERE = ("your-algorithm.md", "examples.md")  # by test_from_training_to_a_paper.py and test_examples.py
+BLOCKS = {
+    name: blocks
+    for name, text in PAGES.items()
+    if (blocks := re.findall(r'```(sh|python|toml|text)(?: title="(.*?)")?\n(.*?)```', text, re.DOTALL))
+    if name not in RUN_ELSEWHERE
+}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_a_page_runs_and_prints_what_it_shows(name, command, monkeypatch, tmp_path):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    monkeypatch.setattr("training.learning.curve.CURVE_EPISODES", 1)
+    output = ""
+    for language, title, text in BLOCKS[name]:
+        if title.startswith("needs "):  # `make test-libraries` runs these
+            continue
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            for line in text.replace("\\\n", "").splitlines():
+                output = run(command, line)
+        elif language == "text":
+            assert_shown(text, output)
+        else:
+            exec(compile(text, name, "exec"), {})
+
+
+def run(command, line):
+    """A slow command of ours is only parsed."""
+    program, name, *arguments = shlex.split(re.sub(r"--steps \d+", "--steps 1", line), comments=True)
+    if "# slow" in line:
+        if program == "ev-envs":
+            typer.main.get_command(app).commands[name].make_context(name, arguments)
+        return ""
+    assert program == "ev-envs", f"mark it as slow: {line}"
+    status, output, errors = command(name, *arguments)
+    assert status == 0, (line, errors)
+    assert "--out" not in arguments or Path(arguments[arguments.index("--out") + 1]).exists()
+    return output
+
+
+def assert_shown(table, output):
+    """Each row's words are in one printed line, in their order."""
+    for row in table.splitlines():
+        assert re.search(".*".join(map(re.escape, row.split())), output), (row, output)
