@@ -1,21 +1,18 @@
-"""Print the speed figures: all of them, or those of the parts named."""
+"""Measure the speed, and write the tables of `docs/speed.md`: all of them, or those of the parts named."""
 
 import sys
-from pathlib import Path
-
-import gymnasium
 
 from benchmarks.figures import in_own_process, measure_part
-from ev_envs import ENV_IDS
+from benchmarks.pages import DOCS, as_markdown, write_tables
 
-_GENERAL = ("steps", "cores", "peer", "scale", "startup", "learning", "readers")
-_PROBLEMS = dict.fromkeys(str(gymnasium.spec(env_id).entry_point).split(".")[1] for env_id in ENV_IDS)
-PARTS = (*_GENERAL, *(problem for problem in _PROBLEMS if Path(__file__).with_name(f"{problem}.py").exists()))
+PARTS = ("steps", "peer", "cores", "startup", "scale", "learning", "readers")
+METHODS = ("iet", "guangdong", "stations", "parking", "site", "feeder")
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"unknown part {min(unknown)!r}: choose from {', '.join(PARTS)}")
-    print("| Case | Measured |\n|---|---|")
-    for name in sys.argv[1:] or PARTS:
-        print(*in_own_process(measure_part, name), sep="\n", flush=True)
+    if unknown := set(sys.argv[1:]) - {*PARTS, *METHODS}:
+        sys.exit(f"unknown part {min(unknown)!r}: choose from {', '.join(PARTS + METHODS)}")
+    for name in sys.argv[1:] or PARTS + METHODS:
+        rows = in_own_process(measure_part, name)
+        print(as_markdown(rows), end="\n\n", flush=True)
+        write_tables({DOCS / "speed.md": {name: rows}})

@@ -3,9 +3,9 @@
 It needs `pip install power-grid-model simbench`.
 """
 
-import statistics
-import time
+import functools
 import tracemalloc
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
@@ -15,12 +15,16 @@ import pandapower.networks
 
 import baselines
 from baselines.episode import make_env, run_episode
+from benchmarks.figures import Figure, in_turns, seconds
+from benchmarks.pages import DOCS, as_markdown, write_tables
+from benchmarks.steps import Player
 from ev_envs.feeder import flow
 from ev_envs.feeder.config import FeederConfig
+from ev_envs.feeder.nets.tree import MAX_BUSES
 
 ID = "EVFeeder-v0"
 _EVENING_SLOT = 28  # 19:00
-_ROUNDS = 7
+_METHODS = ("newton_raphson", "iterative_current")
 
 
 def loaded_env(grid: Any) -> Any:
@@ -141,21 +145,14 @@ def against_power_grid_model(grid: Any) -> dict[str, float]:
         for _ in range(env.config.n_slots):
             env.step(action)
 
-    runs = {"our steps/s": episode, "its flows/s, Newton": lambda: batch("newton_raphson")}
-    runs["its flows/s, currents"] = lambda: batch("iterative_current")
-    rates: dict[str, list[float]] = {name: [] for name in runs}
-    for _ in range(_ROUNDS):
-        for name, run in runs.items():
-            started = time.process_time()
-            run()
-            rates[name].append(len(views) / (time.process_time() - started))
+    timings = in_turns({"ours": episode} | {method: functools.partial(batch, method) for method in _METHODS})
     theirs, ours = batch("newton_raphson"), env.simulation.grid
     amperes_per_kw = np.sqrt(3) / env.to_pandapower().bus.vn_kv[ours.bus[0]]
     line_loading = theirs["line"]["i_from"] / (ours.rating_kw[1:, None] * amperes_per_kw)
     return {
         "voltage_pu": np.abs(theirs["node"]["u_pu"][:, :-1] - [view.voltage_pu for view in views]).max(),
         "loading_points": 100 * np.abs(line_loading - [view.loading[1:] for view in views]).max(),
-        **{name: statistics.median(values) for name, values in rates.items()},
+        **{name: len(views) / np.median(wall) for name, (wall, _) in timings.items()},
     }
 
 
@@ -172,29 +169,37 @@ def _street(n_buses: int) -> Any:
     return net
 
 
-def cost_for_each_bus(n_buses: int) -> dict[str, float]:
-    """Of an episode, with its draw."""
+def cost_for_each_bus(n_buses: int) -> tuple[float, float]:
+    """The nanoseconds of a step, with its share of the draw, and the bytes of an episode."""
     env: Any = gymnasium.make(ID, grid=_street(n_buses)).unwrapped
     tracemalloc.start()
     simulation = type(env.simulation)(env.config, 1)
     simulation.reset(0, np.random.default_rng(0))
     n_bytes = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    started = time.process_time()
-    env.reset(seed=0)
-    for _ in range(env.config.n_slots):
-        env.step(np.ones(1))
+    return 1e9 * seconds(Player(env)) / env.config.n_slots / n_buses, n_bytes / n_buses
+
+
+def measure() -> Iterator[Figure]:
+    for size in (200, 2000, MAX_BUSES):
+        nanoseconds, n_bytes = cost_for_each_bus(size)
+        yield Figure(
+            f"A step of a street with {size:,} buses", nanoseconds, f"ns and {n_bytes:,.0f} bytes for each bus"
+        )
+    mpc = baselines.suite(ID).policies["mpc"]()
+    env = make_env(ID, mpc)
+    yield Figure(f"An `mpc` episode of `{ID}`", seconds(lambda: run_episode(env, mpc, 0)), "s")
+
+
+def _checks(name: str, net: Any) -> dict[str, str]:
+    pandapowers, models = differences_from_pandapower(loaded_env(net)), against_power_grid_model(net)
     return {
-        "ns a step": 1e9 * (time.process_time() - started) / env.config.n_slots / n_buses,
-        "bytes": n_bytes / n_buses,
+        "Net": name,
+        "pandapower": "{voltage_pu:.5f} pu, {loading_points:.2f}".format_map(pandapowers),
+        "power-grid-model": "{voltage_pu:.5f} pu, {loading_points:.2f}".format_map(models),
+        "Our steps a second": f"{models['ours']:,.0f}",
+        "Its flows a second": f"{max(models[method] for method in _METHODS):,.0f}",
     }
-
-
-def _show(name: str, figures: dict[str, float]) -> None:
-    print(
-        f"{name}:",
-        ", ".join(f"{what} {value:,.0f}" if value > 100 else f"{what} {value:.2g}" for what, value in figures.items()),
-    )
 
 
 if __name__ == "__main__":
@@ -207,11 +212,6 @@ if __name__ == "__main__":
         "Dickert's long cables": pandapower.networks.create_dickert_lv_network("long", "cable", "multiple", "average"),
         "SimBench 1-LV-rural2--0": simbench.get_simbench_net("1-LV-rural2--0-no_sw"),
     }
-    for net_name, one_net in nets.items():
-        _show(f"{net_name}, against pandapower", differences_from_pandapower(loaded_env(one_net)))
-        _show(f"{net_name}, against power-grid-model", against_power_grid_model(one_net))
-    for size in (200, 2000, 20_000):
-        _show(f"For each of {size:,} buses", cost_for_each_bus(size))
-    mpc = baselines.suite(ID).policies["mpc"]()
-    played = run_episode(make_env(ID, mpc), mpc, 0)
-    _show("An episode of mpc", {"seconds": played.decision_ms * len(played.rewards) / 1000})
+    rows = [_checks(*named) for named in nets.items()]
+    print(as_markdown(rows))
+    write_tables({DOCS / "methods.md": {"flows": rows}})

@@ -22,7 +22,7 @@ def write_tables(pages: Pages) -> None:
 def fill_marks(page: str, tables: Mapping[str, Rows | str]) -> str:
     """A page with each table, or text, between `<!-- NAME -->` and the next `<!-- end -->`."""
     for name, rows in tables.items():
-        table = rows if isinstance(rows, str) else _as_markdown(rows)
+        table = rows if isinstance(rows, str) else as_markdown(rows)
         found = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", page, re.DOTALL)
         if found is None:
             raise ValueError(f"the page {page.splitlines()[0]!r} lacks the mark <!-- {name} -->")
@@ -30,7 +30,7 @@ def fill_marks(page: str, tables: Mapping[str, Rows | str]) -> str:
     return page
 
 
-def _as_markdown(rows: Rows) -> str:
+def as_markdown(rows: Rows) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

@@ -1,5 +1,6 @@
 """EV2Gym, installed from PyPI in a venv of its own, against `EVAggIET-v0` with as many vehicles."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -9,8 +10,8 @@ from pathlib import Path
 
 import gymnasium
 
-from benchmarks.figures import Figure
-from benchmarks.steps import step_rate
+from benchmarks.figures import Figure, in_turns
+from benchmarks.steps import Player
 
 # It imports more than it declares, and pkg_resources.
 _PACKAGES = ("ev2gym==2.0.0", "setuptools<80", "pandapower", "numba", "psutil", "multicopula")
@@ -50,6 +51,7 @@ def measure() -> Iterator[Figure]:
         with tempfile.TemporaryDirectory() as folder:
             command = [str(python), "-W", "ignore", "-c", _PROGRAM, str(size), f"{folder}/config.yaml"]
             theirs = float(subprocess.check_output(command, text=True).split()[-1])
-        ours = step_rate(gymnasium.make("ev_envs:EVAggIET-v0", n_evs=size), 2880)
+        player = Player(gymnasium.make("ev_envs:EVAggIET-v0", n_evs=size), 2880)
+        ours = statistics.median(player.rates(in_turns({size: player})[size]))
         yield Figure(f"EV2Gym 2.0.0, {size:,} ports", theirs, "steps/s")
         yield Figure(f"`EVAggIET-v0`, {size:,} EVs", ours, f"steps/s, {ours / theirs:,.0f} x EV2Gym")

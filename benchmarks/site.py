@@ -19,6 +19,7 @@ from baselines.episode import make_env, play
 from baselines.policy import Greedy, Policy
 from baselines.site.mpc import MPC
 from benchmarks.figures import Figure
+from benchmarks.pages import as_markdown
 from benchmarks.peer import python_with
 from ev_envs.site.view import SiteView
 
@@ -113,4 +114,4 @@ def measure(records: Path | None = None) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    print(*measure(Path(sys.argv[1]) if sys.argv[1:] else None), sep="\n")
+    print(as_markdown([figure.row() for figure in measure(Path(sys.argv[1]) if sys.argv[1:] else None)]))

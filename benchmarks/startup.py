@@ -7,26 +7,28 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from benchmarks.figures import Figure, seconds
-from ev_envs import ENV_IDS
+from benchmarks.figures import cores_used, in_turns, with_range
 
-_IMPORT = "import time, gymnasium; t = time.perf_counter(); import ev_envs; print(time.perf_counter() - t)"
 _STEP = "import gymnasium; e = gymnasium.make('ev_envs:{}'); e.reset(); e.step(e.action_space.sample())"
-_SLOWEST_TO_COMPILE = "EVAggIET-v0"
+_IDS = ("EVAggIET-v0", "EVFeeder-v0", "EVParkingLot-v0")  # the two slowest, and a usual one
 
 
-def _run(program: str, **variables: str) -> str:
-    return subprocess.check_output([sys.executable, "-c", program], text=True, env=os.environ | variables)
+def _warm(env_id: str, **variables: str) -> None:
+    command = [sys.executable, "-c", _STEP.format(env_id)]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
 
 
-def _cold(env_id: str) -> Figure:
+def _cold(env_id: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        time = seconds(functools.partial(_run, _STEP.format(env_id), EV_ENVS_CACHE_DIR=folder), 1)
-    return Figure(f"The same with an empty cache, `{env_id}`", time, "s")
+        _warm(env_id, EV_ENVS_CACHE_DIR=folder)
 
 
-def measure() -> Iterator[Figure]:
-    yield Figure("`import ev_envs`, after Gymnasium", 1000 * float(_run(_IMPORT)), "ms")
-    slowest = max(seconds(functools.partial(_run, _STEP.format(env_id)), 2) for env_id in ENV_IDS)
-    yield Figure("From a new process to its first step, the slowest id", slowest, "s")
-    yield from map(_cold, (_SLOWEST_TO_COMPILE, "EVParkingLot-v0"))
+def measure() -> Iterator[dict[str, str]]:
+    warm, cold = (in_turns({one: functools.partial(start, one) for one in _IDS}, 3) for start in (_warm, _cold))
+    for env_id in _IDS:
+        yield {
+            "Env": f"`{env_id}`",
+            "Seconds with an empty cache": with_range(cold[env_id][0]),
+            "CPU over wall time": cores_used(cold[env_id]),
+            "Seconds afterwards": with_range(warm[env_id][0]),
+        }

@@ -1,48 +1,72 @@
 """Env steps a second, with random actions and resets."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
+import numpy as np
 
-from benchmarks.figures import Figure, peak_memory_mb, seconds
+from benchmarks.figures import cores_used, in_turns, with_range
 from ev_envs import ENV_IDS
 
-_BATCH = 64
-_LARGE_BATCH = 1024
+CURRENT_IDS = tuple(env_id for env_id in ENV_IDS if env_id != "EVChargingSite-v0")
+_N_ACTIONS = 97
+_BATCHES = (64, 1024)
 
 
-def step_rate(env: Any, n_steps: int, *, sampling: bool = False) -> float:
-    """Steps a second, over all the episodes of a vector env. `sampling` times the drawing of the actions too."""
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    batch, drawn = getattr(env, "num_envs", 0), [env.action_space.sample() for _ in range(n_steps)]
+class Player:
+    """An env, or a vector env, with actions that are drawn beforehand."""
 
-    def run() -> None:
-        for action in drawn:
-            _, _, terminated, truncated, _ = env.step(env.action_space.sample() if sampling else action)
-            if not batch and (terminated or truncated):
-                env.reset()
+    def __init__(self, env: Any, least_steps: int = 1) -> None:
+        self._env, self._least_steps = env, least_steps
+        self._n_rows = getattr(env, "num_envs", 0)
+        env.reset(seed=0)
+        env.action_space.seed(0)
+        self._actions = [env.action_space.sample() for _ in range(_N_ACTIONS)]
+        self.n_steps: list[int] = []
+        """Of each call, over all rows."""
 
-    return n_steps * max(batch, 1) / seconds(run)
+    def __call__(self) -> None:
+        """Play whole episodes, each with the start of the next."""
+        actions, n_steps = itertools.cycle(self._actions), 0
+        while n_steps < self._least_steps:
+            n_steps += self._play_batch(actions) if self._n_rows else self._play_one(actions)
+        self.n_steps.append(n_steps)
+
+    def rates(self, timings: np.ndarray) -> np.ndarray:
+        """Steps a second in the last calls, from what `in_turns` gives for them."""
+        wall, _ = timings
+        return self.n_steps[-wall.size :] / wall
+
+    def _play_one(self, actions: Iterator[Any]) -> int:
+        n_steps, terminated, truncated = 0, False, False
+        while not (terminated or truncated):
+            _, _, terminated, truncated, _ = self._env.step(next(actions))
+            n_steps += 1
+        self._env.reset()
+        return n_steps
+
+    def _play_batch(self, actions: Iterator[Any]) -> int:
+        n_steps = n_ended = 0
+        while n_ended < self._n_rows:
+            n_ended += int(np.count_nonzero(self._env.step(next(actions))[2]))
+            n_steps += self._n_rows
+        self._env.step(next(actions))
+        return n_steps
 
 
-def _large_batch(cartpole_rate: float) -> Figure:
-    rate = step_rate(gymnasium.make_vec("EVParkingLot-v0", _LARGE_BATCH), 194)
-    unit = f"steps/s, {rate / cartpole_rate:.2g} x CartPole"
-    return Figure(f"`EVParkingLot-v0`, batch of {_LARGE_BATCH:,}", rate, unit)
-
-
-def measure() -> Iterator[Figure]:
-    cases: dict[str, tuple[Any, int]] = {f"`{one}`": (gymnasium.make(one), 2880) for one in ("CartPole-v1", *ENV_IDS)}
-    cases["`EVParkingLot-v0`, batch of 64"] = gymnasium.make_vec("EVParkingLot-v0", _BATCH), 970
-    small = gymnasium.make_vec("EVAggIET-v0", _BATCH, n_evs=1000, ev_weight=30)
-    cases["`EVAggIET-v0`, 1,000 EVs, batch of 64"] = small, 289
-    rates = {name: (step_rate(*case), step_rate(*case, sampling=True)) for name, case in cases.items()}
-    cartpole, sampled_cartpole = rates["`CartPole-v1`"]
-    for name, (rate, sampled) in rates.items():
-        unit = f"steps/s, {rate / cartpole:.2g} x CartPole"
-        unit += f"; with sampling {sampled:,.0f}, {sampled / sampled_cartpole:.2g} x"
-        yield Figure(name, rate, unit)
-    yield Figure("Peak memory of all those", peak_memory_mb(), "MB")
-    yield _large_batch(cartpole)
+def measure() -> Iterator[dict[str, str]]:
+    players = {"`CartPole-v1`": Player(gymnasium.make("CartPole-v1"), 20_000)}
+    players |= {f"`{env_id}`": Player(gymnasium.make(env_id), 2880) for env_id in CURRENT_IDS}
+    for env_id, n_rows in itertools.product(("EVParkingLot-v0", "EVChargingSite-v1"), _BATCHES):
+        players[f"`{env_id}`, batch of {n_rows:,}"] = Player(gymnasium.make_vec(env_id, n_rows), 150_000)
+    timings = in_turns(players)
+    rates = {name: player.rates(timings[name]) for name, player in players.items()}
+    for name, rate in rates.items():
+        yield {
+            "Env": name,
+            "Thousand steps a second": with_range(rate / 1000),
+            "Times CartPole": with_range(rate / rates["`CartPole-v1`"]),
+            "CPU over wall time": cores_used(timings[name]),
+        }

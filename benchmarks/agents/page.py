@@ -117,7 +117,7 @@ def _overall(outcomes: list[Outcome]) -> Rows:
                 "Score": "{:.3f} ({:.3f}, {:.3f})".format(*across.loc[name, ["iqm", "iqm_low", "iqm_high"]]),
                 "Untrained": "" if name == BEST else f"{_untrained_mean(outcomes, name):z.2f}",
                 "Above the naive policy": str(np.count_nonzero(scores > 0)),
-                f"Within {_NEAR} of the reference": str(np.count_nonzero(scores >= references - _NEAR)),
+                f"Not over {_NEAR} below the reference": str(np.count_nonzero(scores >= references - _NEAR)),
                 "Against the best baseline": "" if name == BEST else against_best,
             }
         )

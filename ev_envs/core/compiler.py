@@ -44,11 +44,13 @@ class _MendingCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
         except Exception as error:
             warn_of_damage(Path(self.cache_path), error)
             self.flush()
             return None
+        is_mixed_up = loaded and loaded.signature.args != tuple(sig)  # by two processes that saved at the same moment
+        return None if is_mixed_up else loaded
 
 
 class _Part(CPUDispatcher):

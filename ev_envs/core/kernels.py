@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -9,11 +10,16 @@ from typing import Any, TypeVar, cast
 import numba
 
 from ev_envs.core.cache import cache_dir, code_digest
-from ev_envs.core.compiler import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
+_NEWEST_KNOWN_NUMBA = (0, 68)  # run the tests before you raise it: `compiler` and `team` use numba's private parts
+_IS_KNOWN = numba.version_info.short <= _NEWEST_KNOWN_NUMBA
+
+HAS_MACHINE_CODE = _IS_KNOWN and not numba.config.DISABLE_JIT
+"""Whether we know where a compiled kernel's machine code is, and how to call it."""
+
+_OPTIONS: dict[str, Any] = {
     "nopython": True,
     "nogil": True,
     "no_cfunc_wrapper": True,
@@ -52,6 +58,10 @@ class Pinned:
             self._compiled = self._function if numba.config.DISABLE_JIT else self._function.compile(types)
         return self._compiled(*arguments)
 
+    def run_through(self, runner: Callable[[Any], Callable[..., Any]]) -> None:
+        """From now on, call what `runner` makes of the kernel. A copy does not."""
+        self._compiled = runner(self._function)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _pin, (self._function.__module__, self._function.__name__)
 
@@ -64,7 +74,14 @@ def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> 
     if numba.config.DISABLE_JIT:
         return function
     fastmath = False if is_exact else {"reassoc", "contract", "nsz"}
-    compiled = Kernel(function, targetoptions=_OPTIONS | {"_nrt": allocates, "fastmath": fastmath})
+    options = _OPTIONS | {"_nrt": allocates, "fastmath": fastmath}
+    if _IS_KNOWN:
+        from ev_envs.core.compiler import Kernel
+
+        compiled = Kernel(function, targetoptions=options)
+    else:
+        _warn_of_unknown_numba()
+        compiled = numba.jit(function, **options)
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__code__.co_filename)
     try:
@@ -75,6 +92,16 @@ def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> 
 
 
 @functools.cache
+def _warn_of_unknown_numba() -> None:
+    newest = ".".join(map(str, _NEWEST_KNOWN_NUMBA))
+    warnings.warn(
+        f"ev-envs knows numba up to {newest}, and this is {numba.__version__}. So it compiles in the plain way: the "
+        "first use takes longer, batches are slower, and results may differ in their last digits",
+        stacklevel=2,
+    )
+
+
+@functools.cache
 def _cache_folder(source: str) -> str:
     """numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls."""
-    return str(cache_dir() / "kernels" / code_digest(Path(source), facts=numba.config.BOUNDSCHECK))
+    return str(cache_dir() / "kernels" / code_digest(Path(source), facts=(numba.config.BOUNDSCHECK, _IS_KNOWN)))

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
-from ev_envs.core.kernels import kernel
+from ev_envs.core.kernels import Pinned, kernel
 from ev_envs.core.observation import Layout
 from ev_envs.core.spaces import taking_masks
 from ev_envs.core.splits import Turns
@@ -48,6 +48,9 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
 
     agent_options: ClassVar[Mapping[str, str]] = {}
     """The options that this form needs."""
+
+    _step: Pinned
+    """The kernel that `step` calls."""
 
     def __init__(
         self, config: Options, n_rows: int, layout: Layout, action_space: spaces.Space, reward_scale: float
@@ -90,6 +93,11 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     def draws_in_threads(self) -> bool:
         """Whether threads may draw at once and gain by it: `draw` changes only `rng`, and runs little Python."""
         return False
+
+    @property
+    def sole_kernel(self) -> Pinned | None:
+        """The one that does all of a step's work, if there is one. A `Team` can share it out."""
+        return getattr(self, "_step", None) if self.config.interface.get("observation") != "full" else None
 
     def play_in_turn(self, first_seed: int = 0) -> None:
         """Take the calendar's windows one after the other, starting at the seed's, in place of random days."""

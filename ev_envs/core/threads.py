@@ -1,6 +1,7 @@
 """Share the rows of a batch among threads."""
 
 import functools
+import operator
 import os
 import threading
 from collections.abc import Callable
@@ -25,13 +26,18 @@ def in_threads(n_threads: int, job: Callable[[Any, np.ndarray], None], shared: A
     waiting = _work_queue(os.getpid(), n_threads - 1)
     outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
     for first in others:
-        waiting.put((job, shared, rows[first : first + length], outcomes))
+        waiting.put((_run, job, shared, rows[first : first + length], outcomes))
     try:
         job(shared, rows[:length])
     finally:
         errors = [outcomes.get() for _ in others]
     for error in filter(None, errors):
         raise error
+
+
+def in_background(n_workers: int, job: Callable[..., None], *arguments: Any) -> None:
+    """Have one of so many standing threads call a job that raises nothing."""
+    _work_queue(os.getpid(), n_workers).put((job, *arguments))
 
 
 @functools.cache
@@ -48,7 +54,7 @@ def _work_queue(process_id: int, n_workers: int) -> SimpleQueue:
 
 def _serve(waiting: SimpleQueue) -> None:
     while True:
-        _run(*waiting.get())  # in a call of its own, so that an idle thread keeps no env alive
+        operator.call(*waiting.get())  # in a call of its own, so that an idle thread keeps no env alive
 
 
 def _run(job: Callable[[Any, np.ndarray], None], shared: Any, rows: np.ndarray, outcomes: SimpleQueue) -> None:

@@ -77,6 +77,10 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
         self._settings = (settings, *more)
         self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
 
+    @property
+    def evs_per_step(self) -> int:
+        return 2 * self.config.n_evs  # for the charge curve
+
     def draw(self, rng: np.random.Generator) -> Scenario:
         return self._source.draw(rng)
 

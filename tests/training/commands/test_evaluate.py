@@ -199,3 +199,12 @@ def test_the_shipped_agents_need_neither_torch_nor_a_solver():
         "print(*{'torch', 'cvxpy', 'stable_baselines3'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "\n"
+
+
+def test_a_shipped_agent_that_the_options_do_not_fit_is_left_out_unless_it_is_named():
+    options = {"storage_kwh": 50, "n_days": 1, "n_evs": 8}
+    with pytest.warns(UserWarning, match="so it is left out"):
+        rows = training.evaluate("EVChargingSite-v1", episodes=1, options=options)
+    assert set(rows.policy) == {*baselines.suite("EVChargingSite-v1").default_policies, "bound"}
+    with pytest.raises(ValueError, match="cannot work a battery"):
+        training.evaluate("EVChargingSite-v1", ["rl"], episodes=1, options=options)

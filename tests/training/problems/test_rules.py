@@ -245,3 +245,27 @@ def test_an_aggregators_inputs_have_the_ratios_of_its_prices():
     now = np.arcsinh(100 * view.real_time_price[0])
     for name, other in (("surprise", view.day_ahead_price[0]), ("most_6h", view.day_ahead_price[1:25].max(axis=0))):
         assert 0.2 * np.sinh(own[name]) == pytest.approx(np.arcsinh(100 * other) - now, abs=1e-4)
+
+
+def test_the_battery_rule_holds_the_meter_at_its_target_and_discharges_no_vehicle():
+    options = {"n_days": 2, "v2g_share": 0.5, "v2g_reserve_kwh": 5, "base_load": 20, "forecast_error": 0}
+    rule, envs = open_rule("site-battery", 2, "EVChargingSite-v1", storage_kwh=2000, **options)
+    observations, _ = envs.reset(seed=0)
+    outputs, infos = np.zeros(rule.n_outputs), []
+    outputs[0], outputs[-4] = -8, 1  # a low target, and vehicles that count on the battery
+    for _ in range(191):
+        observations, _, _, _, info = envs.step(act(rule, observations, outputs))
+        infos.append(info)
+    power_kw, import_kw, discharged_kw = (
+        np.array([info[name] for info in infos]) for name in ("power_kw", "import_kw", "discharged_kw")
+    )
+    assert import_kw.max() == pytest.approx(20 + 52 * 6.66 * (0.33 - 8 * 0.025), rel=0.01)
+    assert power_kw.max() > import_kw.max()
+    assert not discharged_kw.any()
+
+
+def test_a_rule_and_a_site_must_agree_on_the_battery():
+    with pytest.raises(ValueError, match="cannot work a battery"):
+        open_rule("site-level", env_id="EVChargingSite-v1", storage_kwh=100)
+    with pytest.raises(ValueError, match="needs a battery"):
+        open_rule("site-battery", env_id="EVChargingSite-v1")
