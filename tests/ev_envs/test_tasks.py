@@ -9,7 +9,8 @@ import pytest
 from ev_envs import ENV_IDS, TASK_IDS
 from ev_envs.tasks import TASKS, find_tasks
 
-REAL = [task_id for task_id, task in TASKS.items() if task.data]
+NORWAY = "EVFeeder-Norway-v0"  # it draws drivers' days from its period, and plays no dates
+REAL = [task_id for task_id, task in TASKS.items() if task.data and task_id != NORWAY]
 pytestmark = pytest.mark.usefixtures("invented_data")
 
 
@@ -80,6 +81,20 @@ def test_later_data_changes_no_episode_or_forecast(task_id, split, invented_data
     assert episodes("test") != test_before
 
 
+@pytest.mark.parametrize("split", ["train", "validation", "test"])
+def test_the_norwegian_task_draws_only_the_days_of_its_split(split, invented_data):
+    def needs_kwh():
+        env = gym.make(NORWAY, split=split).unwrapped
+        return [env.reset(seed=seed) and env.scenario.stays.target_kwh.tolist() for seed in range(3)]
+
+    before, table = needs_kwh(), invented_data["norway-apartments"]
+    is_inside = table.arrival.dt.strftime("%F").between(*TASKS[NORWAY].periods[split])
+    table.loc[~is_inside, "energy_kwh"] *= 0.5
+    assert needs_kwh() == before
+    table.loc[is_inside, "energy_kwh"] *= 0.5
+    assert needs_kwh() != before
+
+
 @pytest.mark.parametrize("task_id", REAL)
 def test_a_test_episode_does_not_depend_on_the_days_after_it(task_id, invented_data):
     first = TASKS[task_id].periods["test"][0]
@@ -136,5 +151,6 @@ def test_splits_and_names_are_checked():
         find_tasks("easy")
     with pytest.raises(ValueError, match=r"one of train, validation, test$"):
         gym.make("EVAggIET-ERCOT-v0", split="shift")
+    hours = pd.date_range("2024-06-03", periods=48, freq="h", tz="UTC")
     with pytest.raises(ValueError, match="give dates instead"):
-        gym.make("EVStationSelect-v0", split="test", base_load=[30] * 24)
+        gym.make("EVStationSelect-v0", split="test", base_load=pd.DataFrame({"load": 30.0}, hours))

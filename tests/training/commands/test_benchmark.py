@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 
 import training
 from training.evaluation.reference_rows import reference_rows
+from training.policies.run_folder import shipped_folder
 
 CROWDED, STATIONS, ACN = "EVStationSelect-Crowded-v0", "EVStationSelect-v0", "EVParkingLot-ACN-v0"
 RANDOM = "from baselines.policy import Random\n"
@@ -56,8 +58,14 @@ def test_a_group_trains_into_a_folder_that_is_one_policy(command, monkeypatch):
     assert (code, "runs covers 2 training seeds" in " ".join(out.split()), "seed-0" in out) == (0, True, False)
     assert f"runs has no run for {STATIONS}" in error
     assert "runs" not in out.split("Across 2 tasks")[1].split("Over")[0]
-    out = command(f"benchmark EVGuangdongTwoPhase-Volatile-v0 {CROWDED} {STATIONS} --policy runs")[1]
-    assert "runs" in out.split("Across 2 tasks")[1].split("Over")[0]  # as for a folder that is older than a task
+
+
+def test_a_folder_of_runs_that_is_older_than_a_task_is_scored_across_its_own_tasks(command):
+    for task_id in ("EVGuangdongRT-v0", "EVParkingLot-v0"):
+        shutil.copytree(shipped_folder(task_id, "rl-direct"), Path("runs", task_id))
+    code, out, error = command("benchmark EVGuangdongRT-v0 EVParkingLot-v0 EVFeeder-v0 --policy runs")
+    assert (code, "runs has no run for EVFeeder-v0" in error) == (0, True)
+    assert "runs" in out.split("Across 2 tasks")[1].split("Over")[0]
 
 
 @pytest.mark.usefixtures("invented_data")

@@ -19,6 +19,7 @@ SMALL = {
     PARKING: {"n_evs": 20},
     "EVChargingSite-v0": {"n_evs": 8, "n_days": 1},
     "EVChargingSite-v1": {"n_evs": 8, "n_days": 1},
+    "EVFeeder-v0": {"n_evs": 8, "n_days": 1},
 }
 
 

@@ -17,7 +17,8 @@ SEEN = "was trained on sessions from 2024-06-10 to 2024-06-14 and is tested on t
 def test_the_hint_keeps_the_data_options_and_seen_days_get_a_warning(command, is_of_format_2):
     Path("my garage.csv").write_text(RECORDS)
     line = f"train {ID} --steps 1 --hyper n_envs=1 --hyper repeats=1 --out run --set dates=2024-06-01..2024-06-14"
-    hint, advice = command(line, "--set", "sessions=my garage.csv")[1].splitlines()
+    understood, hint, advice = command(line, "--set", "sessions=my garage.csv")[1].splitlines()
+    assert understood.startswith("sessions: my garage.csv")
     assert "sessions from 2024-06-10 to 2024-06-14" in advice
     if is_of_format_2:
         run = json.loads(Path("run/run.json").read_text())

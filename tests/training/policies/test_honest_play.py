@@ -34,7 +34,7 @@ def returns(policy, env_id=LOTS, options=SMALL, **settings):
 
 
 def greedy_with(**options):
-    return type("Mine", (baselines.suite(SITE).policies["greedy"],), {"options": options})
+    return type("Mine", (baselines.suite(LOTS).policies["greedy"],), {"options": options})
 
 
 @pytest.mark.parametrize(

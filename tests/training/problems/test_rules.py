@@ -217,6 +217,7 @@ def test_a_reserve_keeps_forecast_errors_from_raising_the_sites_peak():
 @pytest.mark.parametrize("name", RULES)
 def test_a_rule_acts_alike_in_a_batch_and_alone_after_another_episode(name):
     options = {"n_evs": 24} | ({"n_days": 1} if name.startswith("site") else {})
+    options |= {"storage_kwh": 50} if RULES[name].n_stores else {}
     env_id = RULES[name].env_ids[-1]
     outputs = np.random.default_rng(0).normal(size=RULES[name].n_outputs)
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 REFUSED = "with other settings"
 TINY = {"n_envs": 1, "repeats": 1, "n_steps": 8, "checkpoint_steps": 8, "layers": [4], "n_epochs": 1}
 HOURS = pd.date_range("2024-06-03", periods=24 * 12, freq="h", tz="Europe/Berlin", name="start")
-SOME_DAYS = "2024-06-08..2024-06-13"
+SOME_DAYS = "2024-06-05..2024-06-13"
 
 SMALL = {
     "EVAggIET-v0": {"n_evs": 20, "n_slots": 8},
@@ -24,13 +24,14 @@ SMALL = {
     "EVParkingLot-v0": {"n_evs": 20, "speed_traces": "trip.csv"},
     "EVChargingSite-v0": {"n_evs": 4, "n_days": 1},
     "EVChargingSite-v1": {"n_evs": 4, "n_days": 1},
+    "EVFeeder-v0": {"n_evs": 4, "n_days": 1, "grid": "create_kerber_landnetz_freileitung_1", "solar_share": 0.5},
 }
 FILES = {
     "day_ahead_prices": "prices.csv",
     "real_time_prices": "prices.csv",
     "sessions": "records.csv",
     "base_load": "load.csv",
-    "solar": "load.csv",
+    "solar": "solar.csv",
     "tariff": "prices.csv",
     "carbon_kg_per_kwh": "carbon.csv",
 }
@@ -54,6 +55,15 @@ OTHER_VALUES = {
     "station_capacity": 4,
     "drive_cycle": "US06",
     "speed_unit": "mph",
+    "tz": "Europe/Lisbon",
+    "previous_period_peaks_kw": (7.0,),
+}
+OF_THE_STREET = {"grid": "create_kerber_landnetz_kabel_1", "most_voltage_pu": 1.1}
+EQUIPPED = {
+    "storage_kwh": 20,
+    "solar": "solar.csv",
+    "solar_kwp": 10,
+    "tariff": {"price_per_kwh": 0.1, "demand_periods": [{"hours": "8-12", "charge_per_kw": 3}]},
 }
 
 
@@ -62,11 +72,12 @@ def write_files():
         for name, heading, level in (
             ("prices", "node [EUR/kWh]", 0.1),
             ("load", "load [kW]", 40),
-            ("carbon", "kW", 0.4),
+            ("carbon", "carbon [kg/kWh]", 0.4),
+            ("solar", "solar [kW]", 4 * (abs(HOURS.hour - 12) < 6)),
         ):
             values = factor * level * np.random.default_rng(0).uniform(0.5, 1, len(HOURS))
             pd.DataFrame({heading: values}, HOURS).to_csv(f"{prefix}{name}.csv")
-        records = {"start": HOURS[9::24], "end": HOURS[16::24], "kWh": 8 * factor, "kWhRequested": 20}
+        records = {"start": HOURS[9::24], "end": HOURS[16::24], "kWh": 8 * factor, "kWhRequested": 20, "user": "a"}
         pd.DataFrame(records).to_csv(f"{prefix}records.csv", index=False)
         pd.DataFrame({"seconds": range(60), "mph": 20 * factor}).to_csv(f"{prefix}trip.csv", index=False)
 
@@ -96,7 +107,8 @@ def bases(env_id):
     small = {name: value for name, value in SMALL[env_id].items() if name != "speed_traces"}
     on_data = small | {name: file for name, file in FILES.items() if name in fields}
     on_data |= {"history_days": 5} if "history_days" in fields else {}
-    return [small, on_data] + [SMALL[env_id]] * (small != SMALL[env_id])
+    equipped = [small | EQUIPPED] if "storage_kwh" in fields else []
+    return [*equipped, small, on_data] + [SMALL[env_id]] * (small != SMALL[env_id])
 
 
 @pytest.mark.parametrize("env_id", ev_envs.ENV_IDS)
@@ -111,6 +123,7 @@ def test_a_results_folder_and_a_run_folder_refuse_a_change_of_any_option(env_id,
         for name, field in config_class.model_fields.items()
         for place, value in enumerate(changed_values(name, field, SMALL[env_id].get(name, field.default)))
     }
+    untried |= {(name, 0): value for name, value in OF_THE_STREET.items() if env_id == "EVFeeder-v0"}
     for number, base in enumerate(bases(env_id)):
         results, run = f"results-{number}", f"run-{number}"
         training.evaluate(env_id, ["random"], episodes=1, options=base, out=results)

@@ -200,7 +200,8 @@ def test_a_wrapper_of_the_same_name_in_another_file_is_another():
 @pytest.mark.parametrize("option", ["tariff", "solar", "carbon_kg_per_kwh", "base_load"])
 def test_each_dated_file_of_a_site_warns_of_days_seen_in_training(option, is_of_format_4):
     hours = pd.date_range("2024-06-03", periods=24 * 6, freq="h", tz="Europe/Berlin", name="start")
-    pd.DataFrame({"price [EUR/kWh]" if option == "tariff" else "kW": 0.3}, hours).to_csv("series.csv")
+    heading = {"tariff": "price [EUR/kWh]", "carbon_kg_per_kwh": "carbon [kg/kWh]"}.get(option, "kW")
+    pd.DataFrame({heading: 0.3 * (abs(hours.hour - 12) < 6)}, hours).to_csv("series.csv")
     options = {"n_evs": 4, "n_days": 1, option: "series.csv"}
     train(SITE, options=options | {"dates": "2024-06-03..2024-06-05"})
     if is_of_format_4:

@@ -173,7 +173,7 @@ class SiteBattery(SiteLevel):
         goal_soc = self._USUAL_SOC + more_soc - less_when_dear * self._reason_to_wait(observations)
         wanted = self._USUAL_PACE * np.exp(more_pace) * (goal_soc - soc)
         free_kw = room_kw - self._charging_kw(observations, actions)
-        return np.column_stack([actions, np.minimum(wanted, free_kw / storage.power_kw)])
+        return np.column_stack([actions, np.minimum(wanted, free_kw / storage.power_kw).clip(-1, 1)])
 
     def _charging_kw(self, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
         vehicles = self.vehicles(observations)
