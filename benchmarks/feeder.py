@@ -172,6 +172,7 @@ def _street(n_buses: int) -> Any:
 def cost_for_each_bus(n_buses: int) -> tuple[float, float]:
     """The nanoseconds of a step, with its share of the draw, and the bytes of an episode."""
     env: Any = gymnasium.make(ID, grid=_street(n_buses)).unwrapped
+    env.reset(seed=0)  # loads the kernels
     tracemalloc.start()
     simulation = type(env.simulation)(env.config, 1)
     simulation.reset(0, np.random.default_rng(0))

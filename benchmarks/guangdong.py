@@ -11,7 +11,7 @@ from benchmarks.figures import Figure, seconds
 def _bidding(n_evs: int, n_scenarios: int) -> Figure:
     env = make_env("EVGuangdongTwoPhase-v0", policy := StochasticLP(), {"n_evs": n_evs, "n_scenarios": n_scenarios})
     env.reset(seed=0)
-    time = seconds(lambda: policy.bid(env.config, env.scenario.outlook), 2)
+    time = seconds(lambda: policy.bid(env.config, env.scenario.outlook))
     return Figure(f"Guangdong bids, {n_evs:,} EVs, {n_scenarios} scenarios", time, "s")
 
 

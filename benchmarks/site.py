@@ -1,6 +1,6 @@
-"""`EVChargingSite-v0` against ACN-Sim on a week of the Jet Propulsion Laboratory's records. All times are CPU times.
+"""The site against ACN-Sim on a week of the Jet Propulsion Laboratory's records. The step rates are by CPU time.
 
-`python -m benchmarks.site FILE` takes the records of May to August 2019, or else finds them under EV_ENVS_DATA_DIR.
+`python -m benchmarks.site FILE` compares their results on the records of May to August 2019.
 """
 
 import json
@@ -18,8 +18,8 @@ import numpy as np
 from baselines.episode import make_env, play
 from baselines.policy import Greedy, Policy
 from baselines.site.mpc import MPC
-from benchmarks.figures import Figure
-from benchmarks.pages import as_markdown
+from benchmarks.figures import Figure, seconds
+from benchmarks.pages import DOCS, Rows, as_markdown, write_tables
 from benchmarks.peer import python_with
 from ev_envs.site.view import SiteView
 
@@ -80,38 +80,47 @@ def _steps_a_second(env: Any, n_weeks: int) -> float:
     return n_weeks * n_slots * batch / min(times)
 
 
-def compare(records: Path) -> Iterator[Figure]:
-    """The differences from ACN-Sim, and both speeds."""
+def differences(records: Path) -> Rows:
+    """Ours from ACN-Sim's."""
     results = {
-        "uncontrolled": _play_both(records, Greedy(), None),
+        "Uncontrolled, with no site limit": _play_both(records, Greedy(), None),
         "`mpc`'s schedule": _play_both(records, _NotingMPC(), 150),
     }
-    for case, (ours, theirs) in results.items():
-        for metric, name in _COMPARED.items():
-            unit = f"against ACN-Sim's {theirs[metric]:,.1f}: {ours[metric] / theirs[metric] - 1:+z.2%}"
-            yield Figure(f"A week at JPL, {case}: {name}", ours[metric], unit)
-    their_rate = results["uncontrolled"][1]["steps_per_second"]
-    yield Figure("ACN-Sim 0.3.3, that week uncontrolled", their_rate, "steps/s")
+    return [
+        {"Ours against ACN-Sim's": case}
+        | {name.capitalize(): f"{ours[metric] / theirs[metric] - 1:+z.2%}" for metric, name in _COMPARED.items()}
+        for case, (ours, theirs) in results.items()
+    ]
+
+
+def _speeds(records: Path) -> Iterator[Figure]:
+    their_rate = _play_both(records, Greedy(), None)[1]["steps_per_second"]
+    yield Figure("ACN-Sim 0.3.3, an uncontrolled week at JPL", their_rate, "steps/s")
     options: dict[str, Any] = {**_WEEK, "sessions": records, "site_limit_kw": None}
     rates = {"that week": _steps_a_second(gymnasium.make(_ID, **options), 20)}
     for size in _BATCHES:
-        rates[f"batch of {size}"] = _steps_a_second(gymnasium.make_vec(_ID, size, **options), 2)
+        rates[f"batch of {size}"] = _steps_a_second(gymnasium.make_vec(_ID, size, n_threads=1, **options), 2)
     for name, rate in rates.items():
-        yield Figure(f"`{_ID}`, {name}", rate, f"steps/s, {rate / their_rate:,.0f} x ACN-Sim")
+        yield Figure(f"`{_ID}`, {name}, one thread", rate, f"steps/s, {rate / their_rate:,.0f} x ACN-Sim")
 
 
-def measure(records: Path | None = None) -> Iterator[Figure]:
-    env = make_env(_ID, policy := MPC())
-    env.reset(seed=0)  # compiles
-    started = time.process_time()
-    list(play(env, policy, 0))
-    yield Figure(f"A week of `mpc` on `{_ID}`", time.process_time() - started, "s")
-    records = records or Path(os.environ.get("EV_ENVS_DATA_DIR", "."), _RECORDS)
+def _mpc_week(task_id: str) -> Figure:
+    env = make_env(task_id, policy := MPC())
+    return Figure(f"A week of `mpc` on `{task_id}`", seconds(lambda: list(play(env, policy, 0))), "s")
+
+
+def measure() -> Iterator[Figure]:
+    yield from map(_mpc_week, ("EVChargingSite-v1", "EVChargingSite-Storage-v0"))
+    records = Path(os.environ.get("EV_ENVS_DATA_DIR", "."), _RECORDS)
     if records.exists():
-        yield from compare(records)
+        yield from _speeds(records)
     else:
         print(f"ACN-Sim is left out: {records} does not exist; set EV_ENVS_DATA_DIR", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    print(as_markdown([figure.row() for figure in measure(Path(sys.argv[1]) if sys.argv[1:] else None)]))
+    if len(sys.argv) != 2:
+        sys.exit("give the file of JPL's records of May to August 2019")
+    rows = differences(Path(sys.argv[1]))
+    print(as_markdown(rows))
+    write_tables({DOCS / "methods.md": {"acn-sim": rows}})
