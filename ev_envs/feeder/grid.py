@@ -58,7 +58,7 @@ def open_grid(source: Any) -> Grid:
 def _named_grid(name: str) -> Grid:
     made_by = code_digest(Path(__file__).with_name("nets"), facts=importlib.metadata.version("pandapower"))
     path = cache_dir() / "feeders" / f"{name}-{made_by}.npz"
-    return read_kept(path, _load, lambda file: np.savez(file, allow_pickle=False, **_read(name)._asdict()))
+    return read_kept(path, _load, lambda file: np.savez(file, **_read(name)._asdict()))
 
 
 def _load(path: Path) -> Grid:

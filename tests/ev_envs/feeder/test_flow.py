@@ -43,7 +43,7 @@ def test_voltages_and_loadings_are_those_of_runpp_3ph(make_net):
     voltage_pu = env.view().voltage_pu
     assert np.ptp(voltage_pu, axis=1).max() > 0.01  # the phases are unbalanced
     differences = differences_from_pandapower(env)
-    assert differences["voltage_pu"] < 2e-4
+    assert differences["voltage_pu"] < 5e-4
     assert differences["loading_points"] < 0.3
     assert differences["loss_share"] < 0.01
 

@@ -30,8 +30,9 @@ def test_every_tasks_table_fits_80_columns_and_loses_no_number(task_id):
     text = printed(table, 80)
     assert max(map(len, text.splitlines())) <= 80
     for name, *cells in table.rows:
-        own_lines = " ".join(line for line in text.splitlines() if line.startswith(f"{name[:24]}  "))
-        assert sorted(own_lines.replace(f"{name[:24]}  ", "").split()) == sorted(" ".join(cells).split())
+        lines = [line.partition("  ") for line in text.splitlines()]
+        own_words = [word for key, _, rest in lines if key[:24] == name[:24] for word in rest.split()]
+        assert sorted(own_words) == sorted(" ".join(cells).split())
 
 
 @pytest.mark.parametrize(
