@@ -19,7 +19,7 @@ from ev_envs.core.kernels import HAS_MACHINE_CODE, Pinned, kernel
 from ev_envs.core.threads import in_background
 
 # The board's entries. Those that different threads write to are a line of the processor's cache apart.
-_UNTAKEN, _N_ROWS, _CHUNK, _BACK, _UNFINISHED, _RESULT = 0, 1, 2, 8, 16, 17
+_UNTAKEN, _N_ROWS, _CHUNK, _FRONT, _BACK, _UNFINISHED, _RESULT = 0, 1, 2, 8, 16, 24, 25
 _CHUNKS_A_THREAD = 8
 _PATIENCE = 1000  # looks at the board, which take about half a millisecond
 
@@ -96,7 +96,7 @@ def _post(board: np.ndarray, posted: np.ndarray, rows: np.ndarray, most_chunks: 
         posted[place] = rows[place]
     chunk = max(-(-rows.size // most_chunks), 1)
     n_chunks = -(-rows.size // chunk)
-    board[_N_ROWS], board[_CHUNK], board[_RESULT] = rows.size, chunk, 0
+    board[_N_ROWS], board[_CHUNK], board[_FRONT], board[_RESULT] = rows.size, chunk, 0, 0
     board[_BACK] = board[_UNFINISHED] = n_chunks
     add_shared(board, _UNTAKEN, n_chunks)
 
@@ -107,17 +107,17 @@ def _work(address: int, before: Any, rows: np.ndarray, after: Any, board: np.nda
 
     The caller takes them from the front and helpers from the back, so a row mostly stays in one core's cache.
     """
-    front = n_looks = 0
+    n_looks = 0
     while n_looks < _PATIENCE:
         n_looks += 1
         n_untaken = load_shared(board, _UNTAKEN)
         if n_untaken and swap_shared(board, _UNTAKEN, n_untaken, n_untaken - 1):
-            number = add_shared(board, _BACK, -1) - 1 if is_helper else front
+            number = add_shared(board, _BACK, -1) - 1 if is_helper else add_shared(board, _FRONT, 1)
             first = number * board[_CHUNK]
             chunk = rows[first : min(first + board[_CHUNK], board[_N_ROWS])]
             add_shared(board, _RESULT, call_at(address, before + (chunk,) + after))  # noqa: RUF005
             add_shared(board, _UNFINISHED, -1)
-            front, n_looks = front + 1, 0
+            n_looks = 0
         elif not is_helper and load_shared(board, _UNFINISHED) == 0:
             return True
         else:
