@@ -21,6 +21,7 @@ from training.report.tables import Table
 SLOW = {
     "EVAggIET-v0": ["plan", "no-trade", "no-lmp", "mpc", "mpc-long", "bound"],
     "EVAggIET-Congested-v0": ["plan", "no-trade", "no-lmp"],
+    "EVAggIET-ERCOT-v0": ["plan", "no-trade", "no-lmp", "mpc-long"],
     "EVChargingSite-Storage-v0": ["mpc"],
     "EVFeeder-Norway-v0": ["mpc"],
 }
