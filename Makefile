@@ -4,18 +4,24 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test test-all test-bounds test-lowest test-libraries docs speed reference agents released
+.PHONY: benchmark test check kernels test-all test-bounds test-lowest test-libraries docs speed reference agents released
 
 benchmark: .venv/installed
 	$(BIN)/ev-envs evaluate --quick --episodes 5
 
 test: .venv/installed-dev
+	$(MAKE) --jobs 2 check kernels
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+check: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/zensical build --clean --strict
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+kernels: .venv/installed
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.first_steps
 
 test-all: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile

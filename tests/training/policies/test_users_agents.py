@@ -129,7 +129,7 @@ def where(request):
     [
         pytest.param(names.split(), where, marks=[] if where in usual else pytest.mark.slow, id=f"{names}, {where}")
         for names, usual in {
-            "ppo normalised-sac recurrent sac torch": ("here", "cluster"),
+            "ppo normalised-sac recurrent sac torch": ("here",),
             "maskable dqn": ("here",),
             "wrapped": ("here", "jobs"),
         }.items()
