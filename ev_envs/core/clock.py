@@ -11,7 +11,8 @@ _DAY_MINUTES = 24 * 60
 
 def steady_clock(day: np.datetime64, n_slots: int) -> np.ndarray:
     """The slots from a day's midnight, where the clocks do not change."""
-    return day + np.arange(n_slots) * np.timedelta64(SLOT_MINUTES, "m")
+    first = _minutes(np.asarray(day)).item()
+    return np.arange(first, first + n_slots * SLOT_MINUTES, SLOT_MINUTES).view("datetime64[m]")
 
 
 def slot_of_day(clock: np.ndarray) -> np.ndarray:

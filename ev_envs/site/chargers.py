@@ -18,8 +18,8 @@ def plug_in(visits: Visits, config: SiteConfig, n_slots: int) -> tuple[Stays, in
 
     Nothing that a policy sees of a stay depends on when its driver really leaves.
     """
-    arrival = visits.arrival.clip(min=0)
-    gone = visits.leave.clip(max=n_slots)
+    arrival = np.maximum(visits.arrival, 0)
+    gone = np.minimum(visits.leave, n_slots)
     charger = np.empty(arrival.size, np.int64)
     _take_chargers(arrival, gone, np.empty(config.n_evs, np.int64), np.full(n_slots + 1, _NONE), charger)
 
@@ -31,8 +31,10 @@ def plug_in(visits: Visits, config: SiteConfig, n_slots: int) -> tuple[Stays, in
 
     times = np.array([charger, arrival, departure, np.minimum(gone, departure)], np.int32)
     nothing = np.zeros(arrival.size)
-    stays = Stays.of(times, np.array([energy_kwh, target_kwh, visits.charge_kw, nothing, nothing]))
-    return stays.select((charger != _NONE) & (departure > 0)), int(np.count_nonzero(charger == _NONE))
+    amounts = np.array([energy_kwh, target_kwh, visits.charge_kw, nothing, nothing])
+    is_kept = (charger != _NONE) & (departure > 0)
+    stays = Stays.of(times.compress(is_kept, axis=1), amounts.compress(is_kept, axis=1))
+    return stays, int(np.count_nonzero(charger == _NONE))
 
 
 @kernel

@@ -21,7 +21,7 @@ from ev_envs.site.wear import cycling_damage, resting_damage
 from ev_envs.site.workdays import draw_visits
 from ev_envs.sources.files import UNDERSTOOD, has_periods
 from ev_envs.sources.sunshine import draw_sunshine
-from ev_envs.sources.tariff import read_tariff
+from ev_envs.sources.tariff import Tariff, read_tariff
 from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
@@ -96,6 +96,7 @@ class Scenarios:
         self._days: SharedDays | None = None
         self.calendar: Calendar | None = None
         self._replayed: dict[int, tuple[Stays, int]] = {}  # by episode: training plays each many times
+        self._prices: dict[np.datetime64, np.ndarray] = {}  # of a tariff, by an episode's first slot
         self.config = config
         if tables or config.sessions is not None:
             self._open_days(tables)
@@ -115,7 +116,7 @@ class Scenarios:
         stays, n_turned_away = self._stays(rng, episode, clock)
 
         series = functools.partial(self._series, episode, clock)
-        price = self.tariff.prices(clock) if self.tariff else series("tariff")
+        price = self._tariffs_prices(self.tariff, clock) if self.tariff else series("tariff")
         carbon, base_load_kw, solar_kw = series("carbon_kg_per_kwh"), series("base_load"), series("solar")
         if config.solar is None and config.solar_kwp:
             solar_kw = self._generate_solar(np.random.default_rng([history_seed, _CLOUDS]), episode, clock)
@@ -186,6 +187,13 @@ class Scenarios:
             self._replayed[episode] = plug_in(visits, config, config.n_slots)
         stays, n_turned_away = self._replayed[episode]
         return Stays(*(field.copy() for field in stays)), n_turned_away
+
+    def _tariffs_prices(self, tariff: Tariff, clock: np.ndarray) -> np.ndarray:
+        if (prices := self._prices.get(clock[0])) is None:
+            if len(self._prices) == _MOST_KEPT_EPISODES:
+                self._prices.clear()
+            prices = self._prices[clock[0]] = tariff.prices(clock)
+        return prices.copy()
 
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
         weekdays = (weekday(clock[:1]) + np.arange(n_days)) % 7
