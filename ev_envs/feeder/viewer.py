@@ -61,13 +61,10 @@ def _paint_street(figure: Figure, axes: Axes, config: FeederConfig, grid: Grid, 
         vmin=1 - 1.2 * span_pu,
         vmax=max(voltage_pu.max(), 1),
     )
-    if (is_low := voltage_pu < config.least_voltage_pu).any():
-        axes.scatter(
-            places[is_low, 0], places[is_low, 1], 45, facecolors="none", edgecolors="tab:red", label="under the limit"
-        )
-        axes.legend(frameon=False)
+    is_low = voltage_pu < config.least_voltage_pu
+    axes.scatter(places[is_low, 0], places[is_low, 1], 45, facecolors="none", edgecolors="tab:red")
     axes.set(xlabel="Cable from the transformer (m)", yticks=[])
-    figure.colorbar(dots, ax=axes, location="bottom", label="Voltage (pu)", aspect=35)
+    figure.colorbar(dots, ax=axes, location="bottom", label="Voltage (pu), with a red ring if under the limit", aspect=35)
 
 
 def _rows_of(grid: Grid) -> np.ndarray:
