@@ -64,7 +64,9 @@ def _paint_street(figure: Figure, axes: Axes, config: FeederConfig, grid: Grid, 
     is_low = voltage_pu < config.least_voltage_pu
     axes.scatter(places[is_low, 0], places[is_low, 1], 45, facecolors="none", edgecolors="tab:red")
     axes.set(xlabel="Cable from the transformer (m)", yticks=[])
-    figure.colorbar(dots, ax=axes, location="bottom", label="Voltage (pu), with a red ring if under the limit", aspect=35)
+    figure.colorbar(
+        dots, ax=axes, location="bottom", label="Voltage (pu), with a red ring if under the limit", aspect=35
+    )
 
 
 def _rows_of(grid: Grid) -> np.ndarray:

@@ -17,6 +17,10 @@ from training.runtime.files import write_atomically, write_for_people
 
 _TOLERATED_SHARE = 0.01  # of the drivers, beyond those whom the easiest case leaves short
 _DAYS_A_YEAR = 365
+_WHY_SMART_SERVES_FEWER = (
+    "Smart charging does worse here, as a policy that lowers the bill may leave energy missing to do so. To serve "
+    "drivers first, use --policy llf, or raise the price of that energy with --set unserved_price_per_kwh=."
+)
 _INVESTMENTS = {"storage_kwh": "kWh of battery", "solar_kwp": "kWp of panels"}
 
 Sweep = Mapping[Any, Savings]
@@ -47,7 +51,7 @@ def sweep_table(option: str, sweep: Sweep) -> Table:
 def sweep_assumptions(option: str, sweep: Sweep) -> list[str]:
     """Those of the last value."""
     value, savings = list(sweep.items())[-1]
-    return [f"These hold for {option}={value}, and for the other values but for that.", *savings.assumptions]
+    return [f"This is the case {option}={value}. The others differ only in that option.", *savings.assumptions]
 
 
 def plot_sweep(option: str, sweep: Sweep) -> Figure:
@@ -107,16 +111,18 @@ def _answer(option: str, sweep: Sweep) -> str:
     with_smart, at_once = (
         _furthest_that_serves(totals.share_failed.iloc[::easiest_first]) for totals in (smart, naive)
     )
+    serves_fewer = easiest_first * with_smart < easiest_first * at_once
+    reason = f" {_WHY_SMART_SERVES_FEWER}" if serves_fewer else ""
     tolerance = f"at most {_TOLERATED_SHARE:.0%} more of the drivers are left short than at the"
     if option == "demand_scale":
         return (
             f"Of these, the site takes {with_smart:g} times the visits with smart charging, and {at_once:g} times with "
-            f"charging at once. Up to there, {tolerance} smallest."
+            f"charging at once. Up to there, {tolerance} smallest.{reason}"
         )
     with_smart, at_once = (f"{kw:g} kW" if kw < math.inf else "no limit" for kw in (with_smart, at_once))
     return (
         f"Of these, the smallest connection is {with_smart} with smart charging, and {at_once} with charging at once. "
-        f"Down to there, {tolerance} largest."
+        f"Down to there, {tolerance} largest.{reason}"
     )
 
 

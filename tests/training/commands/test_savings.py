@@ -124,6 +124,17 @@ def test_a_sweep_answers_its_question(option, values, more, answer):
     assert answer in sweep_table(option, sweep).caption
 
 
+@pytest.mark.parametrize(("policy", "does_worse"), [("mpc", True), ("llf", False)])
+def test_a_sweep_says_why_smart_charging_needs_the_larger_connection(policy, does_worse):
+    dear_morning = {"days": "Mon-Fri", "hours": "7-10", "price_per_kwh": 0.29}
+    tariff = {"price_per_kwh": 0.18, "demand_charge_per_kw": 12.0, "periods": [dear_morning]}
+    options = {"tariff": tariff, "tz": "Europe/Berlin", "charger_kw": 11}
+    garage = Path(__file__).parents[3] / "examples" / "garage.csv"
+    caption = sweep_table("site_limit_kw", sweep_savings(garage, policy, options, "site_limit_kw", [15, 30])).caption
+    assert f"is {30 if does_worse else 15} kW with smart charging, and 15 kW with" in caption
+    assert ("--policy llf" in caption) == does_worse
+
+
 def test_the_command_says_what_it_read_and_writes_a_sweeps_page(site, command):
     Path("tariff.toml").write_text("price_per_kwh = 0.1")
     start = "savings records.csv --tariff tariff.toml --policy llf"
