@@ -40,19 +40,19 @@ _MOST_NEED_SHARE = 0.88  # of what the charger gives at full power throughout th
 
 
 class _Draws(NamedTuple):
-    """The random numbers of each visit, in the order in which they are drawn."""
+    """What chance decides of each visit, in the order in which it is drawn."""
 
     wave: np.ndarray
     arrival: np.ndarray
     planned_offset_hours: np.ndarray
-    planned_cut: np.ndarray
+    is_planned_cut: np.ndarray
     planned_share: np.ndarray
-    stay_cut: np.ndarray
+    is_stay_cut: np.ndarray
     stay_share: np.ndarray
     declared_offset_hours: np.ndarray
     long_declaration: np.ndarray
     added_hours: np.ndarray
-    declared_cut: np.ndarray
+    is_declared_cut: np.ndarray
     declared_share: np.ndarray
 
 
@@ -84,14 +84,14 @@ def _draw(rng: np.random.Generator, n_visits: int) -> _Draws:
         wave=rng.random(n_visits),
         arrival=rng.standard_normal(n_visits),
         planned_offset_hours=rng.normal(0, _STAY_SPREAD_HOURS, n_visits),
-        planned_cut=rng.random(n_visits),
+        is_planned_cut=rng.random(n_visits) < _SHORT_VISIT_SHARE,
         planned_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
-        stay_cut=rng.random(n_visits),
+        is_stay_cut=rng.random(n_visits) < _SHORT_STAY_SHARE,
         stay_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
         declared_offset_hours=rng.normal(-_DECLARED_SOONER_HOURS, _DECLARATION_SPREAD_HOURS, n_visits),
         long_declaration=rng.random(n_visits),
         added_hours=rng.exponential(_LONG_DECLARATION_HOURS, n_visits),
-        declared_cut=rng.random(n_visits),
+        is_declared_cut=rng.random(n_visits) < _SHORT_DECLARATION_SHARE,
         declared_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
     )
 
@@ -113,18 +113,18 @@ def _fill_times(
 
         usual_hours = min(max(_CLOSING_HOUR - hour, _EVENING_STAY_HOURS), _WORKING_HOURS)
         planned_hours = usual_hours + draws.planned_offset_hours[visit]
-        if draws.planned_cut[visit] < _SHORT_VISIT_SHARE:
+        if draws.is_planned_cut[visit]:
             planned_hours *= draws.planned_share[visit]
 
         stay_hours = planned_hours
-        if draws.stay_cut[visit] < _SHORT_STAY_SHARE:
+        if draws.is_stay_cut[visit]:
             stay_hours *= draws.stay_share[visit]
         stay_slots[visit] = _in_slots(max(stay_hours, _SHORTEST_STAY_HOURS))
 
         declared_hours = planned_hours + draws.declared_offset_hours[visit]
         if draws.long_declaration[visit] < _WAVE_LONG_DECLARATION_SHARE[wave]:
             declared_hours += draws.added_hours[visit]
-        if draws.declared_cut[visit] < _SHORT_DECLARATION_SHARE:
+        if draws.is_declared_cut[visit]:
             declared_hours *= draws.declared_share[visit]
         declared_slots[visit] = _in_slots(max(declared_hours, _SHORTEST_STAY_HOURS))
 
