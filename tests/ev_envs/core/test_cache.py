@@ -15,6 +15,7 @@ from ev_envs.iet import grid
 STEP = "import gymnasium; e = gymnasium.make('ev_envs:EVStationSelect-v0'); e.reset(seed=0); print(e.step(0)[1])"
 
 
+@pytest.mark.slow
 def test_processes_start_together_on_a_cold_cache_with_no_usable_home(tmp_path):
     (tmp_path / "file").touch()
     variables = {name: value for name, value in os.environ.items() if "CACHE" not in name}

@@ -69,6 +69,7 @@ def test_a_copy_and_a_forked_child_go_on_as_one_thread_would():
     child.join()
 
 
+@pytest.mark.slow
 def test_an_unknown_numba_compiles_in_the_plain_way_and_says_so():
     program = """
 import gymnasium

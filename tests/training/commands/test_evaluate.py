@@ -151,6 +151,7 @@ def test_processes_give_the_same_results_when_one_dies(command, mine):
     pd.testing.assert_frame_equal(results("out/episodes.csv"), expected())
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command, mine, monkeypatch):
     monkeypatch.delenv("EV_ENVS_DATA_DIR", raising=False)
     mine("os.kill(os.getppid(), 9); time.sleep(60)")  # the Dask worker, under which the episode's process runs

@@ -127,12 +127,8 @@ def where(request):
 @pytest.mark.parametrize(
     ("names", "where"),
     [
-        pytest.param(names.split(), where, marks=[] if where in usual else pytest.mark.slow, id=f"{names}, {where}")
-        for names, usual in {
-            "ppo normalised-sac recurrent sac torch": ("here",),
-            "maskable dqn": ("here",),
-            "wrapped": ("here", "jobs"),
-        }.items()
+        pytest.param(names.split(), where, marks=[] if where == "here" else pytest.mark.slow, id=f"{names}, {where}")
+        for names in ("ppo normalised-sac recurrent sac torch", "maskable dqn", "wrapped")
         for where in ("here", "jobs", "cluster")
     ],
     indirect=["where"],

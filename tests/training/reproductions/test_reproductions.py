@@ -15,6 +15,7 @@ def test_a_reproduction_writes_its_table_and_plot(problem, tmp_path):
     assert (tmp_path / f"{problem}-quick.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_parking_papers_results(tmp_path):
     """An aggregator's own peak is a tie among the LP's optima, so it depends on the solver."""
     reproduce("parking", tmp_path)
