@@ -7,7 +7,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ import numpy as np
 from baselines.episode import make_env, play
 from baselines.policy import Greedy, Policy
 from baselines.site.mpc import MPC
-from benchmarks.figures import Figure, seconds
+from benchmarks.figures import Figure, seconds, timed
 from benchmarks.pages import DOCS, Rows, as_markdown, write_tables
 from benchmarks.peer import python_with
 from ev_envs.site.view import SiteView
@@ -67,17 +66,17 @@ def _play_both(records: Path, policy: Policy, limit_kw: float | None) -> tuple[d
 
 
 def _steps_a_second(env: Any, n_weeks: int) -> float:
-    """Under `greedy`, resets included; the best of three runs."""
+    """Under `greedy`, resets included; the median of three runs."""
     batch, action = getattr(env, "num_envs", 1), np.ones(env.action_space.shape)
-    n_slots, times = env.unwrapped.simulation.config.n_slots, []
-    for _ in range(3):
-        started = time.process_time()
+    n_slots = env.unwrapped.simulation.config.n_slots
+
+    def play_weeks() -> None:
         for _ in range(n_weeks):
             env.reset()
             for _ in range(n_slots):
                 env.step(action)
-        times.append(time.process_time() - started)
-    return n_weeks * n_slots * batch / min(times)
+
+    return n_weeks * n_slots * batch / float(np.median([timed(play_weeks).cpu for _ in range(3)]))
 
 
 def differences(records: Path) -> Rows:
@@ -94,7 +93,7 @@ def differences(records: Path) -> Rows:
 
 
 def _speeds(records: Path) -> Iterator[Figure]:
-    their_rate = _play_both(records, Greedy(), None)[1]["steps_per_second"]
+    their_rate = float(np.median([_play_both(records, Greedy(), None)[1]["steps_per_second"] for _ in range(3)]))
     yield Figure("ACN-Sim 0.3.3, an uncontrolled week at JPL", their_rate, "steps/s")
     options: dict[str, Any] = {**_WEEK, "sessions": records, "site_limit_kw": None}
     rates = {"that week": _steps_a_second(gymnasium.make(_ID, **options), 20)}
