@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import typer
 
+from ev_envs import ENV_IDS, TASK_IDS
 from tests.test_docs import PAGES
 from training.cli import app
 
@@ -36,6 +37,15 @@ def test_a_page_runs_and_prints_what_it_shows(name, command, monkeypatch, tmp_pa
             assert_shown(text, output)
         else:
             exec(compile(text, name, "exec"), {})
+    if name == "tutorial.md":
+        assert_tutorials_files()
+
+
+def assert_tutorials_files():
+    for path in re.findall(r"`((?:runs|results)/[\w./]+)`", PAGES["tutorial.md"]):
+        assert Path(path).exists()
+    report = Path("results/first/report.html").read_text(encoding="utf-8")
+    assert all(name in report for name in ("runs/first", "mine.py:Steady", "stochastic-mpc"))
 
 
 def run(command, line):
@@ -43,7 +53,8 @@ def run(command, line):
     program, name, *arguments = shlex.split(re.sub(r"--steps \d+", "--steps 1", line), comments=True)
     if "# slow" in line:
         if program == "ev-envs":
-            typer.main.get_command(app).commands[name].make_context(name, arguments)
+            parsed = typer.main.get_command(app).commands[name].make_context(name, arguments).params
+            assert parsed.get("env_id") in (None, "ID", "hard", *ENV_IDS, *TASK_IDS)
         return ""
     assert program == "ev-envs", f"mark it as slow: {line}"
     status, output, errors = command(name, *arguments)
