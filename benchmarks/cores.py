@@ -7,8 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import gymnasium
 
+from benchmarks.current import CURRENT_IDS
 from benchmarks.figures import cores_used, in_turns, with_range
-from benchmarks.steps import CURRENT_IDS, Player
+from benchmarks.steps import Player
 
 _ROWS = {
     "EVAggIET-v0": 16,

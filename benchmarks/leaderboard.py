@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from benchmarks.current import REPLACED
 from benchmarks.pages import DOCS, ROOT, Rows, write_tables
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import BEST, REFERENCE, score_tasks
@@ -11,7 +12,6 @@ from training.evaluation.submissions import SMALL_BUDGET, Submission
 from training.policies.run_folder import SHIPPED_FOLDERS
 
 FOLDER, PAGE = ROOT / "leaderboard", DOCS / "leaderboard.md"
-REPLACED = ("EVChargingSite-v0",)  # by a later version
 RANKED_TASKS = tuple(task_id for task_id in TASKS if task_id not in REPLACED)
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
+from benchmarks.current import CURRENT_IDS
 from benchmarks.figures import Figure
-from benchmarks.steps import CURRENT_IDS
 from training.learning import train
 from training.learning.models import ALGORITHMS
 from training.learning.recipes import read_recipe

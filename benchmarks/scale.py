@@ -6,8 +6,8 @@ from typing import Any
 
 import gymnasium
 
+from benchmarks.current import CURRENT_IDS
 from benchmarks.figures import Figure, in_own_process, peak_memory_mb
-from benchmarks.steps import CURRENT_IDS
 from ev_envs.core.simulation import MAX_BATCH_EVS, MAX_ROWS
 
 

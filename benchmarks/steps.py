@@ -7,10 +7,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from benchmarks.current import CURRENT_IDS
 from benchmarks.figures import cores_used, in_turns, with_range
-from ev_envs import ENV_IDS
 
-CURRENT_IDS = tuple(env_id for env_id in ENV_IDS if env_id != "EVChargingSite-v0")
 _N_ACTIONS = 97
 _BATCHES = (64, 1024)
 

@@ -13,6 +13,7 @@ from gymnasium.vector import VectorEnv as GymnasiumVectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ev_envs.core import team
+from ev_envs.core.kernels import Pinned
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.simulation import Simulation
@@ -80,7 +81,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         n_evs = num_envs * self.simulation.evs_per_step
-        useful = min(n_cores(), n_evs // (_EVS_WORTH_A_HELPER if self._can_have_team() else _EVS_WORTH_A_THREAD))
+        useful = min(n_cores(), n_evs // (_EVS_WORTH_A_HELPER if self._kernel_for_team() else _EVS_WORTH_A_THREAD))
         self._n_threads = max(min(n_threads or useful, num_envs), 1)
         self._form_team()
         self._rngs: list[np.random.Generator] = []
@@ -170,13 +171,13 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         """`call`, under its other name."""
         return self.call(name)
 
-    def _can_have_team(self) -> bool:
-        return team.IS_POSSIBLE and self.simulation.sole_kernel is not None
+    def _kernel_for_team(self) -> Pinned | None:
+        return self.simulation.sole_kernel if team.IS_POSSIBLE else None
 
     def _form_team(self) -> None:
         """Without one, `step` hands even parts of the rows to threads that sleep in between."""
         self._n_parts = self._n_threads
-        if self._n_threads > 1 and self._can_have_team() and (kernel := self.simulation.sole_kernel):
+        if self._n_threads > 1 and (kernel := self._kernel_for_team()):
             kernel.run_through(functools.partial(team.Team, n_threads=self._n_threads))
             self._n_parts = 1
 

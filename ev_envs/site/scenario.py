@@ -3,9 +3,9 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
     from ev_envs.sources.shared_days import Records, SharedDays
+
+_Value = TypeVar("_Value")
 
 DEFAULT_TARIFF = Path(__file__).with_name("sce_tou_ev_4.toml")
 HISTORY_DAYS = 28
@@ -180,20 +182,12 @@ class Scenarios:
         config = self.config
         if not (self._records and self._days):
             return plug_in(self._generate(rng, clock, config.n_days), config, config.n_slots)
-        if episode not in self._replayed:
-            if len(self._replayed) == _MOST_KEPT_EPISODES:
-                self._replayed.clear()
-            visits = self._records.between(self._days.first_slots[episode], config.n_slots)
-            self._replayed[episode] = plug_in(visits, config, config.n_slots)
-        stays, n_turned_away = self._replayed[episode]
+        visits = functools.partial(self._records.between, self._days.first_slots[episode], config.n_slots)
+        stays, n_turned_away = _kept(self._replayed, episode, lambda: plug_in(visits(), config, config.n_slots))
         return Stays(*(field.copy() for field in stays)), n_turned_away
 
     def _tariffs_prices(self, tariff: Tariff, clock: np.ndarray) -> np.ndarray:
-        if (prices := self._prices.get(clock[0])) is None:
-            if len(self._prices) == _MOST_KEPT_EPISODES:
-                self._prices.clear()
-            prices = self._prices[clock[0]] = tariff.prices(clock)
-        return prices.copy()
+        return _kept(self._prices, clock[0], lambda: tariff.prices(clock)).copy()
 
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
         weekdays = (weekday(clock[:1]) + np.arange(n_days)) % 7
@@ -250,6 +244,15 @@ class Scenarios:
         if not true_kw.any():
             return true_kw.copy()
         return true_kw * forecast_factor(rng, true_kw.size, self.config.forecast_error)
+
+
+def _kept(by_episode: dict[Any, _Value], key: Any, make: Callable[[], _Value]) -> _Value:
+    """What `make` gave for this key before, if that is still kept."""
+    if (value := by_episode.get(key)) is None:
+        if len(by_episode) == _MOST_KEPT_EPISODES:
+            by_episode.clear()
+        value = by_episode[key] = make()
+    return value
 
 
 def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:
