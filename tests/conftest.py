@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ev_envs.core import compiler
+from ev_envs.core import kernels
 from ev_envs.sources import datasets
 from tests.released.data_sets import invent
 
@@ -15,7 +15,7 @@ if _SHARED_DATA.is_dir():  # then the real tasks' stored rows are played again t
 @pytest.fixture(autouse=True)
 def no_line_on_compiling(monkeypatch):
     """On a cold cache, it would turn up in whichever test first reads stderr."""
-    monkeypatch.setattr(compiler, "_announce", lambda: None)
+    monkeypatch.setattr(kernels, "_announce", lambda: None)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import filelock
 import platformdirs
 
 Value = TypeVar("Value")
@@ -44,17 +45,23 @@ def code_digest(*sources: Path, facts: object = None) -> str:
 
 def read_kept(path: Path, read: Callable[[Path], Value], write: Callable[[Path], object]) -> Value:
     """Read a file of the cache. One that is missing or damaged is written first."""
-    if path.exists():
-        try:
-            return read(path)
-        except Exception as error:  # each format has its own errors for a file that is cut short
-            warn_of_damage(path, error)
-    path.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        part = Path(folder, path.name)
-        write(part)
-        part.replace(path)  # in one step, since processes may start together
-    return read(path)
+    with lock_of(path):
+        if path.exists():
+            try:
+                return read(path)
+            except Exception as error:  # each format has its own errors for a file that is cut short
+                warn_of_damage(path, error)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            part = Path(folder, path.name)
+            write(part)
+            part.replace(path)  # in one step, so that a crash leaves no half of it
+        return read(path)
+
+
+def lock_of(path: Path) -> filelock.BaseFileLock:
+    """Processes take turns at a file of the cache: Windows cannot replace one that another has open."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return filelock.FileLock(f"{path}.lock")
 
 
 def warn_of_damage(place: Path, error: Exception) -> None:

@@ -16,13 +16,13 @@ from ev_envs.core.fleet import (
     Fleet,
     each_place,
     places,
-    prefetch_next_row,
 )
-from ev_envs.core.instructions import leading_zeros, trailing_zeros
 from ev_envs.core.interface import Interface
 from ev_envs.core.kernels import kernel
 from ev_envs.core.priority import set_point_kw, share_out
-from ev_envs.core.stays import CHARGE_KW, ENERGY, FEE, LEAVE, SLOT_HOURS, TARGET, VEHICLE
+from ev_envs.core.stays import CHARGE_KW, ENERGY, SLOT_HOURS, TARGET, VEHICLE
+
+_ROUNDING_KW = 1e-10  # a cut this small could take a power below its charger's least, and so switch it off
 
 
 @kernel
@@ -100,7 +100,6 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
 
     Each gets what it must. More goes to those with the least laxity; discharge comes from those with the most.
     """
-    prefetch_next_row(fleet, row, group, LEAVE, range(FEE + 1))
     _rank(fleet, row, group, two_way)
     real, bins = fleet.real[row], fleet.bins[row]
     least, rank = real[LEAST], real[POWER]
@@ -109,21 +108,21 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
     limit = real[MOST if charging else LEAST]
 
     bins[:] = 0.0
-    filled = np.uint64(0)  # a bit for each bin, so that a small group skips its empty ones
+    lowest, highest = LAXITY_BINS - 1, 0
     for i in each_place(fleet, row, group):
-        laxity_bin = np.uint64(int(rank[i]))
-        bins[laxity_bin] += abs(limit[i] - max(least[i], 0.0))
-        filled |= np.uint64(1) << laxity_bin
+        laxity_bin = int(rank[i])
+        bins[np.uint64(laxity_bin)] += abs(limit[i] - max(least[i], 0.0))
+        lowest, highest = min(lowest, laxity_bin), max(highest, laxity_bin)
 
-    marginal, turn = (LAXITY_BINS, 1) if charging else (-1, -1)
+    marginal, end, turn = (lowest, highest + 1, 1) if charging else (highest, lowest - 1, -1)
     left_kw, share = abs(extra_kw), 0.0
-    while filled:
-        laxity_bin = trailing_zeros(filled) if charging else np.uint64(LAXITY_BINS - 1) - leading_zeros(filled)
-        if bins[laxity_bin] > left_kw:
-            marginal, share = int(np.int64(laxity_bin)), left_kw / bins[laxity_bin]
+    while (end - marginal) * turn > 0:
+        bin_kw = bins[np.uint64(marginal)]
+        if bin_kw > left_kw:
+            share = left_kw / bin_kw
             break
-        left_kw -= bins[laxity_bin]
-        filled ^= np.uint64(1) << laxity_bin
+        left_kw -= bin_kw
+        marginal += turn
 
     power = rank
     for i in each_place(fleet, row, group):
@@ -135,7 +134,7 @@ def dispatch(fleet: Fleet, row: int, group: int, total_kw: float, two_way: bool)
 @kernel
 def kept_shares(total_kw: float, must_kw: float, limit_kw: float) -> tuple[float, float]:
     """What a hard limit leaves of the power that must be drawn, and of the rest, which is cut first."""
-    if total_kw <= limit_kw:
+    if total_kw <= limit_kw + _ROUNDING_KW:
         return 1.0, 1.0
     if must_kw >= limit_kw:
         return limit_kw / must_kw if must_kw > 0 else 0.0, 0.0

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ev_envs.core.instructions import prefetch
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import (
     ARRIVAL,
@@ -35,10 +34,6 @@ NET_KW, DISCHARGED_KW, FEE_INCOME = range(10, 13)
 
 LAXITY_BINS = 64
 _ROUNDING_KWH = 1e-9
-
-_MOST_IN_CACHE = 400_000  # numbers in `Fleet.real`
-_PLACES_A_LINE = 8  # of the processor's cache
-_LONG_RUN = 64  # places, after which the processor fetches ahead by itself
 
 
 class Fleet(NamedTuple):
@@ -203,21 +198,6 @@ def each_place(fleet: Fleet, row: int, group: int) -> range:
 
 
 @kernel
-def prefetch_next_row(fleet: Fleet, row: int, group: int, whole_field: int, real_fields: range) -> None:
-    """Have the processor fetch some fields of this group in the next row, while it works on this row.
-
-    It cannot foresee so many short runs by itself. Callers share the fields out, as asking for all at once stalls it.
-    """
-    if fleet.real.size < _MOST_IN_CACHE or row + 1 == len(fleet.real):
-        return
-    first, last = places(fleet, row + 1, group)
-    for place in range(first, min(last + _PLACES_A_LINE - 1, first + _LONG_RUN), _PLACES_A_LINE):
-        prefetch(fleet.whole, (row + 1, whole_field, place))
-        for field in real_fields:
-            prefetch(fleet.real, (row + 1, field, place))
-
-
-@kernel
 def _slots_between(start: int, end: int) -> np.int32:
     return np.int32(end - start)  # most processors turn only 32-bit numbers into floats several at a time
 
@@ -229,7 +209,6 @@ def _find_feasible_power(fleet: Fleet, row: int, slot: int) -> None:
     real, departure = fleet.real[row], fleet.whole[row, DEPARTURE]
     energy, target, charge_kw, discharge_kw = real[ENERGY], real[TARGET], real[CHARGE_KW], real[DISCHARGE_KW]
     for group in range(fleet.n_plugged.shape[1]):
-        prefetch_next_row(fleet, row, group, DEPARTURE, range(LEAST, POWER + 1))
         for i in each_place(fleet, row, group):
             wanted_kw = max(target[i] - energy[i], 0.0) * kw_per_kwh_in
             slots_left = _slots_between(slot, departure[i])

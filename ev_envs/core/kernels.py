@@ -1,45 +1,35 @@
 """Decorators that compile a function with numba and cache it on disk."""
 
 import functools
-import importlib
-import warnings
+import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
-from ev_envs.core.cache import cache_dir, code_digest
+from ev_envs.core.cache import cache_dir, code_digest, lock_of, warn_of_damage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NEWEST_KNOWN_NUMBA = (0, 68)  # run the tests before you raise it: `compiler` and `team` use numba's private parts
-_IS_KNOWN = numba.version_info.short <= _NEWEST_KNOWN_NUMBA
-
-HAS_MACHINE_CODE = _IS_KNOWN and not numba.config.DISABLE_JIT
-"""Whether we know where a compiled kernel's machine code is, and how to call it."""
-
-_OPTIONS: dict[str, Any] = {
-    "nopython": True,
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-}
+_ANY_ORDER = {"reassoc", "contract", "nsz"}  # of arithmetic, so that sums run as vector instructions
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that makes no arrays. Without reference counting, slicing a row costs nothing."""
-    return _compile(function, allocates=False)
+    """Compile a function that makes no arrays. Counting references to its slices would take 40 % of a step."""
+    return _compile(function, allocates=False, fastmath=_ANY_ORDER)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes arrays. A plain `kernel` cannot call it."""
-    return _compile(function, allocates=True)
+    return _compile(function, allocates=True, fastmath=_ANY_ORDER)
 
 
 def exact_kernel(function: Function) -> Function:
     """An `allocating_kernel` whose arithmetic is neither reordered nor fused, so that it rounds as numpy does."""
-    return _compile(function, allocates=True, is_exact=True)
+    return _compile(function, allocates=True, fastmath=False)
 
 
 class Pinned:
@@ -58,50 +48,55 @@ class Pinned:
             self._compiled = self._function if numba.config.DISABLE_JIT else self._function.compile(types)
         return self._compiled(*arguments)
 
-    def run_through(self, runner: Callable[[Any], Callable[..., Any]]) -> None:
-        """From now on, call what `runner` makes of the kernel. A copy does not."""
-        self._compiled = runner(self._function)
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _pin, (self._function.__module__, self._function.__name__)
+        return Pinned, (self._function,)
 
 
-def _pin(module: str, name: str) -> Pinned:
-    return Pinned(getattr(importlib.import_module(module), name))
-
-
-def _compile(function: Function, *, allocates: bool, is_exact: bool = False) -> Function:
+def _compile(function: Function, *, allocates: bool, fastmath: set[str] | bool) -> Function:
+    """Python calls cached machine code. Another kernel takes in an overload, which is far quicker to compile."""
     if numba.config.DISABLE_JIT:
         return function
-    fastmath = False if is_exact else {"reassoc", "contract", "nsz"}
-    options = _OPTIONS | {"_nrt": allocates, "fastmath": fastmath}
-    if _IS_KNOWN:
-        from ev_envs.core.compiler import Kernel
-
-        compiled = Kernel(function, targetoptions=options)
-    else:
-        _warn_of_unknown_numba()
-        compiled = numba.jit(function, **options)
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(function.__code__.co_filename)
+    options = {"_nrt": allocates, "fastmath": fastmath, "error_model": "numpy"}
+    folder = _cache_folder(function.__code__.co_filename)
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiled.enable_caching()
+        compiled = numba.jit(function, cache=True, nogil=True, **options)
     finally:
         numba.config.CACHE_DIR = users_choice
-    return cast(Function, compiled)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return compiled(*arguments, **keywords)
+
+    vars(call)["compile"] = compiled.compile = functools.partial(_load_or_compile, compiled, folder)
+    overload(call, options | {"forceinline": not allocates}, strict=False)(lambda *_, **__: function)
+    return cast(Function, call)
+
+
+def _load_or_compile(compiled: Any, folder: Path, types: tuple[Any, ...]) -> Any:
+    """One process at a time: two that saved at once could each file their code under the other's types."""
+    files = f"*/*.{compiled.__name__}-*"
+    with lock_of(folder / compiled.__name__):
+        if not any(folder.glob(files)):
+            _announce()
+        try:
+            return type(compiled).compile(compiled, types)
+        except (EOFError, pickle.UnpicklingError) as error:  # a full disk or a crash has cut a file short
+            warn_of_damage(folder, error)
+            for file in folder.glob(files):
+                file.unlink()
+            return type(compiled).compile(compiled, types)
 
 
 @functools.cache
-def _warn_of_unknown_numba() -> None:
-    newest = ".".join(map(str, _NEWEST_KNOWN_NUMBA))
-    warnings.warn(
-        f"ev-envs knows numba up to {newest}, and this is {numba.__version__}. So it compiles in the plain way: the "
-        "first use takes longer, batches are slower, and results may differ in their last digits",
-        stacklevel=2,
-    )
+def _announce() -> None:
+    if sys.stderr is not None:  # as it is without a console
+        line = f"ev-envs: compiling for the first use, which takes some seconds. The result is kept in {cache_dir()}"
+        print(line, file=sys.stderr, flush=True)
 
 
 @functools.cache
-def _cache_folder(source: str) -> str:
+def _cache_folder(source: str) -> Path:
     """numba alone looks only at a kernel's own file, and would keep running an old copy of what it calls."""
-    return str(cache_dir() / "kernels" / code_digest(Path(source), facts=(numba.config.BOUNDSCHECK, _IS_KNOWN)))
+    facts = numba.config.BOUNDSCHECK, numba.__version__, sys.version_info[:2]
+    return cache_dir() / "kernels" / code_digest(Path(source), facts=facts)

@@ -1,66 +1,68 @@
-"""Share the rows of a batch among threads."""
+"""Share the rows of a batch among threads.
 
+They are Python's own, over kernels that release its lock. Of numba's threading layers, GNU OpenMP ends a forked child,
+the work queue ends a process in which two threads use it, and TBB is not built for every processor.
+"""
+
+import contextlib
 import functools
-import operator
 import os
+import signal
 import threading
-from collections.abc import Callable
-from queue import SimpleQueue
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 
-def n_cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_threads(n_threads: int, job: Callable[[Any, np.ndarray], None], shared: Any, rows: np.ndarray) -> None:
-    """Call `job(shared, part)` for even parts of `rows` at once. Every part has ended when this returns or raises."""
+    """Call `job(shared, part)` for even parts of `rows` at once. Every part has ended when this returns or raises.
+
+    The caller takes the parts that no other thread has begun, so it never waits for one that is busy or cannot start.
+    """
     if n_threads == 1 or rows.size < 2:
         job(shared, rows)
         return
     length = -(-rows.size // n_threads)
-    others = range(length, rows.size, length)
-    waiting = _work_queue(os.getpid(), n_threads - 1)
-    outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
-    for first in others:
-        waiting.put((_run, job, shared, rows[first : first + length], outcomes))
-    try:
-        job(shared, rows[:length])
-    finally:
-        errors = [outcomes.get() for _ in others]
+    firsts = iter(range(0, rows.size, length))
+
+    def take_parts() -> None:
+        for first in firsts:
+            job(shared, rows[first : first + length])
+
+    futures = []
+    with _interrupts_put_off():
+        with contextlib.suppress(RuntimeError):  # the system has no thread to give, or Python is shutting down
+            for number in range(1, n_threads):
+                futures.append(_executor(os.getpid(), number).submit(take_parts))
+        try:
+            take_parts()
+        finally:
+            errors = [future.exception() for future in futures if not future.cancel()]
     for error in filter(None, errors):
         raise error
 
 
-def in_background(n_workers: int, job: Callable[..., None], *arguments: Any) -> None:
-    """Have one of so many standing threads call a job that raises nothing."""
-    _work_queue(os.getpid(), n_workers).put((job, *arguments))
-
-
 @functools.cache
-def _work_queue(process_id: int, n_workers: int) -> SimpleQueue:
-    """A queue that standing threads serve. A `ThreadPoolExecutor` takes twice as long to hand a job over.
-
-    It is kept by process, because a forked child inherits a queue but not its threads.
-    """
-    waiting: SimpleQueue = SimpleQueue()
-    for _ in range(n_workers):
-        threading.Thread(target=_serve, args=(waiting,), name=f"ev-envs-{process_id}", daemon=True).start()
-    return waiting
+def _executor(process_id: int, number: int) -> ThreadPoolExecutor:
+    """Start one thread. It is kept by process, because a forked child has none of its parent's threads."""
+    executor = ThreadPoolExecutor(1, f"ev-envs-{number}")
+    executor.submit(int)
+    return executor
 
 
-def _serve(waiting: SimpleQueue) -> None:
-    while True:
-        operator.call(*waiting.get())  # in a call of its own, so that an idle thread keeps no env alive
-
-
-def _run(job: Callable[[Any, np.ndarray], None], shared: Any, rows: np.ndarray, outcomes: SimpleQueue) -> None:
+@contextlib.contextmanager
+def _interrupts_put_off() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends. Inside an executor's code, it could leave a lock taken for ever."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    caught = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
     try:
-        job(shared, rows)
-    except BaseException as error:
-        outcomes.put(error)
-    else:
-        outcomes.put(None)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            signal.raise_signal(signal.SIGINT)

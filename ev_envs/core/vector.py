@@ -1,10 +1,10 @@
 """The native Gymnasium vector env: a simulation with many rows."""
 
-import functools
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
+import loky
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
@@ -12,20 +12,17 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector import VectorEnv as GymnasiumVectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ev_envs.core import team
-from ev_envs.core.kernels import Pinned
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.seeds import Seeds
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.splits import FIRST_TRAINING_SEED
-from ev_envs.core.threads import in_threads, n_cores
+from ev_envs.core.threads import in_threads
 
 _Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
 
 _NO_LIMIT = (None, -1)  # Gymnasium's two spellings
 _EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer than doing it
-_EVS_WORTH_A_HELPER = 3000  # of a `Team`
 
 
 class VectorEnv(SealedArrays, GymnasiumVectorEnv):
@@ -79,10 +76,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self.single_observation_space, self.single_action_space = self.simulation.shown_spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        n_evs = num_envs * self.simulation.evs_per_step
-        useful = min(n_cores(), n_evs // (_EVS_WORTH_A_HELPER if self._kernel_for_team() else _EVS_WORTH_A_THREAD))
+        useful = min(loky.cpu_count(), num_envs * self.simulation.evs_per_step // _EVS_WORTH_A_THREAD)
         self._n_threads = max(min(n_threads or useful, num_envs), 1)
-        self._form_team()
         self._rngs: list[np.random.Generator] = []
         self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit
         self._every_row = np.arange(num_envs)
@@ -90,10 +85,6 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._cost_places = np.flatnonzero(np.isin(self.simulation.term_names, self.simulation.cost_terms))
         self._mask_names = tuple(f"_{name}" for name in (*self.simulation.term_names, "cost", *self.simulation.details))
         self._all_masks = np.ones((len(self._mask_names), num_envs), np.bool_)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._form_team()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -129,9 +120,9 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         actions = simulation.check_actions(actions, (self.num_envs,))
         if self._max_steps is not None or np.count_nonzero(simulation.done):  # quicker than any()
             stepped = ~simulation.done  # under next-step autoreset, the others start anew instead
-            in_threads(self._n_parts, simulation.step, actions, stepped.nonzero()[0])
+            in_threads(self._n_threads, simulation.step, actions, stepped.nonzero()[0])
             return self._results_with_ends(stepped)
-        in_threads(self._n_parts, simulation.step, actions, self._every_row)
+        in_threads(self._n_threads, simulation.step, actions, self._every_row)
         if np.count_nonzero(simulation.done):
             return self._results_with_ends(self._all_present)
         info = self._step_values()
@@ -173,16 +164,6 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """`call`, under its other name."""
         return self.call(name)
-
-    def _kernel_for_team(self) -> Pinned | None:
-        return self.simulation.sole_kernel if team.IS_POSSIBLE else None
-
-    def _form_team(self) -> None:
-        """Without one, `step` hands even parts of the rows to threads that sleep in between."""
-        self._n_parts = self._n_threads
-        if self._n_threads > 1 and (kernel := self._kernel_for_team()):
-            kernel.run_through(functools.partial(team.Team, n_threads=self._n_threads))
-            self._n_parts = 1
 
     def _shared_seeds(self, seeds: Sequence[int | None], *, of_all_rows: bool) -> list[int | None]:
         """Rows draw equal episodes from equal seeds. A reset of all gives them one, as some may be ahead."""

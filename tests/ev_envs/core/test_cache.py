@@ -2,7 +2,9 @@ import functools
 import os
 import subprocess
 import sys
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import gymnasium as gym
@@ -32,6 +34,18 @@ def test_processes_start_together_on_a_cold_cache(tmp_path):
     assert "compiling" in max(notices)
     assert str(tmp_path) in max(notices)
     assert start([sys.executable, "-c", STEP]).communicate()[1] == ""
+
+
+def test_a_file_that_many_ask_for_at_once_is_written_once_and_never_replaced(tmp_path):
+    written = []
+
+    def write(file):
+        time.sleep(0.1)
+        written.append(file.write_text("kept"))
+
+    with ThreadPoolExecutor(3) as executor:
+        texts = list(executor.map(cache.read_kept, [tmp_path / "file"] * 3, [Path.read_text] * 3, [write] * 3))
+    assert (texts, len(written)) == (["kept"] * 3, 1)
 
 
 def test_a_cache_that_cannot_be_written_to_names_the_variable(tmp_path, monkeypatch):
@@ -90,7 +104,7 @@ def test_a_kernel_whose_cache_is_cut_short_is_compiled_again(tmp_path):
 def test_a_grid_whose_cache_is_cut_short_is_read_again(tmp_path, monkeypatch):
     monkeypatch.setattr(grid, "cache_dir", lambda: tmp_path)
     whole = grid._named_net.__wrapped__("case9")
-    (file,) = tmp_path.iterdir()
+    (file,) = tmp_path.glob("*.npz")
     file.write_bytes(file.read_bytes()[:300])
     with pytest.warns(UserWarning, match="is damaged"):
         assert np.array_equal(grid._named_net.__wrapped__("case9")["factors"], whole["factors"])

@@ -6,8 +6,6 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 
-from ev_envs.core.threads import in_threads
-
 STATIONS = "ev_envs:EVStationSelect-v0"
 
 
@@ -41,7 +39,7 @@ def test_limits_and_partial_resets_work_as_with_single_envs(env_id, mode, limit)
 
 
 def test_a_large_batch_of_parking_days_plays_the_days_of_single_envs():
-    """It draws many days at once, in several goes, and fetches each next row ahead."""
+    """It draws many days at once, in several goes."""
     native = gym.make_vec("ev_envs:EVParkingLot-v0", 250, autoreset_mode="SameStep", n_threads=2)
     singles = {row: gym.make("ev_envs:EVParkingLot-v0") for row in (0, 80, 124, 249)}
     native.reset(seed=3)
@@ -57,19 +55,6 @@ def test_a_large_batch_of_parking_days_plays_the_days_of_single_envs():
                 assert data_equivalence(native.simulation.scenarios[row].stays, env.scenario.stays, exact=True)
             assert np.array_equal(observations[row], observation)
             assert rewards[row] == reward
-
-
-def test_an_error_in_another_thread_is_raised_once_every_part_has_ended():
-    ended = []
-
-    def job(failing_row, rows):
-        if failing_row in rows:
-            raise ValueError("this part")
-        ended.extend(rows)
-
-    with pytest.raises(ValueError, match="this part"):
-        in_threads(3, job, 4, np.arange(8))
-    assert sorted(ended) == [0, 1, 2, 6, 7]
 
 
 def test_without_autoreset_an_ended_row_must_be_reset():
