@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -28,3 +29,14 @@ def test_dispatch_charges_the_urgent_and_discharges_the_lax(total_kw, powers):
     open_slot(fleet, 0, 0)
     dispatch(fleet, 0, 0, float(total_kw), True)
     assert fleet.real[0, POWER] == pytest.approx(powers)
+
+
+@pytest.mark.parametrize("control", ["aggregate", "priority"])
+def test_rounding_at_the_site_limit_switches_no_charger_off(control):
+    returns = []
+    for limit_kw in 90 + 1e-13 * np.arange(4):
+        env = gym.make("EVChargingSite-v1", site_limit_kw=limit_kw, control=control)
+        env.reset(seed=0)
+        actions = np.random.default_rng(0).uniform(0, 1, (480, *env.action_space.shape))
+        returns.append(sum(env.step(action)[1] for action in actions))
+    assert returns == pytest.approx(returns[:1] * 4, rel=1e-10)
