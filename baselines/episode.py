@@ -11,6 +11,7 @@ import numpy as np
 
 from baselines.policy import ClairvoyantPolicy, Policy
 from ev_envs import plain_id, simulation_class
+from ev_envs.core.config import for_scoring
 from ev_envs.core.env import Env
 from ev_envs.core.view import View
 
@@ -52,12 +53,11 @@ class Driver(Policy):
 def make_env(env_id: str, policy: Policy, options: Mapping[str, Any] | None = None) -> Env:
     """The env as a policy needs it: its own options win over the given ones, if its problem allows them.
 
-    It plays the test, unless the options name another split.
+    It plays the test, unless the options name another split. Its reward is the task's.
     """
-    _check_options(env_id, policy, options or {})
-    return cast(
-        Env, gymnasium.make(plain_id(env_id), **{"split": "test", **(options or {}), **policy.options}).unwrapped
-    )
+    options = for_scoring(options or {})
+    _check_options(env_id, policy, options)
+    return cast(Env, gymnasium.make(plain_id(env_id), **{"split": "test", **options, **policy.options}).unwrapped)
 
 
 def play(env: Env, policy: Policy, seed: int) -> Iterator[Transition]:
@@ -97,6 +97,11 @@ def prepare(policy: Policy, env: Env, seed: int, action_space: gymnasium.Space) 
 def is_clairvoyant(policy: Policy) -> bool:
     """Whether tables must mark a policy. One that is given the scenario cannot say otherwise."""
     return policy.sees_future or isinstance(policy, ClairvoyantPolicy)
+
+
+def is_local(policy: Policy) -> bool:
+    """Whether tables mark a policy as one whose agents each act on their own sight alone."""
+    return policy.is_local and not is_clairvoyant(policy)
 
 
 def cast_into_space(env: Env, action: Any) -> Any:

@@ -21,6 +21,9 @@ class Policy(abc.ABC):
     sees_future = False
     """Whether tables mark it as one that knows more than the operator does."""
 
+    is_local = False
+    """Whether each house, lot or aggregator decides on what it sees itself, without communication."""
+
     def reset(self, action_space: spaces.Space, rng: np.random.Generator) -> None:
         """Called before each episode. A policy that keeps anything between steps extends it to forget that."""
         self.action_space = action_space

@@ -66,14 +66,12 @@ class UnitsEnv(ParallelEnv):
         if not self.agents:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         agents = self.agents
-        observation, reward, ended, _, info = self.env.step(self._units.join(actions))
+        observation, _, ended, _, info = self.env.step(self._units.join(actions))
         prefix = f"{self._agent_name}_"
         by_agent = {name.removeprefix(prefix): info[name].tolist() for name in self.env.simulation.details}
-        scale = self.env.simulation.reward_scale
-        equal_shares = [reward / len(agents)] * len(agents)
-        rewards = [profit * scale for profit in by_agent["profit"]] if by_agent else equal_shares
+        rewards, costs = self.env.simulation.agent_terms[0].tolist()
         infos: dict[str, Any] = {
-            agent: {name: values[i] for name, values in by_agent.items()} | {"cost": info["cost"] / len(agents)}
+            agent: {name: values[i] for name, values in by_agent.items()} | {"cost": costs[i]}
             for i, agent in enumerate(agents)
         }
         if ended:

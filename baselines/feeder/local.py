@@ -14,6 +14,7 @@ class Cheapest(Policy):
     """Each car charges at full power in its cheapest slots before its declared departure, whatever the grid does."""
 
     options: Mapping[str, Any] = {"control": "vehicle"}
+    is_local = True
 
     def act(self, view: FeederView) -> np.ndarray:
         return _in_cheapest_slots(view, view.vehicles.charge_kw)

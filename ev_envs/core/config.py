@@ -32,7 +32,10 @@ _MOST_SOLAR_AT_NIGHT = 0.1  # of the day's highest power
 # Options that hold users' data. They hold the future too, so policies never see them.
 SOURCES = ("day_ahead_prices", "real_time_prices", "sessions", "base_load", "grid")
 
-INTERFACE_OPTIONS = ("control", "observation")
+SPACE_OPTIONS = ("control", "observation")
+"""They set the spaces, so a trained policy needs those that it learned with."""
+
+INTERFACE_OPTIONS = (*SPACE_OPTIONS, "reward")
 """They change how a policy meets a task, and not the task."""
 
 Control = Literal["aggregate", "vehicle", "priority"]
@@ -142,6 +145,11 @@ SessionNeed = Annotated[
 FleetSize = Annotated[int, Field(ge=1, le=MAX_EVS)]
 
 
+def for_scoring(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options without an unpriced reward: that is for learning, and a score is always the task's."""
+    return {name: value for name, value in options.items() if not (name == "reward" and value == "unpriced")}
+
+
 class Config(BaseModel):
     """Options of every problem. Each field is a keyword of `gym.make`."""
 
@@ -167,13 +175,21 @@ class Config(BaseModel):
         "default",
         description="`full` adds further facts, such as the known prices ahead: see [the list](full-observation.md)",
     )
+    reward: Literal["default", "unpriced"] = Field(
+        "default", description="`unpriced` leaves the price of harm out of the reward, for safe RL"
+    )
 
     _split: Split = PrivateAttr(default_factory=Split)
 
     @property
     def interface(self) -> dict[str, str]:
-        """The values of those `INTERFACE_OPTIONS` that this problem has."""
-        return {name: getattr(self, name) for name in INTERFACE_OPTIONS if name in type(self).model_fields}
+        """The values of those `SPACE_OPTIONS` that this problem has."""
+        return {name: getattr(self, name) for name in SPACE_OPTIONS if name in type(self).model_fields}
+
+    @property
+    def prices_harm(self) -> bool:
+        """Whether the reward has the price of energy that is not delivered, or is beyond a limit."""
+        return self.reward == "default"
 
     @property
     def has_files(self) -> bool:

@@ -71,7 +71,7 @@ class Env(SealedArrays, gymnasium.Env):
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """Apply an action. `info` has the step's terms in natural units, and at the end the episode's `metrics`.
 
-        `info["cost"]` is the harm that the step did, in kWh not delivered or above a limit.
+        `info["cost"]` is the step's harm that a policy could have avoided, in kWh not delivered or above a limit.
         """
         simulation = self.simulation
         self._require_reset("step()")
@@ -79,10 +79,6 @@ class Env(SealedArrays, gymnasium.Env):
             raise ResetNeeded("the episode has ended: call reset() before step()")
         simulation.step(simulation.check_actions(action, ()), _ONLY_ROW)
         info = dict(zip(simulation.term_names, simulation.terms[0].tolist()))  # noqa: B905 - `strict` is slow
-        cost = 0.0
-        for name in simulation.cost_terms:
-            cost += info[name]
-        info["cost"] = cost
         for name, values in simulation.details.items():
             info[name] = values[0].copy()
         done = bool(simulation.done[0])

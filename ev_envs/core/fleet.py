@@ -26,11 +26,12 @@ from ev_envs.core.stays import (
 
 # Rows of `Fleet.real` after the fields of `Stays`: what each slot works out.
 LEAST, MOST, LAXITY, POWER = range(FEE + 1, FEE + 5)
+REACH = POWER + 1  # the energy that it would leave with at full power from its arrival; a policy must not see this
 
 # Columns of `Fleet.totals`. `open_slot` sets the first two lines of them, `charge` the third.
 LEAST_KW, MUST_KW, MOST_KW, STEADY_KW, NEED_KWH, NEED_1H_KWH, NEED_3H_KWH, NEED_6H_KWH = range(8)
-UNSERVED_KWH, EARLY_SHORTFALL_KWH = range(8, 10)  # of the vehicles that have just left
-NET_KW, DISCHARGED_KW, FEE_INCOME = range(10, 13)
+UNSERVED_KWH, EARLY_SHORTFALL_KWH, AVOIDABLE_KWH = range(8, 11)  # of the vehicles that have just left
+NET_KW, DISCHARGED_KW, FEE_INCOME = range(11, 14)
 
 LAXITY_BINS = 64
 _ROUNDING_KWH = 1e-9
@@ -63,7 +64,7 @@ def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discha
         starts=np.array(starts, dtype=np.int64),
         n_plugged=np.zeros((n_rows, n_groups), np.int64),
         whole=np.zeros((n_rows, LEAVE + 1, n_evs), np.int32),
-        real=np.zeros((n_rows, POWER + 1, n_evs)),
+        real=np.zeros((n_rows, REACH + 1, n_evs)),
         totals=np.zeros((n_rows, n_groups, FEE_INCOME + 1)),
         stay_whole=np.zeros((n_rows, LEAVE + 1, 0), np.int32),
         stay_real=np.zeros((n_rows, FEE + 1, 0)),
@@ -139,7 +140,7 @@ def _unplug(fleet: Fleet, row: int, slot: int) -> None:
             n_leaving += whole[LEAVE, counted] <= np.int32(slot)
         first, place = places(fleet, row, group)
         last = place - 1
-        unserved = early = 0.0
+        unserved = early = avoidable = 0.0
         for _ in range(n_leaving):
             place -= 1
             while whole[LEAVE, place] > slot:
@@ -152,14 +153,24 @@ def _unplug(fleet: Fleet, row: int, slot: int) -> None:
                 owed = owed if owed > _ROUNDING_KWH else 0.0
                 unserved += owed
                 early += short - owed
+                avoidable += avoidable_kwh(real, place)
             for field in range(LEAVE + 1):
                 whole[field, place] = whole[field, last]
             for field in range(FEE + 1):
                 real[field, place] = real[field, last]
+            real[REACH, place] = real[REACH, last]
             last -= 1
         fleet.n_plugged[row, group] = last + 1 - first
         fleet.totals[row, group, UNSERVED_KWH] = unserved
         fleet.totals[row, group, EARLY_SHORTFALL_KWH] = early
+        fleet.totals[row, group, AVOIDABLE_KWH] = avoidable
+
+
+@kernel
+def avoidable_kwh(real: np.ndarray, place: int) -> float:
+    """What a leaving vehicle lacks, and would have had at full power from its arrival. `real` is that of its row."""
+    lacking_kwh = min(real[REACH, place], real[TARGET, place]) - real[ENERGY, place]
+    return lacking_kwh if lacking_kwh > _ROUNDING_KWH else 0.0
 
 
 @kernel
@@ -176,6 +187,8 @@ def _plug_in(fleet: Fleet, row: int, slot: int) -> None:
             fleet.whole[row, field, place] = fleet.stay_whole[row, field, stay]
         for field in range(FEE + 1):
             fleet.real[row, field, place] = fleet.stay_real[row, field, stay]
+        real, hours = fleet.real[row], (fleet.whole[row, LEAVE, place] - slot) * SLOT_HOURS
+        real[REACH, place] = real[ENERGY, place] + real[CHARGE_KW, place] * fleet.charge_efficiency * hours
         fleet.n_plugged[row, group] += 1
         stay += 1
     fleet.next_stay[row] = stay

@@ -1,4 +1,4 @@
-"""The options `control` and `observation`: the layout and the actions that they give, and what the kernels need."""
+"""The interface options: the layout and the actions that they give, and what the kernels need."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -8,12 +8,13 @@ from ev_envs.core.observation import Layout
 
 
 class Interface(NamedTuple):
-    """What the kernels need of the two options. It is part of each problem's `Settings`."""
+    """What the kernels need of those options. It is part of each problem's `Settings`."""
 
     per_vehicle: bool  # whether the action and the observation have a part for each vehicle
     by_priority: bool
     n_set_points: int  # under `priority`, the numbers before the priorities
     set_point_kw_per_ev: float
+    prices_harm: bool
     # The room that the kernel of the default observation leaves for the full one, after each kind of block:
     n_more_shared: int
     n_more_unit: int
@@ -41,7 +42,8 @@ def open_interface(config: Any, layout: Layout, facts: FactNames) -> tuple[Layou
     )
     by_priority = control == "priority"
     set_point_kw_per_ev = float(config.set_point_kw_per_ev) if by_priority else 0.0
-    return layout, Interface(layout.n_vehicles > 0, by_priority, layout.n_groups, set_point_kw_per_ev, *map(len, more))
+    of_control = layout.n_vehicles > 0, by_priority, layout.n_groups, set_point_kw_per_ev
+    return layout, Interface(*of_control, config.prices_harm, *map(len, more))
 
 
 def n_power_actions(control: str, n_units: int, n_vehicles: int) -> int:

@@ -11,6 +11,7 @@ from gymnasium import spaces
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
+from ev_envs.core.cost import HARMS
 from ev_envs.core.kernels import Pinned, kernel
 from ev_envs.core.observation import Layout
 from ev_envs.core.spaces import taking_masks
@@ -23,8 +24,7 @@ if TYPE_CHECKING:
 MAX_BATCH_EVS = 4_000_000
 MAX_ROWS = 4096
 
-COST_TERMS = ("unserved_kwh", "early_shortfall_kwh", "limit_excess_kwh", "overload_kwh", "lost_load_kwh")
-"""A step's `info["cost"]` is the sum of those that its problem has: the energy not delivered, and that above limits."""
+COST_TERMS = HARMS
 
 Options = TypeVar("Options", bound=Config)
 Scenario = TypeVar("Scenario")
@@ -39,13 +39,16 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     config_class: ClassVar[type[Config]]
     scenario_class: ClassVar[type]
     term_names: tuple[str, ...]
-    """The columns of `terms`: a step's terms in natural units, which go into `info`."""
+    """The columns of `terms`: a step's terms in natural units, which go into `info`. They end with the `COSTS`."""
 
     agent_name: ClassVar[str | None] = None
     """What a unit or a vehicle is called, if each can be an agent of its own in `ev_envs.multi_agent`."""
 
     agent_options: ClassVar[Mapping[str, str]] = {}
     """The options that this form needs."""
+
+    agent_terms: np.ndarray
+    """In this form, [row, `OWN_REWARD` or `OWN_COST`, agent] of each row's last step. A new episode keeps them."""
 
     _step: Pinned
     """The kernel that `step` calls."""
@@ -72,7 +75,6 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         self.reward = np.zeros(n_rows)
         self.done = np.zeros(n_rows, np.bool_)
         self.terms = np.zeros((n_rows, len(self.term_names)))
-        self.cost_terms = tuple(name for name in self.term_names if name in COST_TERMS)
         self.details: dict[str, np.ndarray] = {}
         """Arrays with a row an episode that go into a step's `info` too."""
         self.action_mask: np.ndarray | None = None

@@ -82,8 +82,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit
         self._every_row = np.arange(num_envs)
         self._all_present = np.ones(num_envs, np.bool_)
-        self._cost_places = np.flatnonzero(np.isin(self.simulation.term_names, self.simulation.cost_terms))
-        self._mask_names = tuple(f"_{name}" for name in (*self.simulation.term_names, "cost", *self.simulation.details))
+        self._mask_names = tuple(f"_{name}" for name in (*self.simulation.term_names, *self.simulation.details))
         self._all_masks = np.ones((len(self._mask_names), num_envs), np.bool_)
 
     def reset(
@@ -195,7 +194,6 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         simulation = self.simulation
         by_term = simulation.terms.T.copy()
         values = dict(zip(simulation.term_names, by_term, strict=False))
-        values["cost"] = np.add.reduce(by_term.take(self._cost_places, axis=0))  # quicker than indexing and sum()
         for name, array in simulation.details.items():
             values[name] = array.copy()
         return values

@@ -2,8 +2,19 @@
 
 import numpy as np
 
+from ev_envs.core.cost import OWN_COST, OWN_REWARD, book_cost
 from ev_envs.core.dispatch import set_powers
-from ev_envs.core.fleet import EARLY_SHORTFALL_KWH, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot
+from ev_envs.core.fleet import (
+    AVOIDABLE_KWH,
+    EARLY_SHORTFALL_KWH,
+    NET_KW,
+    POWER,
+    UNSERVED_KWH,
+    Fleet,
+    avoidable_kwh,
+    charge,
+    open_slot,
+)
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import ENERGY, LEAVE, SLOT_HOURS, TARGET, VEHICLE
 from ev_envs.feeder.flow import LOAD, Flow, solve_flow, start_flat
@@ -37,7 +48,7 @@ def start(
     """Open the first slot of a freshly loaded row. Its first voltages are those of the forecast in `last_house_kw`."""
     open_slot(fleet, row, 0)
     start_flat(grid, state.phasors[row])
-    _put_houses(grid, state, row, sunshine)
+    _put_houses(grid, state, row, sunshine, state.phasors[row, LOAD])
     observe(fleet, grid, state, settings, row, _solve(grid, state, settings, row), observation[row])
 
 
@@ -62,7 +73,7 @@ def step(
         charge(fleet, row)
         for house in range(grid.house_node.size):
             state.last_house_kw[row, house] = state.house_kw[row, slot, house]
-        other_kw = _put_houses(grid, state, row, state.given[row, slot, SUNSHINE])
+        other_kw = _put_houses(grid, state, row, state.given[row, slot, SUNSHINE], state.phasors[row, LOAD])
         _put_cars(fleet, grid, state, row)
         flow = _solve(grid, state, settings, row)
 
@@ -71,11 +82,14 @@ def step(
         row_terms[TRANSFORMER_LOADING], row_terms[LINE_LOADING] = flow.transformer_loading, flow.line_loading
         row_terms[LOSS_COST] = flow.loss_kw * SLOT_HOURS * max(price_per_kwh, 0.0)  # or heating cables would pay
         grid_cost = row_terms[LOSS_COST] + row_terms[EXCESS] * settings.excess_price_per_kwh
+        totals, excess_kwh = fleet.totals[row, _STREET], 0.0
+        if row_terms[EXCESS] and totals[NET_KW] > 0:  # which is rare, so a second flow costs little
+            excess_kwh = max(row_terms[EXCESS] - _idle_excess_kwh(grid, state, settings, row), 0.0)
         if settings.interface.per_vehicle:
-            _share_costs(fleet, state, settings, row, grid_cost)
+            _share_out(fleet, state, settings, row, grid_cost, excess_kwh)
         open_slot(fleet, row, slot + 1)
 
-        totals = fleet.totals[row, _STREET]
+        book_cost(row_terms, totals[AVOIDABLE_KWH], excess_kwh)
         row_terms[POWER_KW], row_terms[IMPORT_KW] = totals[NET_KW], totals[NET_KW] + other_kw + flow.loss_kw
         row_terms[UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
         row_terms[ENERGY_COST] = totals[NET_KW] * SLOT_HOURS * price_per_kwh
@@ -89,9 +103,9 @@ def step(
 
 
 @kernel
-def _put_houses(grid: Grid, state: State, row: int, sunshine: float) -> float:
-    """Make the flow's loads those of `last_house_kw`, the steady ones and the panels, and return their sum in kW."""
-    loads, total_kw = state.phasors[row, LOAD], 0.0
+def _put_houses(grid: Grid, state: State, row: int, sunshine: float, loads: np.ndarray) -> float:
+    """Make a flow's `loads` those of `last_house_kw`, the steady ones and the panels, and return their sum in kW."""
+    total_kw = 0.0
     for node in range(grid.parent.size):
         for phase in range(N_PHASES):
             solar_kw = sunshine * state.panels_kwp[row, node, phase]
@@ -123,12 +137,31 @@ def _solve(grid: Grid, state: State, settings: Settings, row: int) -> Flow:
 
 
 @kernel
-def _share_costs(fleet: Fleet, state: State, settings: Settings, row: int, grid_cost: float) -> None:
-    """Each car's part of the slot's objective. Call it after `charge`, and before the cars leave."""
-    slot, profit, real = state.slot[row], state.vehicle_profit[row], fleet.real[row]
-    profit[:] = -grid_cost / max(profit.size, 1)
+def _idle_excess_kwh(grid: Grid, state: State, settings: Settings, row: int) -> float:
+    """How far the houses and the panels alone pass the limits in this slot."""
+    phasors = state.idle_phasors[row]
+    start_flat(grid, phasors)
+    _put_houses(grid, state, row, state.given[row, state.slot[row], SUNSHINE], phasors[LOAD])
+    return solve_flow(grid, settings.limits, phasors, state.idle_sizes[row], state.worst_kw[row]).excess_kw * SLOT_HOURS
+
+
+@kernel
+def _share_out(fleet: Fleet, state: State, settings: Settings, row: int, grid_cost: float, excess_kwh: float) -> None:
+    """Each car's part of the slot's reward and cost. Call it after `charge`, and before the cars leave.
+
+    All pay an equal share of `grid_cost`. The avoidable `excess_kwh` goes to those that draw, by their power.
+    """
+    slot, real, scale = state.slot[row], fleet.real[row], settings.reward_scale
+    rewards, costs = state.agent_terms[row, OWN_REWARD], state.agent_terms[row, OWN_COST]
+    rewards[:] = -grid_cost * scale / max(rewards.size, 1)
+    costs[:] = 0.0
+    excess_per_kw = excess_kwh / fleet.totals[row, _STREET, NET_KW] if excess_kwh else 0.0
     for place in range(fleet.n_plugged[row, _STREET]):
-        cost = real[POWER, place] * SLOT_HOURS * state.given[row, slot, PRICE]
+        vehicle = fleet.whole[row, VEHICLE, place]
+        paid = real[POWER, place] * SLOT_HOURS * state.given[row, slot, PRICE]
+        cost_kwh = real[POWER, place] * excess_per_kw
         if fleet.whole[row, LEAVE, place] <= slot + 1:
-            cost += (real[TARGET, place] - real[ENERGY, place]) * settings.unserved_price_per_kwh
-        profit[fleet.whole[row, VEHICLE, place]] -= cost
+            paid += (real[TARGET, place] - real[ENERGY, place]) * settings.unserved_price_per_kwh
+            cost_kwh += avoidable_kwh(real, place)
+        rewards[vehicle] -= paid * scale
+        costs[vehicle] = cost_kwh

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
@@ -57,13 +58,12 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
         self.calendar = self._source.calendar
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, 1), 1.0)
         self.state = state.make_state(config, self.grid, n_rows, len(SHARED_FEATURES))
-        if config.control == "vehicle":
-            self.details = {"house_profit": self.state.vehicle_profit}
+        self.agent_terms = self.state.agent_terms
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self._settings = state.Settings(
             limits=state.limits_of(config),
-            unserved_price_per_kwh=float(config.unserved_price_per_kwh),
-            excess_price_per_kwh=float(config.excess_price_per_kwh),
+            unserved_price_per_kwh=float(config.unserved_price_per_kwh * config.prices_harm),
+            excess_price_per_kwh=float(config.excess_price_per_kwh * config.prices_harm),
             reward_scale=self.reward_scale,
             interface=interface,
         )
@@ -82,7 +82,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         arrays = self.state
-        arrays.slot[row], arrays.series[row], arrays.vehicle_profit[row] = 0, 0.0, 0.0
+        arrays.slot[row], arrays.series[row] = 0, 0.0
         arrays.house_kw[row] = scenario.house_kw
         arrays.last_house_kw[row] = scenario.house_share * scenario.street_forecast_kw[0]
         arrays.house_kva[row] = scenario.house_phases * self.config.kva_per_kw
@@ -121,7 +121,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
             "unserved_cost": sums[state.UNSERVED] * self.config.unserved_price_per_kwh,
             "excess_cost": sums[state.EXCESS] * self.config.excess_price_per_kwh,
         }
-        return {
+        metrics = {
             "profit": -sum(costs.values()),
             **costs,
             "delivered_kwh": sums[state.POWER_KW] * SLOT_HOURS,
@@ -135,6 +135,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
             "line_loading": highest[state.LINE_LOADING],
             **load_metrics(series[:, state.IMPORT_KW]),
         }
+        return with_costs(metrics, sums)
 
     def view(self, row: int) -> FeederView:
         slot, scenario, grid = int(self.state.slot[row]), self.scenarios[row], self.grid

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
 from ev_envs.feeder.config import FeederConfig
 from ev_envs.feeder.flow import Limits
@@ -12,9 +13,10 @@ from ev_envs.feeder.grid import N_PHASES, Grid
 TERMS = (
     *("power_kw", "import_kw", "loss_kw", "unserved_kwh", "limit_excess_kwh", "energy_cost", "loss_cost"),
     *("lowest_voltage_pu", "highest_voltage_pu", "transformer_loading", "line_loading"),
+    *COSTS,
 )
 POWER_KW, IMPORT_KW, LOSS_KW, UNSERVED, EXCESS, ENERGY_COST, LOSS_COST = range(7)
-LOWEST_VOLTAGE, HIGHEST_VOLTAGE, TRANSFORMER_LOADING, LINE_LOADING = range(7, len(TERMS))
+LOWEST_VOLTAGE, HIGHEST_VOLTAGE, TRANSFORMER_LOADING, LINE_LOADING = range(7, 11)
 
 # The columns of `State.given`. From `SHOWN` on they are the shared numbers of the observation.
 PRICE, SUNSHINE, FORECAST_KW, SHOWN = range(4)
@@ -31,9 +33,11 @@ class State(NamedTuple):
     panels_kwp: np.ndarray  # [row, node, phase]
     vehicle_house: np.ndarray  # [row, car]
     vehicle_phases: np.ndarray  # [row, car, phase]
-    vehicle_profit: np.ndarray  # [row, car] in the last slot, with an equal share of the grid's costs
+    agent_terms: np.ndarray  # as in `Simulation`, with a car as an agent
     phasors: np.ndarray  # [row, table of `flow`, node, phase], as last solved
     sizes: np.ndarray  # likewise
+    idle_phasors: np.ndarray  # scratch space for the flow without the cars
+    idle_sizes: np.ndarray
     worst_kw: np.ndarray  # scratch space of `solve_flow`
     series: np.ndarray  # [row, slot, term]
 
@@ -42,7 +46,7 @@ class Settings(NamedTuple):
     """The options that the kernels need."""
 
     limits: Limits
-    unserved_price_per_kwh: float
+    unserved_price_per_kwh: float  # in the reward, as is the next
     excess_price_per_kwh: float
     reward_scale: float
     interface: Interface
@@ -64,9 +68,11 @@ def make_state(config: FeederConfig, grid: Grid, n_rows: int, n_shown: int) -> S
         panels_kwp=np.zeros((n_rows, n_nodes, N_PHASES)),
         vehicle_house=np.zeros((n_rows, config.n_evs), np.int64),
         vehicle_phases=np.zeros((n_rows, config.n_evs, N_PHASES)),
-        vehicle_profit=np.zeros((n_rows, config.n_evs)),
+        agent_terms=np.zeros((n_rows, 2, config.n_evs)),
         phasors=np.zeros((n_rows, 3, n_nodes, N_PHASES), complex),
         sizes=np.zeros((n_rows, 2, n_nodes, N_PHASES)),
+        idle_phasors=np.zeros((n_rows, 3, n_nodes, N_PHASES), complex),
+        idle_sizes=np.zeros((n_rows, 2, n_nodes, N_PHASES)),
         worst_kw=np.zeros((n_rows, grid.n_feeders, 2, N_PHASES)),
         series=np.zeros((n_rows, config.n_slots, len(TERMS))),
     )

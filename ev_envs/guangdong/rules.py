@@ -2,8 +2,20 @@
 
 import numpy as np
 
+from ev_envs.core.cost import book_cost
 from ev_envs.core.dispatch import power_for, set_powers
-from ev_envs.core.fleet import EARLY_SHORTFALL_KWH, MOST, NET_KW, POWER, UNSERVED_KWH, Fleet, charge, open_slot, places
+from ev_envs.core.fleet import (
+    AVOIDABLE_KWH,
+    EARLY_SHORTFALL_KWH,
+    MOST,
+    NET_KW,
+    POWER,
+    UNSERVED_KWH,
+    Fleet,
+    charge,
+    open_slot,
+    places,
+)
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import CHARGE_KW, SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.guangdong.config import HOURS
@@ -54,7 +66,7 @@ def step(
             _open(fleet, state, settings, row)
             _settle(fleet, state, settings, row, slot, terms[row])
             observe(fleet, state, settings, row, observation[row])
-        shortfall_cost = terms[row, EARLY_SHORTFALL] * settings.early_shortfall_price
+        shortfall_cost = terms[row, EARLY_SHORTFALL] * settings.early_shortfall_price * settings.interface.prices_harm
         reward[row] = (terms[row, PROFIT] - shortfall_cost) * settings.reward_scale
         done[row] = state.slot[row] == SLOTS_PER_DAY
 
@@ -89,4 +101,6 @@ def _settle(fleet: Fleet, state: State, settings: Settings, row: int, slot: int,
     values = (sum(revenues) - sum(costs), *revenues, *costs, *energies, *shortfalls)
     for term in range(len(values)):
         terms[term] = values[term]
-        state.sums[row, term] += values[term]
+    book_cost(terms, fleet.totals[row, CMM, AVOIDABLE_KWH], 0.0)
+    for term in range(terms.size):
+        state.sums[row, term] += terms[term]

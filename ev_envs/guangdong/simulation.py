@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ev_envs.core.calendar import first_calendar
+from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
@@ -20,7 +21,7 @@ from ev_envs.guangdong.config import HOURS, GuangdongConfig, RealTimeConfig
 from ev_envs.guangdong.market import GeneratedMarket, Prices, RecordedMarket, forecast_real_time
 from ev_envs.guangdong.observation import make_layout
 from ev_envs.guangdong.scenario import Scenario, check_scenario, draw_scenario
-from ev_envs.guangdong.state import BID, TERMS, USED, Settings, make_state
+from ev_envs.guangdong.state import BID, TERMS, TOTALS, USED, Settings, make_state
 from ev_envs.guangdong.view import GuangdongView
 from ev_envs.sources.sessions import open_sessions
 
@@ -100,7 +101,8 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
             self._put_bids(self.state, self.config.n_evs, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
-        return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | load_metrics(self.state.drawn_kw[row])
+        sums = self.state.sums[row].tolist()
+        return with_costs(dict(zip(TOTALS, sums, strict=False)) | load_metrics(self.state.drawn_kw[row]), sums)
 
     def view(self, row: int) -> GuangdongView:
         slot, outlook, hourly = int(self.state.slot[row]), self.scenarios[row].outlook, self.state.hourly[row]

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
 from ev_envs.core.stays import SLOTS_PER_DAY
 from ev_envs.guangdong.config import HOURS
 
 CMM, DIM = range(2)  # the fleet's groups
 
-TERMS = (
+TOTALS = (
     *("profit", "cmm_revenue", "dim_revenue", "day_ahead_cost", "real_time_cost", "penalty"),
     *("cmm_kwh", "dim_kwh", "deviation_kwh", "hours_within_tolerance", "unserved_kwh", "early_shortfall_kwh"),
 )
+TERMS = (*TOTALS, *COSTS)
 PROFIT, EARLY_SHORTFALL = TERMS.index("profit"), TERMS.index("early_shortfall_kwh")
 
 # Rows of `State.hourly`.

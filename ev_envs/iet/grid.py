@@ -71,7 +71,7 @@ def make_grid(config: IETConfig) -> Grid:
         limits=np.array([limit_mw, price_cap, net["fixed_mw"], factors @ net["load_mw"]]),
     )
     if config.line_limits == "auto" and (limit_mw[1:] > 0.999 * _NO_REAL_LIMIT_MW).all():
-        flow_mw = opf.flow_at_full_load(network)[1:]
+        flow_mw = opf.idle_flow(network, 1.0)[1:]
         network.limits[LIMIT_MW, 1:] = np.maximum(_LEAST_LIMIT_MW, _LIMIT_MARGIN * np.abs(flow_mw))
     return Grid(network, factors, net["line_ends"], net["coordinates"], tuple(buses), positions)
 

@@ -65,15 +65,15 @@ def solve_many(network: Network, base_load: np.ndarray, power_mw: np.ndarray) ->
     return lmp, cost
 
 
-def flow_at_full_load(network: Network) -> np.ndarray:
-    """Each constraint's value under the net's whole load, if the aggregators draw nothing."""
+def idle_flow(network: Network, base_load: float) -> np.ndarray:
+    """Each constraint's value under a share of the net's load, if the aggregators draw nothing."""
     no_power = np.zeros((1, len(network.aggregator_factors)))
-    _, _, unsolved, flow = _solve_each(network, np.ones(1), no_power)
+    _, _, unsolved, flow = _solve_each(network, np.full(1, base_load), no_power)
     if not unsolved[0]:
         return flow
     from ev_envs.iet.quadratic_program import solve_by_library  # scipy's sparse arrays are slow to import
 
-    return solve_by_library(network, 1.0, no_power[0])[1]
+    return solve_by_library(network, base_load, no_power[0])[1]
 
 
 @allocating_kernel

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ev_envs.core.cost import OWN_COST, OWN_REWARD, book_cost
 from ev_envs.core.dispatch import set_powers
 from ev_envs.core.fleet import (
+    AVOIDABLE_KWH,
     DISCHARGED_KW,
     EARLY_SHORTFALL_KWH,
     FEE_INCOME,
@@ -18,11 +20,11 @@ from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.iet.auction import clear
 from ev_envs.iet.network import LIMIT_MW, Network
 from ev_envs.iet.observation import observe
-from ev_envs.iet.opf import make_workspace, solve
+from ev_envs.iet.opf import idle_flow, make_workspace, solve
 from ev_envs.iet.state import BASE_LMP, BUY, OVERSTAY, SELL, TERMS, Settings, State
 
 _BINDING_LINES, _OVERLOAD, _LOST_LOAD = map(TERMS.index, ("binding_lines", "overload_kwh", "lost_load_kwh"))
-_POWER, _TRADE_PRICE = map(TERMS.index, ("power_kw", "trade_price_per_kwh"))
+_PROFIT, _PENALTY, _POWER, _TRADE_PRICE = map(TERMS.index, ("profit", "penalty", "power_kw", "trade_price_per_kwh"))
 
 
 @kernel
@@ -67,9 +69,10 @@ def step(
         if settings.trading:
             terms[row, _TRADE_PRICE] = _trade(state, row, scratch)
         open_slot(fleet, row, slot + 1)
+        _book_costs(fleet, state, settings, row, terms[row])
         _settle(fleet, state, settings, row, terms[row])
         state.slot[row] = slot + 1
-        reward[row] = terms[row, 0] * settings.reward_scale
+        reward[row] = _objective(settings, terms[row, _PROFIT], terms[row, _PENALTY]) * settings.reward_scale
         done[row] = slot + 1 == state.base_load.shape[1]
         observe(fleet, state, settings, row, observation[row])
     return n_waiting
@@ -83,6 +86,19 @@ def price_by_library(state: State, network: Network, row: int, terms: np.ndarray
     state.dual[row] = dual
     state.lmp_change[row] = -network.aggregator_factors @ dual
     _book_grid(state, network, row, terms[row], flow)
+
+
+def idle_excess_kwh(network: Network, base_load: np.ndarray) -> np.ndarray:
+    """In each slot, the overload and the lost load if the aggregators draw nothing."""
+
+    def at(level: float) -> float:
+        flow = idle_flow(network, level)
+        excess_mw = np.r_[-flow[0], np.abs(flow[1:]) - network.limits[LIMIT_MW, 1:]]
+        return sum(map(_kwh, excess_mw[excess_mw > 0]))
+
+    if not (at(base_load.min()) or at(base_load.max())):  # then the grid can carry all loads in between too
+        return np.zeros(base_load.size)
+    return np.array([at(level) for level in base_load])
 
 
 @kernel
@@ -122,6 +138,29 @@ def _trade(state: State, row: int, bid: np.ndarray) -> float:
 
 
 @kernel
+def _book_costs(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.ndarray) -> None:
+    """An aggregator's cost is what its own vehicles lack, and a share of the grid's excess by its power."""
+    costs, power_kw = state.agent_terms[row, OWN_COST], state.power_kw[row]
+    unserved_kwh = all_kw = 0.0
+    for aggregator in range(costs.size):
+        costs[aggregator] = fleet.totals[row, aggregator, AVOIDABLE_KWH] * settings.ev_weight
+        unserved_kwh += costs[aggregator]
+        all_kw += abs(power_kw[aggregator])
+    excess_kwh = terms[_OVERLOAD] + terms[_LOST_LOAD] - state.idle_excess_kwh[row, state.slot[row]]
+    if excess_kwh <= 0 or all_kw == 0:
+        book_cost(terms, unserved_kwh, 0.0)
+        return
+    book_cost(terms, unserved_kwh, excess_kwh)
+    for aggregator in range(costs.size):
+        costs[aggregator] += excess_kwh * abs(power_kw[aggregator]) / all_kw
+
+
+@kernel
+def _objective(settings: Settings, profit: float, penalty: float) -> float:
+    return profit if settings.interface.prices_harm else profit + penalty
+
+
+@kernel
 def _settle(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.ndarray) -> None:
     """Book (20) for each aggregator, and sum the books into `terms`."""
     slot, weight = state.slot[row], settings.ev_weight
@@ -140,6 +179,7 @@ def _settle(fleet: Fleet, state: State, settings: Settings, row: int, terms: np.
         )
         profit, accounts = sum(incomes) - sum(costs), (*incomes, *costs)
         state.profit[row, aggregator], state.fee_income[row, aggregator] = profit, incomes[0]
+        state.agent_terms[row, OWN_REWARD, aggregator] = _objective(settings, profit, costs[-1]) * settings.reward_scale
         for account in range(len(accounts)):
             state.ledger[row, aggregator, account] += accounts[account]
         values = (

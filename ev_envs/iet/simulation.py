@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ev_envs.core.calendar import first_calendar
+from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
@@ -54,6 +55,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         self.fleet = make_fleet(n_rows, starts, config.charge_efficiency, config.discharge_efficiency)
         self._start, self._step = Pinned(rules.start), Pinned(rules.step)
         self.state = make_state(n_rows, config, self.grid)
+        self.agent_terms = self.state.agent_terms
         self._settings = Settings(
             config.trading,
             config.ev_weight,
@@ -65,7 +67,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
         )
         self._facts = FleetFacts(layout, self.state.slot) if config.observation == "full" else None
         self._lmp_impact = self._find_lmp_impact(np.diff(starts) * config.ev_weight * IMPACT_KW_PER_VEHICLE)
-        self._tabled_load = self._grid_tables = np.zeros(0)  # the last base load, and the tables that it gave
+        self._tabled_load = self._grid_tables = self._idle_excess_kwh = np.zeros(0)  # of the last base load
         self.details = {
             "aggregator_profit": self.state.profit,
             "aggregator_fee_income": self.state.fee_income,
@@ -87,12 +89,15 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         for array in self.state:
-            array[row] = 0
+            if array is not self.agent_terms:
+                array[row] = 0
         self.state.base_load[row] = scenario.base_load
         if not np.array_equal(scenario.base_load, self._tabled_load):
             self._tabled_load = scenario.base_load.copy()
             impact = [np.interp(scenario.base_load, _IMPACT_LEVELS, by_level) for by_level in self._lmp_impact]
             self._grid_tables = np.array([self.grid.base_lmp_per_kwh(scenario.base_load).T, impact])
+            self._idle_excess_kwh = rules.idle_excess_kwh(self.grid.network, scenario.base_load)
+        self.state.idle_excess_kwh[row] = self._idle_excess_kwh
         self.state.tables[row] = (
             scenario.day_ahead_price.T,
             scenario.real_time_price.T,
@@ -117,9 +122,10 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             self._facts.write(self.fleet, rows, self.observation)
 
     def metrics(self, row: int) -> dict[str, float]:
-        totals = dict(zip(SUMMED_TERMS, self.state.sums[row].tolist(), strict=True))
+        sums = self.state.sums[row].tolist()
+        totals = dict(zip(SUMMED_TERMS, sums, strict=False))
         totals["binding_lines"] /= self.config.n_slots
-        return totals | load_metrics(self.state.drawn_kw[row])
+        return with_costs(totals | load_metrics(self.state.drawn_kw[row]), sums)
 
     def ledger(self, row: int = 0) -> dict[str, np.ndarray]:
         """Each account so far, with an entry for each aggregator."""

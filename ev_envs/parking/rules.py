@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ev_envs.core.cost import OWN_COST, OWN_REWARD, book_cost
 from ev_envs.core.dispatch import curtail, dispatch, group_power_for, kept_shares, set_powers
 from ev_envs.core.fleet import (
+    AVOIDABLE_KWH,
     EARLY_SHORTFALL_KWH,
     MOST,
     MUST_KW,
@@ -66,12 +68,15 @@ def step(
         charge(fleet, row)
         open_slot(fleet, row, slot + 1)
 
-        row_terms[:] = 0.0
+        row_terms[:] = avoidable_kwh = 0.0
         for lot in range(lot_kw.size):
             lot_kw[lot] = fleet.totals[row, lot, NET_KW]
             row_terms[POWER_KW] += lot_kw[lot]
             row_terms[UNSERVED] += fleet.totals[row, lot, UNSERVED_KWH]
             row_terms[EARLY_SHORTFALL] += fleet.totals[row, lot, EARLY_SHORTFALL_KWH]
+            state.agent_terms[row, OWN_COST, lot] = fleet.totals[row, lot, AVOIDABLE_KWH]
+            avoidable_kwh += fleet.totals[row, lot, AVOIDABLE_KWH]
+        book_cost(row_terms, avoidable_kwh, 0.0)  # the limits are hard
         row_terms[PEAK_RISE_KW] = max(row_terms[POWER_KW] - state.sums[row, PEAK_RISE_KW], 0.0)
         if limited:
             row_terms[LIMIT_EXCESS] = _excess_kw(settings, lot_kw) * SLOT_HOURS
@@ -79,7 +84,8 @@ def step(
             state.sums[row, term] += row_terms[term]
         penalty_kw = row_terms[UNSERVED] * settings.unserved_penalty_kw_per_kwh
         penalty_kw += row_terms[EARLY_SHORTFALL] * settings.early_shortfall_price
-        reward[row] = -(row_terms[PEAK_RISE_KW] + penalty_kw) * settings.reward_scale
+        reward[row] = -(row_terms[PEAK_RISE_KW] + penalty_kw * settings.interface.prices_harm) * settings.reward_scale
+        state.agent_terms[row, OWN_REWARD] = reward[row] / lot_kw.size
         state.slot[row] = slot + 1
         done[row] = slot + 1 == SLOTS_PER_DAY
         observe(fleet, state, settings, row, observation[row])

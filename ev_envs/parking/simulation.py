@@ -8,6 +8,7 @@ import numpy as np
 
 from ev_envs.core.calendar import first_calendar
 from ev_envs.core.checks import checked_stays
+from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, load_tables, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
@@ -36,8 +37,8 @@ _MOST_EVS_AT_ONCE = 16_000  # so that their tables stay in the processor's cache
 
 
 def _totals(sums: Any) -> dict[str, Any]:
-    """The metrics that are sums of terms."""
-    return {TERMS[term]: sums[term] for term in (UNSERVED, LIMIT_EXCESS, EARLY_SHORTFALL)}
+    """The metrics that come from the sums of the terms."""
+    return with_costs({TERMS[term]: sums[term] for term in (UNSERVED, LIMIT_EXCESS, EARLY_SHORTFALL)}, sums)
 
 
 class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
@@ -59,6 +60,7 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
         self.fleet = make_fleet(n_rows, group_starts(config.n_evs, config.n_lots), config.charge_efficiency)
         self._start, self._step = Pinned(rules.start_each), Pinned(rules.step)
         self.state = make_state(n_rows, config.n_lots)
+        self.agent_terms = self.state.agent_terms
         self._settings = Settings(
             config.limit_slots.start,
             config.limit_slots.stop,

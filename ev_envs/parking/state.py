@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
 from ev_envs.core.stays import SLOTS_PER_DAY
 
-TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh", "early_shortfall_kwh")
-POWER_KW, PEAK_RISE_KW, UNSERVED, LIMIT_EXCESS, EARLY_SHORTFALL = range(len(TERMS))
+TERMS = ("power_kw", "peak_rise_kw", "unserved_kwh", "limit_excess_kwh", "early_shortfall_kwh", *COSTS)
+POWER_KW, PEAK_RISE_KW, UNSERVED, LIMIT_EXCESS, EARLY_SHORTFALL = range(5)
 
 
 class State(NamedTuple):
@@ -17,6 +18,7 @@ class State(NamedTuple):
     slot: np.ndarray
     lot_kw: np.ndarray  # [row, slot, lot]
     sums: np.ndarray  # [row, term] so far; the peak's rises sum to the running peak
+    agent_terms: np.ndarray  # as in `Simulation`
 
 
 class Settings(NamedTuple):
@@ -34,4 +36,5 @@ class Settings(NamedTuple):
 
 def make_state(n_rows: int, n_lots: int) -> State:
     """Empty arrays."""
-    return State(np.zeros(n_rows, np.int64), np.zeros((n_rows, SLOTS_PER_DAY, n_lots)), np.zeros((n_rows, len(TERMS))))
+    shapes = ((SLOTS_PER_DAY, n_lots), (len(TERMS),), (2, n_lots))
+    return State(np.zeros(n_rows, np.int64), *(np.zeros((n_rows, *shape)) for shape in shapes))

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ev_envs.core.cost import book_cost
 from ev_envs.core.dispatch import curtail, set_powers
 from ev_envs.core.fleet import (
+    AVOIDABLE_KWH,
     DISCHARGED_KW,
     EARLY_SHORTFALL_KWH,
     LAXITY,
@@ -11,6 +13,7 @@ from ev_envs.core.fleet import (
     MOST,
     NET_KW,
     POWER,
+    REACH,
     UNSERVED_KWH,
     Fleet,
     charge,
@@ -18,7 +21,7 @@ from ev_envs.core.fleet import (
     sum_group,
 )
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import CHARGE_KW, DEPARTURE, ENERGY, SLOT_HOURS, TARGET
+from ev_envs.core.stays import ARRIVAL, CHARGE_KW, DEPARTURE, ENERGY, LEAVE, SLOT_HOURS, TARGET
 from ev_envs.site import state as columns
 from ev_envs.site.curve import curve_of, energy_at, hours_at
 from ev_envs.site.observation import observe
@@ -73,7 +76,9 @@ def step(
         row_terms[columns.UNSERVED] = totals[UNSERVED_KWH] + totals[EARLY_SHORTFALL_KWH]
         row_terms[columns.BUYBACK_COST] = missing_kwh * state.rates[row, columns.BUYBACK_PRICE]
         row_terms[columns.FIXED_CHARGE] = state.rates[row, columns.FIXED_CHARGE_A_SLOT]
+        book_cost(row_terms, totals[AVOIDABLE_KWH], 0.0)  # neither the chargers nor the battery can pass the limit
         cost = _bill(state, row, row_terms)
+        cost += row_terms[columns.UNSERVED_COST] if settings.interface.prices_harm else 0.0
         cost += _bill_period(state, row, row_terms)
         cost += row_terms[columns.WEAR_COST] + row_terms[columns.BUYBACK_COST] + row_terms[columns.FIXED_CHARGE]
         reward[row] = -cost * settings.reward_scale
@@ -97,6 +102,8 @@ def _open_slot(fleet: Fleet, state: State, settings: Settings, row: int, slot: i
             continue
         curve = curve_of(target_kwh, real[CHARGE_KW, place], settings.target_soc, settings.knee_soc)
         now_hours, done_hours = hours_at(curve, energy_kwh), hours_at(curve, target_kwh)
+        if fleet.whole[row, ARRIVAL, place] == slot:
+            real[REACH, place] = energy_at(curve, now_hours + (fleet.whole[row, LEAVE, place] - slot) * SLOT_HOURS)
         most_kw = (min(energy_at(curve, now_hours + SLOT_HOURS), target_kwh) - energy_kwh) / SLOT_HOURS
         most_kw = min(most_kw, curve.charge_kw)  # against rounding
         laxity = slots_left - (done_hours - now_hours) / SLOT_HOURS
@@ -156,7 +163,7 @@ def _pool_small_powers(fleet: Fleet, settings: Settings, row: int) -> None:
 
 @kernel
 def _bill(state: State, row: int, terms: np.ndarray) -> float:
-    """Write the slot's money from its powers and unserved energy, raise the peak, and return their cost in all."""
+    """Write the slot's money from its powers and unserved energy, raise the peak, and return what is billed."""
     given = state.given[row, state.slot[row]]
     meter_kw = terms[columns.POWER_KW] + given[columns.OTHER_KW] + terms[columns.STORAGE_KW]
     terms[columns.IMPORT_KW] = import_kw = max(meter_kw, 0.0)
@@ -173,7 +180,7 @@ def _bill(state: State, row: int, terms: np.ndarray) -> float:
     terms[columns.DEMAND_CHARGE] = _raise_peak(state.peaks[row, columns.WHOLE_EPISODE], rates[columns.DEMAND_KW])
     terms[columns.UNSERVED_COST] = terms[columns.UNSERVED] * given[columns.UNSERVED_PRICE]
     charged = terms[columns.ENERGY_COST] + terms[columns.DEMAND_CHARGE] + terms[columns.CARBON_COST]
-    return charged - terms[columns.EXPORT_INCOME] + terms[columns.UNSERVED_COST]
+    return charged - terms[columns.EXPORT_INCOME]
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from ev_envs.core.checks import require
 from ev_envs.core.clock import as_published, slot_of_day, weekday
+from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, make_fleet
 from ev_envs.core.interface import n_power_actions, open_interface
@@ -129,7 +130,7 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             wear_cost=sums[state.WEAR_COST],
             buyback_cost=sums[state.BUYBACK_COST],
         )
-        return episode_metrics(
+        metrics = episode_metrics(
             self.config,
             scenario or self.scenarios[row],
             power_kw,
@@ -137,6 +138,7 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
             sums[state.UNSERVED_COST],
             cycling,
         )
+        return with_costs(metrics, sums)
 
     def view(self, row: int) -> SiteView:
         slot, scenario = int(self.state.slot[row]), self.scenarios[row]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
 from ev_envs.site import storage
 from ev_envs.site.config import SiteConfig
@@ -14,9 +15,10 @@ TERMS = (
     *("power_kw", "import_kw", "unserved_kwh"),
     *("energy_cost", "demand_charge", "carbon_cost", "export_income", "unserved_cost"),
     *("storage_kw", "discharged_kw", "wear_cost", "buyback_cost", "fixed_charge"),
+    *COSTS,
 )
 POWER_KW, IMPORT_KW, UNSERVED, ENERGY_COST, DEMAND_CHARGE, CARBON_COST, EXPORT_INCOME, UNSERVED_COST = range(8)
-STORAGE_KW, DISCHARGED, WEAR_COST, BUYBACK_COST, FIXED_CHARGE = range(8, len(TERMS))
+STORAGE_KW, DISCHARGED, WEAR_COST, BUYBACK_COST, FIXED_CHARGE = range(8, 13)
 
 # Columns of `State.given`. The other load is the building's, less the solar power. A slot in no demand period has -1.
 # The first three are also read for later slots, which is quicker while they are neighbours.

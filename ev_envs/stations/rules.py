@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ev_envs.core.cost import book_cost
 from ev_envs.core.kernels import kernel
 from ev_envs.stations.observation import observe
 from ev_envs.stations.scenario import Scenario
@@ -56,12 +57,13 @@ def step(
             row_terms[TURNED_AWAY] += 1
             row_terms[UNSERVED] += abs(days.target_kwh[row, vehicle] - days.arrival_kwh[row, vehicle, closest])
             state.vehicle[row] += 1
-        row_terms[PENALTY] = (
-            row_terms[REDIRECTED] * economy.redirect_penalty + row_terms[TURNED_AWAY] * state.turn_away_penalty[row]
-        )
+        redirect_penalty = row_terms[REDIRECTED] * economy.redirect_penalty
+        row_terms[PENALTY] = redirect_penalty + row_terms[TURNED_AWAY] * state.turn_away_penalty[row]
+        book_cost(row_terms, row_terms[UNSERVED], 0.0)
         for term in range(row_terms.size):
             state.sums[row, term] += row_terms[term]
-        reward[row] = (row_terms[PROFIT] - row_terms[PENALTY]) * REWARD_SCALE
+        penalty = row_terms[PENALTY] if economy.prices_harm else redirect_penalty
+        reward[row] = (row_terms[PROFIT] - penalty) * REWARD_SCALE
         done[row] = state.vehicle[row] == n_evs
         if done[row]:
             state.mask[row] = True  # a mask is never all false

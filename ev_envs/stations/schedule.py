@@ -18,6 +18,7 @@ class Economy(NamedTuple):
     wear_cost_per_kw2: float
     ramp_cost_per_kw2: float
     redirect_penalty: float
+    prices_harm: bool
 
     @classmethod
     def of(cls, config: StationsConfig) -> "Economy":

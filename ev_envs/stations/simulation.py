@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium import spaces
 
+from ev_envs.core.cost import with_costs
 from ev_envs.core.interface import open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -15,7 +16,7 @@ from ev_envs.stations.config import HOURS, MAX_PAIRS, StationsConfig
 from ev_envs.stations.observation import make_layout
 from ev_envs.stations.scenario import USUAL_PEAK_KW, Scenario, check_scenario, draw_scenario, turn_away_penalty
 from ev_envs.stations.schedule import Economy
-from ev_envs.stations.state import TERMS, make_state
+from ev_envs.stations.state import TERMS, TOTALS, make_state
 from ev_envs.stations.view import StationsView
 
 if TYPE_CHECKING:
@@ -96,7 +97,8 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
     def metrics(self, row: int) -> dict[str, float]:
         base_kw, load_kw = self.scenarios[row].base_load_kw, self.state.load_kw[row]
         shape = {name: float(values.mean()) for name, values in load_shapes(base_kw, load_kw).items()}
-        return dict(zip(TERMS, self.state.sums[row].tolist(), strict=True)) | shape | load_metrics(load_kw.sum(axis=0))
+        sums = self.state.sums[row].tolist()
+        return with_costs(dict(zip(TOTALS, sums, strict=False)) | shape | load_metrics(load_kw.sum(axis=0)), sums)
 
     def view(self, row: int) -> StationsView:
         day, vehicle = self.scenarios[row], min(self.state.vehicle[row], self.config.n_evs - 1)

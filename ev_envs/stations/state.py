@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.cost import COSTS
 from ev_envs.core.kernels import kernel
 from ev_envs.stations.config import HOURS
 from ev_envs.stations.scenario import Scenario
 from ev_envs.stations.schedule import Economy, Request
 
-TERMS = ("profit", "ev_profit", "station_profit", "penalty", "redirected", "turned_away", "unserved_kwh")
-PROFIT, EV_PROFIT, STATION_PROFIT, PENALTY, REDIRECTED, TURNED_AWAY, UNSERVED = range(len(TERMS))
+TOTALS = ("profit", "ev_profit", "station_profit", "penalty", "redirected", "turned_away", "unserved_kwh")
+TERMS = (*TOTALS, *COSTS)
+PROFIT, EV_PROFIT, STATION_PROFIT, PENALTY, REDIRECTED, TURNED_AWAY, UNSERVED = range(len(TOTALS))
 
 
 class State(NamedTuple):

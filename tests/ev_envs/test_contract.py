@@ -224,12 +224,13 @@ def test_an_unknown_option_is_both_kinds_of_error_in_pythons_own_words(case):
     assert isinstance(caught.value, ValueError)
 
 
-def test_the_costs_add_up_to_the_harm_in_the_metrics(make):
+def test_the_costs_add_up_to_that_in_the_metrics(make):
     env, total, ended = SafetyStep(make()), 0.0, False
     env.reset(seed=0)
     while not ended:
         _, _, cost, ended, _, info = env.step(np.full(env.action_space.shape, -1 if env.action_space.shape else 0))
         assert cost >= 0
         total += cost
-    harms = ("unserved_kwh", "early_shortfall_kwh", "limit_excess_kwh", "overload_kwh", "lost_load_kwh")
-    assert total == pytest.approx(sum(info["metrics"].get(name, 0) for name in harms))
+    metrics = info["metrics"]
+    assert total == pytest.approx(metrics["cost_kwh"])
+    assert total == pytest.approx(metrics["avoidable_unserved_kwh"] + metrics["avoidable_excess_kwh"])

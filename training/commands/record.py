@@ -53,6 +53,8 @@ def record(
     require("h5py", "offline")
     if not re.fullmatch(r"([\w-]+/)*[\w-]+-v\d+", dataset_id):
         raise ValueError(f"{dataset_id!r} is not a dataset id: give one like iet/mpc-v0")
+    if options.get("reward") == "unpriced":
+        raise ValueError("a dataset has the task's reward, by which Minari scores: leave out reward=unpriced")
     seeds = seed_range(seed, episodes)
     if (folder := minari.storage.get_dataset_path(dataset_id)).exists():
         raise ValueError(f"{folder} exists already: choose another id, or run `minari delete {dataset_id}`")

@@ -84,4 +84,4 @@ class EpisodeTask:
         env.reset(seed=self.seed)
         bound = baselines.suite(self.entry.env_id).bound(env.config, env.scenario)
         best = bound.objective * env.simulation.reward_scale
-        return {"return": best, "decision_ms": float("nan"), "clairvoyant": True, **bound.metrics}
+        return {"return": best, "decision_ms": float("nan"), "clairvoyant": True, "local": False, **bound.metrics}

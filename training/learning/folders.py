@@ -108,6 +108,8 @@ def new_stage(request: Request, seed: int) -> Stage:
     """The first of a run that starts from nothing."""
     if (split := request.options.get("split", "train")) not in ("train", "all"):
         raise ValueError(f"an agent cannot be judged on what it has trained on: leave out split={split}")
+    if request.options.get("reward") == "unpriced":
+        raise ValueError("our recipes heed no cost, so they need the price of harm: leave out reward=unpriced")
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
     if request.recipe == DIRECT:
         return _new_direct(request, seed, changes)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt, ValidationError, create_model
 
 from ev_envs import ENV_IDS, base_id, plain_id
-from ev_envs.core.config import INTERFACE_OPTIONS
+from ev_envs.core.config import SPACE_OPTIONS
 from training.learning.direct.settings import MAX_NEURONS, DirectRecipe
 from training.problems import all_problems, hyperparameters_file, problem_of
 
@@ -105,7 +105,7 @@ def recommended_interface(env_id: str) -> dict[str, str]:
     Give them to `gym.make` as keywords. The recipe `direct` trains with them.
     """
     direct = _settings(plain_id(env_id))["direct"]
-    return {name: direct[name] for name in INTERFACE_OPTIONS if name in direct}
+    return {name: direct[name] for name in SPACE_OPTIONS if name in direct}
 
 
 def _check_fits_problem(recipe: Recipe, env_id: str) -> None:

@@ -11,7 +11,7 @@ from gymnasium import spaces
 
 from baselines.policy import Policy
 from ev_envs import base_id
-from ev_envs.core.config import INTERFACE_OPTIONS
+from ev_envs.core.config import SPACE_OPTIONS
 from ev_envs.core.observation import LIMIT
 from ev_envs.core.simulation import Simulation
 from training.policies.entity_network import EntityNetwork
@@ -34,7 +34,7 @@ class Agent(Policy):
         self._rule: Rule | None = None
         if run.rule:
             self.options = problem_of(run.env).rules[run.rule].options()
-        elif chosen := {name: value for name, value in run.options.items() if name in INTERFACE_OPTIONS}:
+        elif chosen := {name: value for name, value in run.options.items() if name in SPACE_OPTIONS}:
             self.options = chosen
 
     @property

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, NonNegativeInt, ValidationError
 
 from ev_envs import TASK_IDS
-from ev_envs.core.config import INTERFACE_OPTIONS, Control, Observation
+from ev_envs.core.config import SPACE_OPTIONS, Control, Observation
 from ev_envs.tasks import RETIRED
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import UserObject
@@ -80,7 +80,7 @@ class Card(Statement):
 
     @property
     def interface(self) -> dict[str, str]:
-        return {name: value for name in INTERFACE_OPTIONS if (value := getattr(self, name))}
+        return {name: value for name in SPACE_OPTIONS if (value := getattr(self, name))}
 
     @property
     def statement(self) -> Statement:

@@ -44,6 +44,8 @@ class EachAgent(_MultiAgent):
         policies: One function, torch module or model for all the agents, or a dict of them by agent.
     """
 
+    is_local = True
+
     def __init__(self, policies: Any) -> None:
         self.policies = policies
 

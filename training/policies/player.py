@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from baselines.episode import Episode, Transition, is_clairvoyant, run_episode
+from baselines.episode import Episode, Transition, is_clairvoyant, is_local, run_episode
 from baselines.policy import Policy
 from ev_envs.core.env import Env
 from training.runtime.fingerprints import all_reachable, is_a
@@ -44,8 +44,8 @@ class Player:
 
     def row(self, episode: Episode) -> dict[str, Any]:
         """The columns of `episodes.csv` that the episode just played fills."""
-        of_policy = {"decision_ms": episode.decision_ms, "clairvoyant": is_clairvoyant(self.policy)}
-        return {"return": episode.total_reward, **of_policy, **episode.metrics}
+        sight = {"clairvoyant": is_clairvoyant(self.policy), "local": is_local(self.policy)}
+        return {"return": episode.total_reward, "decision_ms": episode.decision_ms, **sight, **episode.metrics}
 
 
 def stream_seed(episode_seed: int, number: int = 0) -> int:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ev_envs import plain_id, simulation_class
-from ev_envs.core.config import INTERFACE_OPTIONS
+from ev_envs.core.config import SPACE_OPTIONS
 from training.migrations.runs import FORMAT, migrate_run
 from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
@@ -68,7 +68,7 @@ class Run:
     def interface(self) -> dict[str, str]:
         """The interface options that it was trained with, those at their defaults too."""
         fields = simulation_class(self.env).config_class.model_fields
-        return {name: self.options.get(name, fields[name].default) for name in INTERFACE_OPTIONS if name in fields}
+        return {name: self.options.get(name, fields[name].default) for name in SPACE_OPTIONS if name in fields}
 
     @property
     def made_by(self) -> str:

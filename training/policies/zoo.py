@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ev_envs.core.config import INTERFACE_OPTIONS
+from ev_envs.core.config import SPACE_OPTIONS
 from ev_envs.extras import require
 from training.policies.sources import Source
 from training.policies.user_code import UserObject, explain
@@ -55,7 +55,7 @@ def settings_for(model: Path) -> dict[str, Any]:
     listed = config.get("env_wrapper") or []
     return {
         "n_frames": config.get("frame_stack") or 1,
-        "options": {name: env_options[name] for name in INTERFACE_OPTIONS if name in env_options},
+        "options": {name: env_options[name] for name in SPACE_OPTIONS if name in env_options},
         "wrappers": tuple(map(_wrapper, listed if isinstance(listed, list) else [listed])),
     }
 

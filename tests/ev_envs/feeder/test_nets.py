@@ -204,11 +204,11 @@ def test_the_nets_own_limits_hold():
     net = small_street(40, 40)
     env, info = at_stated_sizes(net)
     amperes = 270 * env.view().loading[1, 0]
-    assert info["cost"] == 0
+    assert info["limit_excess_kwh"] == 0
     net.line["max_loading_percent"] = [40.0, np.nan]
-    assert at_stated_sizes(net)[1]["cost"] == pytest.approx((amperes - 108) * 0.4 * np.sqrt(3) / 4)
+    assert at_stated_sizes(net)[1]["limit_excess_kwh"] == pytest.approx((amperes - 108) * 0.4 * np.sqrt(3) / 4)
     pp.create_switch(net, 1, 0, "l", in_ka=0.1)
-    assert at_stated_sizes(net)[1]["cost"] == pytest.approx((amperes - 100) * 0.4 * np.sqrt(3) / 4)
+    assert at_stated_sizes(net)[1]["limit_excess_kwh"] == pytest.approx((amperes - 100) * 0.4 * np.sqrt(3) / 4)
     net.bus["min_vm_pu"] = 0.9
     assert street_of(net).config.least_voltage_pu == 0.9
     assert street_of(net, least_voltage_pu=0.95).config.least_voltage_pu == 0.95

@@ -31,7 +31,6 @@ def test_the_return_is_the_stated_costs_and_every_kwh_is_delivered_or_counted(co
     stays, steps = env.scenario.stays, [env.step(env.action_space.sample()) for _ in range(96)]
     metrics = steps[-1][4]["metrics"]
     assert metrics["delivered_kwh"] + metrics["unserved_kwh"] == pytest.approx(sum(stays.target_kwh - stays.energy_kwh))
-    assert sum(step[4]["cost"] for step in steps) == pytest.approx(metrics["limit_excess_kwh"])
     assert metrics["limit_excess_kwh"] > 1
     cost = metrics["energy_cost"] + metrics["loss_cost"] + metrics["unserved_kwh"] + 2 * metrics["limit_excess_kwh"]
     assert sum(step[1] for step in steps) == pytest.approx(-cost / N_HOUSES)

@@ -67,5 +67,5 @@ def test_datasets_of_two_policies_combine_and_have_the_cost(tmp_path, monkeypatc
     assert both[0].recover_environment().spec.max_episode_steps > 96
     (episode,) = training.record("EVChargingSite-v1", "random", "site/random-v0", episodes=1, options={"n_days": 1})
     row = training.evaluate("EVChargingSite-v1", ["random"], episodes=1, options={"n_days": 1}, split="train")
-    assert episode.infos["cost"].sum() == pytest.approx(row.unserved_kwh.item(), rel=1e-3)
+    assert episode.infos["cost"].sum() == pytest.approx(row.cost_kwh.item(), rel=1e-3)
     assert episode.infos["cost"].sum() > 1

@@ -43,8 +43,5 @@ class _Feeder(FleetProblem):
     def prices(self, env: Any, slot: int) -> dict[str, Any]:
         return {"price_per_kwh": env.scenario.price_per_kwh[START_SLOT + slot]}
 
-    def outcome(self, env: Any, info: Mapping[str, Any]) -> dict[str, Any]:
-        return super().outcome(env, {name: value for name, value in info.items() if name != "house_profit"})
-
 
 PROBLEM = _Feeder()
