@@ -12,7 +12,7 @@ import pandas as pd
 
 import baselines
 from baselines.episode import make_env, run_episode
-from benchmarks.garages import N_DAYS, Garage, garages
+from benchmarks.garages import N_DAYS, PARTS, Garage, garage
 from benchmarks.pages import DOCS, Rows, as_markdown, write_tables
 from training.commands.savings import sweep_savings
 from training.evaluation.sweeps import Sweep
@@ -71,11 +71,12 @@ def _rows(garage: Garage, with_sweeps: bool) -> tuple[dict[str, str], dict[str, 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.garage_scores", description=__doc__)
-    parser.add_argument("half", choices=("choose", "report"))
+    parser.add_argument("part", choices=PARTS)
     parser.add_argument("--no-sweeps", action="store_true", help="only the scores, in a sixth of the time")
     arguments = parser.parse_args()
-    all_scores, all_swept = zip(*(_rows(one, not arguments.no_sweeps) for one in garages(arguments.half)), strict=True)
+    rows = [_rows(garage(number), not arguments.no_sweeps) for number in PARTS[arguments.part]]
+    all_scores, all_swept = zip(*rows, strict=True)
     tables: dict[str, Rows] = {"garages": all_scores} | ({} if arguments.no_sweeps else {"garage-sweeps": all_swept})
     print("", *map(as_markdown, tables.values()), sep="\n\n")
-    if arguments.half == "report":
+    if arguments.part == "report":
         write_tables({DOCS / "garages.md": tables})

@@ -1,6 +1,6 @@
 """Seeded, invented garages: workplaces, shops, depots and flats, each as the options of `EVChargingSite-v1`.
 
-The even-numbered ones are for choosing a policy's settings, and the odd-numbered ones for reporting.
+The first 24 are for choosing a policy's settings, and the other 12 for reporting.
 """
 
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-N_GARAGES, N_DAYS = 24, 14
+N_DAYS = 14
+PARTS = {"choose": range(24), "report": range(24, 36)}
+_DOZENS = (range(0, 24, 2), range(1, 24, 2), PARTS["report"])
 _HISTORY_DAYS = 28
 _ZONE = "Europe/Berlin"
 
@@ -49,18 +51,13 @@ class Garage(NamedTuple):
     options: dict[str, Any]
 
 
-def garages(half: str) -> list[Garage]:
-    """The half `choose` or the half `report`."""
-    return [garage(number) for number in range(("choose", "report").index(half), N_GARAGES, 2)]
-
-
 def garage(number: int) -> Garage:
-    """In each half, each kind comes three times, and each trait is dealt out to a fixed share of the garages."""
-    place, half = divmod(number, 2)
-    deck = np.random.default_rng([0, half])
+    """In each dozen, each kind comes three times, and each trait is dealt out to a fixed share of the garages."""
+    dozen = next(dozen for dozen in _DOZENS if number in dozen)
+    place, deck = dozen.index(number), np.random.default_rng([0, _DOZENS.index(dozen)])
     shares = (1 / 3, 1 / 2, 1 / 2, 1 / 3, 1 / 2, 1 / 4)
     has_declarations, has_history, has_building, has_battery, is_heavy, has_period = (
-        bool(deck.permutation(N_GARAGES // 2)[place] < share * N_GARAGES / 2) for share in shares
+        bool(deck.permutation(len(dozen))[place] < share * len(dozen)) for share in shares
     )
     rng, kind = np.random.default_rng([1, number]), _KINDS[place % len(_KINDS)]
     first_day = np.datetime64("2025-05-05") + rng.integers(120)

@@ -26,7 +26,7 @@ _SUITE = Suite(
         RECORDS_HIDE_THE_FUTURE,
         PRICES_IGNORE_THE_PENALTY,
         Correction(
-            "mpc learns each peak's level from earlier days, and keeps a reserve for its forecasts",
+            "mpc learns each peak's level from earlier days, plans to each departure, and keeps a reserve for errors",
             ("mpc",),
             version="0.4.0",
         ),

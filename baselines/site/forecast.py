@@ -13,7 +13,6 @@ from ev_envs.site.view import SiteView
 
 _ENOUGH_DAYS = 7
 _ERROR_KEPT = 0.9  # of a forecast's error, from one slot to the next
-_RESERVE = 1.0  # of the forecast's standard deviation, which is over twice that of the error one slot ahead
 _LONG_STAYS, _BANDS = (12, 40), np.array([2, 4, 8])  # in slots: the longer two stays, the more their times may differ
 
 _PRIOR_LEAVERS = 2  # a factor stays near 1 until it rests on more leavers than this
@@ -58,15 +57,12 @@ def other_load_kw(view: SiteView) -> np.ndarray:
     return forecast_kw + view.forecast_error_kw * _ERROR_KEPT ** np.arange(1, forecast_kw.size + 1)
 
 
-def usable_peak_kw(view: SiteView) -> float:
-    """The peak that is paid for, less a reserve. Without one, each error of the forecast would raise the peak anew."""
-    return max(view.peak_kw - reserve_kw(view), 0.0)
+def margin_kw(view: SiteView, n_slots: int) -> np.ndarray:
+    """What is kept free under a peak in the next slots, or each error of the forecast would raise the peak anew.
 
-
-def reserve_kw(view: SiteView) -> float:
-    """What is kept free under a peak for the error of this slot's forecast."""
-    size_kw = np.hypot(view.base_load_forecast_kw[0], view.solar_forecast_kw[0])
-    return _RESERVE * view.config.forecast_error * float(size_kw)
+    It is the forecast's standard deviation, which is over twice that of the error one slot ahead.
+    """
+    return view.config.forecast_error * np.hypot(view.base_load_forecast_kw[:n_slots], view.solar_forecast_kw[:n_slots])
 
 
 class Arrivals:

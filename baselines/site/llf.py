@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.policy import Policy
-from baselines.site.forecast import Arrivals, Memory, even_kw, other_load_kw, usable_peak_kw
+from baselines.site.forecast import Arrivals, Memory, even_kw, margin_kw, other_load_kw
 from baselines.site.model import Demand
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.site.view import SiteView
@@ -32,7 +32,7 @@ class LeastLaxityFirst(Policy):
             self._arrivals = Arrivals(view, self._memory.history)
             self._target_kw = _flat_import_kw(view, self._forecast(), self.margin)
         vehicles = view.vehicles
-        target_kw = max(usable_peak_kw(view), self._target_kw) - other_load_kw(view)[0]
+        target_kw = max(view.peak_kw - margin_kw(view, 1)[0], self._target_kw) - other_load_kw(view)[0]
         if not self._arrivals.knows(view.slot):
             target_kw = max(target_kw, even_kw(view))
         return view.with_storage(vehicles.aggregate_action(np.array([max(target_kw, vehicles.must_kw.sum())])), 0.0)

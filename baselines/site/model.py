@@ -63,6 +63,7 @@ class Outlook(NamedTuple):
     window_slots: int = 1
     window_kwh: float = 0.0  # what the first demand window has imported before the plan
     battery: Battery | None = None
+    margin_kw: np.ndarray | float = 0.0  # what the peaks count beside the import, as `other_kw` may prove higher
 
     def curtailing(self, solar_kw: np.ndarray) -> "Outlook":
         """While the sun shines, an export that would cost is curtailed, and so earns 0."""
@@ -103,7 +104,8 @@ class Program:
             edges[:-1] // outlook.window_slots, return_index=True, return_inverse=True
         )
         self.window_hours = np.maximum(np.bincount(self.window, self.hours), outlook.window_slots * SLOT_HOURS)
-        self.window_kwh = outlook.window_kwh * (self.first_in_window == 0)
+        self.window_kwh = np.bincount(self.window, outlook.margin_kw * self.hours)
+        self.window_kwh[0] += outlook.window_kwh
 
         first = (np.searchsorted(edges, demand.arrival, side="right") - 1).clip(min=0)
         count = (np.searchsorted(edges, demand.departure).clip(max=self.hours.size) - first).clip(min=0)
@@ -117,7 +119,7 @@ class Program:
         self.most_kwh = stays.charge_kw * (self.end - self.start) * SLOT_HOURS
 
         self.unfilled_kwh = stays.need_kwh + (1 - config.target_soc) * stays.battery_kwh
-        """What the battery lacks to be full before the stay's first entry."""
+        """What the battery lacks to be full before the stay's first entry. Where it is infinite, no curve binds."""
         self.has_curve = config.knee_soc < 1
         taper_kwh = (1 - config.knee_soc) * stays.battery_kwh
         self.curve_share = -np.expm1(-self.most_kwh / taper_kwh) if self.has_curve else np.ones(self.stay.size)

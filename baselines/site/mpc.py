@@ -7,15 +7,7 @@ import numpy as np
 
 from baselines.policy import Policy
 from baselines.site.equipment import Battery, Lending
-from baselines.site.forecast import (
-    Arrivals,
-    Leaving,
-    Memory,
-    charging_slots,
-    even_kw,
-    other_load_kw,
-    reserve_kw,
-)
+from baselines.site.forecast import Arrivals, Leaving, Memory, charging_slots, even_kw, margin_kw, other_load_kw
 from baselines.site.model import Demand, Outlook, Peak, Program, Reserve
 from baselines.site.quick import solve_quickly
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -27,7 +19,8 @@ _URGENCY = 10  # how much more that counts for a vehicle that cannot wait
 _NEAR_SLOTS, _FAR_PERIOD_SLOTS = 3 * SLOTS_PER_HOUR, 2 * SLOTS_PER_HOUR
 _BATTERY_HOURS = 4  # over which a battery is taken to shave a peak that nothing forecasts
 _PEAK_SPREADS, _PEAK_RISK = 1.5, 0.3  # the reserve under a peak, and the share of the charge that it is worth
-_LIMIT_SPREADS, _LIMIT_SHARE, _LIMIT_RISK = 3.0, 0.1, 0.3  # likewise under the site limit, of the unserved price
+_FURTHER_MARGIN = 0.5  # the reserve under a peak in this slot, as a share of the margin
+_LIMIT_SPREADS, _LIMIT_SHARE, _LIMIT_RISK = 3.0, 0.1, 0.3  # the reserve under the limit, of the unserved price
 _MANY_LEAVERS = 0.25  # of the drivers: then the fear of leavers already keeps it from waiting too long
 _STORAGE_SLOTS = 18 * SLOTS_PER_HOUR  # from the night to past the next day's peak
 _ROUNDING_KW = 1e-6
@@ -89,8 +82,10 @@ class MPC(Policy):
         need_slots = np.r_[self._first_need_slots[vehicles.vehicle[waiting]], charging_slots(coming)]
         if not self._arrivals.knows(view.slot):
             self._levels_kw[0] = max(self._levels_kw[0], _even_import_kw(view))
-        outlook = _outlook(view, _edges(view, demand.departure.max(initial=soonest_end)), self._levels_kw)
+        edges = _edges(view, demand.departure.max(initial=soonest_end), known.departure)
+        outlook = _outlook(view, edges, self._levels_kw)
         program = self._program(view, demand, need_slots, outlook, np.flatnonzero(waiting))
+        program.unfilled_kwh[program.stay >= known.arrival.size] = np.inf  # a mean of vehicles has no charge curve
         program.reserves = self._reserves(view, program)
 
         now = np.flatnonzero(program.period == 0)
@@ -101,7 +96,7 @@ class MPC(Policy):
         floor_kw = np.minimum(view.config.least_power_kw, vehicles.most_kw[waiting])
         storage_kw = float(np.ravel(plan.storage_kwh)[0]) / SLOT_HOURS
         peak_kw = plan.peaks_kw[[peak.inside[0] for peak in outlook.peaks]].min()
-        most_kw = peak_kw - outlook.other_kw[0] - storage_kw
+        most_kw = peak_kw - margin_kw(view, 1)[0] - outlook.other_kw[0] - storage_kw
         return _round_powers(plan.energy_kwh[now] / SLOT_HOURS, floor_kw, most_kw), storage_kw
 
     def _reserves(self, view: SiteView, program: Program) -> list[Reserve]:
@@ -111,9 +106,11 @@ class MPC(Policy):
         if not self._arrivals.knows(view.slot):
             spread_kw += even_kw(view)
         spread_kwh = np.hypot(spread_kw, view.config.forecast_error * outlook.other_kw) * later_hours
+        peak_kwh = _PEAK_SPREADS * spread_kwh
+        peak_kwh[0] = _FURTHER_MARGIN * margin_kw(view, 1)[0] * SLOT_HOURS
         reserves = []
         for number, peak in enumerate(outlook.peaks):
-            kept_kwh = _PEAK_SPREADS * spread_kwh * peak.inside
+            kept_kwh = peak_kwh * peak.inside
             worth_per_kwh = _PEAK_RISK * peak.charge_per_kw / max(later_hours @ (kept_kwh > 0), 1)
             reserves.append(Reserve(number, kept_kwh, worth_per_kwh))
         if np.isfinite(outlook.limit_kw).all():
@@ -165,14 +162,18 @@ def _even_import_kw(view: SiteView) -> float:
     return even_kw(view) + other_load_kw(view)[0] - shaved_kw
 
 
-def _edges(view: SiteView, end: int) -> np.ndarray:
-    """This slot, the next hours, and then longer periods, which end where a price or a demand period does."""
+def _edges(view: SiteView, end: int, departures: np.ndarray) -> np.ndarray:
+    """This slot, the next hours, and then longer periods, which end where a price or a demand period does.
+
+    A near departure ends a period too, or its vehicle would count on room that comes only after it has left.
+    """
     slots = np.arange(view.slot + 1, end)
     terms = [view.import_price_per_kwh, view.export_price_per_kwh, view.site_limit_kw]
     terms += [view.periods.of_slot] if view.periods else []
     changes = np.any([values[1 : slots.size + 1] != values[: slots.size] for values in terms], axis=0)
     is_near = slots <= view.slot + _NEAR_SLOTS
     is_edge = ((slots % SLOTS_PER_HOUR == 0) & (is_near | changes)) | (slots % _FAR_PERIOD_SLOTS == 0)
+    is_edge |= is_near & np.isin(slots, departures)
     is_edge[: view.clauses.window_slots] = True
     return np.r_[view.slot, slots[is_edge], end]
 
@@ -189,15 +190,16 @@ def _outlook(view: SiteView, edges: np.ndarray, levels_kw: np.ndarray | float) -
         inside += [means(periods.of_slot == period) > 0 for period in range(periods.peak_kw.size)]
         charges_per_kw += periods.charge_per_kw.tolist()
         paid_kw += periods.peak_kw.tolist()
-    is_limited = np.greater(paid_kw, view.site_limit_kw.max() - _ROUNDING_KW)
-    usable_kw = np.maximum(paid_kw - reserve_kw(view) * ~is_limited, levels_kw)
+    margins_kw = means(margin_kw(view, edges[-1] - view.slot))
+    is_limited = np.greater(paid_kw, view.site_limit_kw.max() - _ROUNDING_KW)  # such a peak needs no margin
+    usable_kw = np.maximum(paid_kw + is_limited * margins_kw.max(), levels_kw)
     tiers = map(view.clauses.tiers_of, range(ANY_TIME, len(inside) - 1))
     peaks = map(_with_tiers, map(Peak, inside, charges_per_kw, usable_kw, tiers))
     limit_kw = np.minimum.reduceat(view.site_limit_kw[: edges[-1] - view.slot], edges[:-1] - view.slot)
     window_slots = view.clauses.window_slots
     window_kwh = view.metered_kw[view.slot - view.slot % window_slots :].clip(min=0).sum() * SLOT_HOURS
     outlook = Outlook(edges, *prices, means(other_load_kw(view)), limit_kw, tuple(peaks), window_slots, window_kwh)
-    outlook = outlook.curtailing(means(view.solar_forecast_kw))
+    outlook = outlook._replace(margin_kw=margins_kw).curtailing(means(view.solar_forecast_kw))
     if storage := view.storage:
         today = (storage.fall, storage.depth) if view.slot % SLOTS_PER_DAY else (0.0, 0.0)
         battery = Battery(storage.limits, storage.stored_kwh, storage.buyback_price_per_kwh, *today)

@@ -30,7 +30,7 @@ def solve_quickly(program: Program) -> Plan:
     lp.put(meter, imported, -1)
     if program.has_curve or program.lenders.size:
         curve = lp.add_rows(program.curve_share * program.unfilled_kwh)
-        later, earlier = _pairs_in_stays(program)
+        later, earlier = _pairs_in_stays(program, np.flatnonzero(np.isfinite(program.unfilled_kwh)))
         lp.put(curve, energy)  # an entry's energy, and its curve's share of that of the earlier ones, fit the battery
         lp.put(curve[later], energy[earlier], program.curve_share[later])
 
@@ -77,12 +77,11 @@ def _add_peak(lp: LinearProgram, program: Program, peak: Peak, imported: np.ndar
     return peak_kw
 
 
-def _pairs_in_stays(program: Program) -> tuple[np.ndarray, np.ndarray]:
-    """Each entry with each earlier one of its stay."""
-    entry = np.arange(program.stay.size)
-    n_earlier = entry - np.maximum.accumulate(np.where(program.is_first, entry, 0))
-    later = np.repeat(entry, n_earlier)
-    steps_back = 1 + np.arange(later.size) - (n_earlier.cumsum() - n_earlier)[later]
+def _pairs_in_stays(program: Program, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each of the entries with each earlier one of its stay."""
+    n_earlier = entries - np.searchsorted(program.stay, program.stay[entries])
+    later = np.repeat(entries, n_earlier)
+    steps_back = 1 + np.arange(later.size) - np.repeat(n_earlier.cumsum() - n_earlier, n_earlier)
     return later, later - steps_back
 
 
@@ -98,9 +97,7 @@ def _add_lending(
     given = lp.add_variables(cost_per_kwh * loss - earned_per_kwh, 0.0, program.most_given_kwh)
     lp.put(needs[stay], given, -loss)
 
-    later, earlier = _pairs_in_stays(program)
-    is_lenders = np.isin(later, lenders)
-    later, earlier = (np.searchsorted(lenders, entries[is_lenders]) for entries in (later, earlier))
+    later, earlier = np.searchsorted(lenders, _pairs_in_stays(program, lenders))
     lp.put(curve[lenders[later]], given[earlier], -loss * program.curve_share[lenders[later]])
     gain = lp.add_rows(demand.need_kwh[stay], -lending.spare_kwh[stay])
     for rows, entries in ((gain, np.arange(lenders.size)), (gain[later], earlier)):

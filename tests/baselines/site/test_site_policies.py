@@ -114,6 +114,24 @@ def test_mpc_fears_no_early_leaver_before_it_has_seen_one():
     assert run_episode(env, policy, 0).metrics["bill"] == pytest.approx(16 * 0.099)
 
 
+def test_mpc_counts_on_no_room_after_a_vehicle_has_left():
+    """Four need 4 kWh each from 8:00 to 10:15, and a fifth needs 2 kWh by 11:00. Energy is cheaper from 10:00."""
+    mornings = pd.date_range("2019-07-09 08:00", periods=2)
+    sessions = pd.concat([records(mornings.repeat(4), 2.25, 4), records(mornings, 3, 2)])
+    tariff = {"price_per_kwh": 0.11, "periods": [{"hours": "10-16", "price_per_kwh": 0.1}], "demand_charge_per_kw": 30}
+    options = {"sessions": sessions, "n_days": 1, "dates": "2019-07-10..2019-07-10", "least_power_kw": 0}
+    env = make_env(ID, policy := POLICIES["mpc"](), options | {"tariff": tariff})
+    assert run_episode(env, policy, 0).metrics["peak_kw"] == pytest.approx(16 / 2.25)
+
+
+def test_errors_of_a_building_s_forecast_do_not_let_mpc_s_peak_creep_up():
+    """Each night needs 60 kWh, which fit under the building's evening load of 40 kW."""
+    evenings = pd.date_range("2019-07-08 17:00", periods=5).repeat(6)
+    options = {"sessions": records(evenings, 14, 10), "n_days": 5, "base_load": [5] * 17 + [40] * 6 + [5]}
+    env = make_env(ID, policy := POLICIES["mpc"](), options | {"tariff": 0.1, "demand_charge_per_kw": 25})
+    assert run_episode(env, policy, 0).metrics["peak_kw"] < 1.2 * 40
+
+
 def test_cap_is_the_level_that_the_earlier_days_needed():
     """Each day two vehicles need 16 kWh each between 8:00 and 16:00, and the second comes at noon."""
     days = pd.date_range("2019-11-04", periods=12)
