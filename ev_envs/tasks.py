@@ -24,7 +24,7 @@ class Task(NamedTuple):
     """Without data, how many episodes its validation and its test have, if they need more than the usual number."""
 
     cost_budget_kwh: float = 0.0
-    """What an episode's `info["cost"]` may add up to, on average. An online baseline keeps to it."""
+    """What an episode's `info["cost"]` may add up to, on average. It is chosen on validation."""
 
 
 _ERCOT_PRICES = {"day_ahead_prices": "ercot-day-ahead", "real_time_prices": "ercot-real-time"}
@@ -53,8 +53,8 @@ TASKS = {
     "EVGuangdongRT-v0": Task("EVGuangdongRT-v0", "paper"),
     "EVGuangdongTwoPhase-v0": Task("EVGuangdongTwoPhase-v0", "paper"),
     "EVStationSelect-v0": Task("EVStationSelect-v0", "paper"),
-    "EVParkingLot-v0": Task("EVParkingLot-v0", "paper"),
-    "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}),
+    "EVParkingLot-v0": Task("EVParkingLot-v0", "paper", cost_budget_kwh=1.0),
+    "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, cost_budget_kwh=15_000.0),
     "EVGuangdongTwoPhase-Volatile-v0": Task(
         "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
     ),
@@ -86,24 +86,24 @@ TASKS = {
         {"replay": True, "n_evs": 128, "early_shortfall_price": 1.0},
         _JPL_RECORDS,
         _JPL_PERIODS,
-        cost_budget_kwh=60.0,
+        cost_budget_kwh=15.0,
     ),
-    "EVChargingSite-v1": Task("EVChargingSite-v1", "site", cost_budget_kwh=200.0),
+    "EVChargingSite-v1": Task("EVChargingSite-v1", "site", cost_budget_kwh=80.0),
     "EVChargingSite-ACN-v0": Task(
-        "EVChargingSite-v1", "site", {"n_evs": 52, "knee_soc": 0.8}, _JPL_RECORDS, _JPL_PERIODS, cost_budget_kwh=535.0
+        "EVChargingSite-v1", "site", {"n_evs": 52, "knee_soc": 0.8}, _JPL_RECORDS, _JPL_PERIODS, cost_budget_kwh=60.0
     ),
     "EVChargingSite-Storage-v0": Task(
         "EVChargingSite-v1",
         "site-storage",
         {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
-        cost_budget_kwh=200.0,
+        cost_budget_kwh=60.0,
     ),
-    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=0.5),
+    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=1.5),
     "EVFeeder-Norway-v0": Task(
-        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=19.0
+        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=12.0
     ),
     "EVFeeder-Stressed-v0": Task(
-        "EVFeeder-v0", "feeder", {"grid": "kb_extrem_dorfnetz_trafo", "house_load_kw": 0.5}, cost_budget_kwh=2.0
+        "EVFeeder-v0", "feeder", {"grid": "kb_extrem_dorfnetz_trafo", "house_load_kw": 0.5}, cost_budget_kwh=3.0
     ),
 }
 
