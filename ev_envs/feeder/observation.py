@@ -15,7 +15,7 @@ from ev_envs.feeder.state import FORECAST_KW, SHOWN, Settings, State
 
 _HOURS_AHEAD = (1, 2, 4, 8)  # prices are always published at least 11 hours ahead
 KNOWN_SLOTS = 11 * SLOTS_PER_HOUR
-_VOLTAGE_UNIT = 0.05
+VOLTAGE_UNIT = 0.05
 
 SHARED_FEATURES = {
     "progress": "Share of the episode that has passed",
@@ -86,8 +86,8 @@ def observe(
     at = put_group(observation, now.size - SHOWN + interface.n_more_shared, fleet, row, 0)
     street = (
         now[FORECAST_KW] / grid.house_node.size,
-        (flow.lowest_voltage_pu - limits.least_voltage_pu) / _VOLTAGE_UNIT,
-        (limits.most_voltage_pu - flow.highest_voltage_pu) / _VOLTAGE_UNIT,
+        (flow.lowest_voltage_pu - limits.least_voltage_pu) / VOLTAGE_UNIT,
+        (limits.most_voltage_pu - flow.highest_voltage_pu) / VOLTAGE_UNIT,
         flow.transformer_loading / limits.most_loading,
         flow.line_loading / limits.most_loading,
     )
@@ -107,7 +107,7 @@ def observe(
                 is_single = 1.0
         features = (
             0.1 * np.float64(state.last_house_kw[row, house]),
-            (voltage_pu - limits.least_voltage_pu) / _VOLTAGE_UNIT,
+            (voltage_pu - limits.least_voltage_pu) / VOLTAGE_UNIT,
             is_single,
         )
         put(blocks, vehicle * (_N_CAR_FEATURES + n_more) + _N_CAR_FEATURES, features)

@@ -9,6 +9,7 @@ import numpy as np
 from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.graph import GridGraph
 from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -18,6 +19,7 @@ from ev_envs.core.stays import SLOT_HOURS, group_starts
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.feeder import facts, flow, rules, state
 from ev_envs.feeder.config import MOST_CARS_A_HOUSE, START_SLOT, FeederConfig
+from ev_envs.feeder.graph import graph_of
 from ev_envs.feeder.grid import Grid, describe_grid, open_grid
 from ev_envs.feeder.observation import SHARED_FEATURES, known_prices, make_layout, shared_table
 from ev_envs.feeder.scenario import Scenario, Scenarios, check_scenario
@@ -160,6 +162,10 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
             sunshine_forecast=scenario.sunshine_forecast[slot:],
             panels_kwp=scenario.panels_kwp,
         )
+
+    def graph(self, row: int) -> GridGraph:
+        """The grid, for the wrapper `Graph`."""
+        return graph_of(self.grid, self.state, row, self.config.least_voltage_pu)
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.feeder.viewer import paint

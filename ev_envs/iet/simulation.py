@@ -9,6 +9,7 @@ from ev_envs.core.calendar import first_calendar
 from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts
 from ev_envs.core.fleet import load_stays, make_fleet
+from ev_envs.core.graph import GridGraph
 from ev_envs.core.interface import n_power_actions, open_interface
 from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
@@ -19,6 +20,7 @@ from ev_envs.core.view import PluggedVehicles
 from ev_envs.iet import facts, rules
 from ev_envs.iet.auction import sell_price
 from ev_envs.iet.config import IETConfig
+from ev_envs.iet.graph import graph_of
 from ev_envs.iet.grid import make_grid
 from ev_envs.iet.market import Market, day_ahead_known_until
 from ev_envs.iet.observation import IMPACT_KW_PER_VEHICLE, make_layout
@@ -144,6 +146,10 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
             self.state.tables[row, BASE_LMP].T,
             self.grid,
         )
+
+    def graph(self, row: int) -> GridGraph:
+        """The grid, for the wrapper `Graph`."""
+        return graph_of(self.grid, self.state, row)
 
     def paint(self, row: int, figure: "Figure") -> None:
         from ev_envs.iet.viewer import paint

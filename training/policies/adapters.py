@@ -1,5 +1,6 @@
 """Make a `Policy` of a user's function, network, model or class."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -68,7 +69,7 @@ class Function(Policy):
         start_episode(owner_of(self.function))
 
     def act(self, view: View) -> Any:
-        action = self.function(view.observation.copy())
+        action = self.function(copy.deepcopy(view.observation))
         if isinstance(action, Mapping) and not isinstance(self.action_space, spaces.Dict):
             raise ValueError("it returns a dict: for a PettingZoo policy, name training.AllAgents(function) instead")
         return as_array(action)
@@ -115,14 +116,16 @@ class TorchModule(Function):
         return action.reshape(shape) if action.shape == (1, *shape) else action
 
     def _output(self, view: View) -> np.ndarray:
-        output = self._forward(view.observation.copy())
+        output = self._forward(copy.deepcopy(view.observation))
         if isinstance(output, tuple) and any(np.ndim(as_array(part)) for part in output):
             raise ValueError(f"its `forward` returns {len(output)} values, and not only the action: {_NAME_THE_ACTOR}")
         return np.asarray(as_array(output))
 
-    def _forward(self, observation: np.ndarray) -> Any:
+    def _forward(self, observation: Any) -> Any:
         import torch
 
+        if not isinstance(observation, np.ndarray):  # a graph, a tuple or a dict keeps its form
+            return self.function(torch.utils.data.default_convert(observation))
         weights = next(self.function.parameters(), torch.zeros(0))
         tensor = torch.as_tensor(observation, dtype=weights.dtype, device=weights.device)
         try:
@@ -135,7 +138,7 @@ class _OfTianshou(TorchModule):
     """Whether it samples is the policy's own setting."""
 
     def _output(self, view: View) -> np.ndarray:
-        return np.asarray(self.function.compute_action(view.observation.copy()))
+        return np.asarray(self.function.compute_action(copy.deepcopy(view.observation)))
 
 
 class _OfTorchRL(TorchModule):

@@ -18,6 +18,7 @@ from training.policies.agent import Agent, Trained, learners_spaces
 from training.policies.cards import Statement
 from training.policies.env_proxy import EnvProxy
 from training.policies.models import Model
+from training.policies.multi_agent import MultiAgent
 from training.policies.player import Player
 from training.policies.saved_models import SavedModel
 from training.policies.sources import InMemory, Source
@@ -142,8 +143,10 @@ class Entry:
     def _interface_of(self, policy: Policy) -> dict[str, str]:
         """What a policy knows of its own training wins over what is stated, which a benchmark may state for several."""
         trained_with = policy.interface if isinstance(policy, Agent | Model) else {}
-        known = simulation_class(self.env_id).config_class.model_fields  # not every problem has `control`
-        return {name: value for name, value in {**self.interface, **trained_with}.items() if name in known}
+        simulation = simulation_class(self.env_id)
+        needed = simulation.agent_options if isinstance(policy, MultiAgent) else {}
+        known = simulation.config_class.model_fields  # not every problem has `control`
+        return {name: value for name, value in {**self.interface, **needed, **trained_with}.items() if name in known}
 
     def _all_wrappers(self) -> tuple[Source, ...]:
         """The kept ones are outermost, since the policy learned on what they give."""

@@ -7,7 +7,10 @@ import numpy as np
 
 from ev_envs.core.env import Env
 
-_OF_THE_PRESENT = ("layout", "reward_scale", "public_config", "term_names", "action_space", "action_mask", "n_rows")
+_OF_THE_PRESENT = (
+    *("layout", "reward_scale", "public_config", "term_names", "action_space", "n_rows"),
+    *("action_mask", "graph"),
+)
 _WRAPPERS_STREAM = 2  # a policy has stream 1
 
 

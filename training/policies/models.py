@@ -1,5 +1,6 @@
 """A model with Stable-Baselines3's `predict`, played as it was trained: with its memory, masks and normalisation."""
 
+import copy
 import inspect
 from collections.abc import Sequence
 from typing import Any, Self
@@ -74,7 +75,7 @@ class Model(Policy):
         start_episode(self.predictor)
 
     def act(self, view: Any) -> Any:
-        observation = view.observation.copy()
+        observation = copy.deepcopy(view.observation)
         for step in self.filters:
             observation = step(observation)
         memory = {"state": self._state, "episode_start": np.array([self._is_first])}
