@@ -52,6 +52,7 @@ nav:
       - What they share: interface.md
   - With an algorithm:
       - your-algorithm.md
+      - safe.md
       - benchmark.md
       - agents.md
       - libraries.md

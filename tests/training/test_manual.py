@@ -11,7 +11,7 @@ from ev_envs import ENV_IDS, TASK_IDS
 from tests.test_docs import PAGES
 from training.cli import app
 
-RUN_ELSEWHERE = ("your-algorithm.md", "examples.md")  # by test_from_training_to_a_paper.py and test_examples.py
+RUN_ELSEWHERE = ("your-algorithm.md", "safe.md", "examples.md")  # by tests of their own
 BLOCKS = {
     name: blocks
     for name, text in PAGES.items()
