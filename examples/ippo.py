@@ -23,8 +23,10 @@ TASK, OPTIONS = "EVFeeder-Stressed-v0", {"observation": "full"}
 N_ROWS, STEPS, CURVE_POINTS = 8, 400_000, 6
 WIDTH, LEARNING_RATE, N_MINIBATCHES, N_EPOCHS, CLIP, GAE_LAMBDA = 32, 3e-3, 16, 2, 0.2, 0.9
 FIRST_NOISE, LAST_NOISE = 0.6, 0.1
-MULTIPLIER_RATE = 0.2
-AIMED_SHARE = 0.5  # of the budget. A few bad days make most of the cost, so the mean of a test needs a margin
+MULTIPLIER_RATE = 0.1
+# The share of its budget that training aims at, chosen on validation. A few bad days make most of the cost, so a
+# test's mean needs a margin. Norway's drivers charge far more in winter than in the months of its training.
+AIMED_SHARES = {"EVFeeder-v0": 0.5, "EVFeeder-Stressed-v0": 0.5, "EVFeeder-Norway-v0": 0.15}
 
 
 class Network(nn.Module):
@@ -90,8 +92,8 @@ def train(method: str, task: str, folder: Path, seed: int = 0, steps: int = STEP
         optimiser.param_groups[0]["lr"], noise = LEARNING_RATE * left, LAST_NOISE + (FIRST_NOISE - LAST_NOISE) * left
         seen, actions, signals = play(envs, actor, noise)
         if method == "ppo-lagrangian":
-            excess = float(signals[..., 1].sum()) / N_ROWS / ev_envs.cost_budget(task) - AIMED_SHARE
-            multiplier = max(multiplier + MULTIPLIER_RATE * excess, 0.0)
+            cost_kwh, aimed_kwh = float(signals[..., 1].sum()) / N_ROWS, AIMED_SHARES[task] * ev_envs.cost_budget(task)
+            multiplier = max(multiplier + MULTIPLIER_RATE * (cost_kwh / aimed_kwh - 1), 0.0)
 
         is_charging = seen[..., most_kw] > 0  # the other houses have nothing to choose
         seen, actions, values = seen[is_charging], actions[is_charging], torch.zeros_like(signals)
@@ -130,7 +132,7 @@ def main(method: str, task: str = TASK, seeds: int = 3, steps: int = STEPS) -> N
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("method", choices=METHODS)
-    parser.add_argument("--task", default=TASK)
+    parser.add_argument("--task", default=TASK, choices=AIMED_SHARES)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--steps", type=int, default=STEPS)
     main(**vars(parser.parse_args()))

@@ -1,6 +1,7 @@
 """Each unit or vehicle as an agent of its own: its part of the observation, and its part of the action."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ev_envs.core.kernels import kernel
 from ev_envs.core.observation import LIMIT, Layout
 from ev_envs.core.spaces import UnitBox
 
-_PADDING = -1
+Spans = list[Any]  # each has a first place, and the one after its last
 
 
 class Agents:
@@ -24,26 +25,35 @@ class Agents:
             raise ValueError("this env has no multi-agent form, or a wrapper has changed its actions")
         layout: Layout = action_space.layout
         find_parts = _of_vehicles if layout.vehicles_are_agents else _of_units
-        self._seen, places = map(_padded, zip(*find_parts(layout, action_space), strict=True))
-        self._action_order = places.argsort(axis=None)[np.count_nonzero(places == _PADDING) :]
+        spans, places = zip(*find_parts(layout, action_space), strict=True)
+        self._spans, self._n_observed = np.array(spans), layout.size
+        self._seen_shape = len(spans), int(np.diff(self._spans).sum(axis=1).max())
+        self._action_shape = len(places), max(own.size for own in places)
+        self._action_order = np.empty(action_space.shape, np.int64)
+        for agent, own in enumerate(places):
+            self._action_order[own] = agent * self._action_shape[1] + np.arange(own.size)
         self.names = [f"{action_space.agent_name}_{number}" for number in range(len(places))]
-        self.observation_space = spaces.Box(-LIMIT, LIMIT, self._seen.shape)
+        self.observation_space = spaces.Box(-LIMIT, LIMIT, self._seen_shape)
         """[agent, feature]"""
-        self.action_space = UnitBox(*places.shape)
+        self.action_space = UnitBox(*self._action_shape)
         """[agent, number]"""
 
     def observe(self, observations: np.ndarray) -> np.ndarray:
-        """[..., agent, feature] of the env's observations: the shared numbers, an agent's block and its vehicles."""
-        seen = np.empty(observations.shape[:-1] + self._seen.shape, observations.dtype)
-        _gather(observations.reshape(-1, observations.shape[-1]), self._seen.ravel(), seen.reshape(-1, self._seen.size))
+        """[row, agent, feature] of the env's observations, or of one: the shared numbers, and an agent's own blocks."""
+        if observations.ndim == 1:
+            return self.observe(observations[None])[0]
+        if observations.shape[1] != self._n_observed:
+            raise ValueError("the agents need the env's own observation, and a wrapper has changed its size")
+        seen = np.empty((len(observations), *self._seen_shape), observations.dtype)
+        _gather(observations, self._spans, seen)
         return seen
 
     def act(self, actions: Any, batch_shape: tuple[int, ...] = ()) -> np.ndarray:
         """The env's actions, from those by [..., agent, number]."""
-        shape = batch_shape + self.action_space.shape
-        if np.shape(actions) != shape:
-            raise ValueError(f"the agents' actions have shape {np.shape(actions)}, but must have shape {shape}")
-        return np.asarray(actions).reshape(*batch_shape, -1).take(self._action_order, axis=-1)
+        array, shape = np.asarray(actions), batch_shape + self._action_shape
+        if array.shape != shape:
+            raise ValueError(f"the agents' actions have shape {array.shape}, but must have shape {shape}")
+        return array.reshape(*batch_shape, -1).take(self._action_order, -1, mode="clip")  # "clip" checks the least
 
     def split(self, observation: np.ndarray) -> dict[str, np.ndarray]:
         """`observe`, by name."""
@@ -55,7 +65,7 @@ class Agents:
             raise ValueError(f"the actions must be a dict by agent, not {type(actions).__name__}")
         if odd := set(actions) ^ set(self.names):
             raise ValueError(f"step takes one action for each agent, but differs on {min(map(str, odd))!r}")
-        shape = self.action_space.shape[1:]
+        shape = self._action_shape[1:]
         for name in self.names:
             if np.shape(actions[name]) != shape:
                 raise ValueError(f"{name}'s action has shape {np.shape(actions[name])}, but must have shape {shape}")
@@ -63,31 +73,32 @@ class Agents:
 
 
 @kernel
-def _gather(source: np.ndarray, places: np.ndarray, gathered: np.ndarray) -> None:
-    for row in range(len(source)):
-        for i in range(places.size):
-            gathered[row, i] = 0 if places[i] == _PADDING else source[row, np.uint64(places[i])]
+def _gather(observations: np.ndarray, spans: np.ndarray, seen: np.ndarray) -> None:
+    for row in range(len(seen)):
+        for agent in range(len(spans)):
+            own = seen[row, agent]
+            for span in spans[agent]:
+                part = observations[row, span[0] : span[1]]
+                for i in range(part.size):
+                    own[i] = part[i]
+                own = own[part.size :]
+            own[:] = 0
 
 
-def _padded(parts: Sequence[np.ndarray]) -> np.ndarray:
-    size = max(part.size for part in parts)
-    return np.array([np.pad(part, (0, size - part.size), constant_values=_PADDING) for part in parts])
-
-
-def _of_units(layout: Layout, action_space: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each agent's places in the observation and in the action."""
-    shared, units, vehicles = layout.split(np.arange(layout.size))
+def _of_units(layout: Layout, action_space: Any) -> list[tuple[Spans, np.ndarray]]:
+    """Each agent's spans of the observation, and its places in the action."""
     n_set_points = action_space.shape[0] - layout.n_vehicles  # 0 under `control="vehicle"`
     parts = []
     for unit in range(layout.n_units):
-        own_vehicles = np.arange(*layout.unit_starts[unit : unit + 2])
-        seen = np.r_[shared, units[unit], vehicles[own_vehicles].ravel()]
-        parts.append((seen, np.r_[np.arange(n_set_points)[unit : unit + 1], n_set_points + own_vehicles]))
+        vehicles = layout.unit_starts[unit : unit + 2]
+        own_block = len(layout.shared) + len(layout.unit) * np.array([unit, unit + 1])
+        spans = [(0, len(layout.shared)), own_block, layout.vehicles_start + len(layout.vehicle) * vehicles]
+        parts.append((spans, np.r_[np.arange(n_set_points)[unit : unit + 1], n_set_points + np.arange(*vehicles)]))
     return parts
 
 
-def _of_vehicles(layout: Layout, action_space: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+def _of_vehicles(layout: Layout, action_space: Any) -> list[tuple[Spans, np.ndarray]]:
     if action_space.shape != (layout.n_vehicles,):
         raise ValueError(f"each {action_space.agent_name} sets its own vehicle's power, which needs control='vehicle'")
-    shared, _, vehicles = layout.split(np.arange(layout.size))
-    return [(np.r_[shared, own], np.array([number])) for number, own in enumerate(vehicles)]
+    blocks = itertools.pairwise(range(layout.vehicles_start, layout.size + 1, len(layout.vehicle)))
+    return [([(0, len(layout.shared)), block], np.array([number])) for number, block in enumerate(blocks)]
