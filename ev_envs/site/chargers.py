@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOT_HOURS, Stays
+from ev_envs.core.stays import ARRIVAL, CHARGE_KW, DEPARTURE, ENERGY, FEE, LEAVE, SLOT_HOURS, TARGET, VEHICLE, Stays
 from ev_envs.site.config import SiteConfig
 from ev_envs.site.curve import curve_of, energy_at, hours_at
 from ev_envs.sources.visits import Visits
@@ -18,71 +18,77 @@ def plug_in(visits: Visits, config: SiteConfig, n_slots: int) -> tuple[Stays, in
 
     Nothing that a policy sees of a stay depends on when its driver really leaves.
     """
-    arrival = np.maximum(visits.arrival, 0)
-    gone = np.minimum(visits.leave, n_slots)
-    charger = np.empty(arrival.size, np.int64)
-    _take_chargers(arrival, gone, np.empty(config.n_evs, np.int64), np.full(n_slots + 1, _NONE), charger)
-
-    target_kwh = np.maximum(config.battery_kwh * config.target_soc, visits.need_kwh)
-    energy_kwh = target_kwh - visits.need_kwh
-    departure = visits.declared.copy()
-    shares = (config.target_soc, config.knee_soc)
-    _fit(visits.arrival, departure, energy_kwh, target_kwh, visits.charge_kw, n_slots, *shares)
-
-    times = np.array([charger, arrival, departure, np.minimum(gone, departure)], np.int32)
-    nothing = np.zeros(arrival.size)
-    amounts = np.array([energy_kwh, target_kwh, visits.charge_kw, nothing, nothing])
-    is_kept = (charger != _NONE) & (departure > 0)
-    stays = Stays.of(times.compress(is_kept, axis=1), amounts.compress(is_kept, axis=1))
-    return stays, int(np.count_nonzero(charger == _NONE))
+    n_visits = visits.arrival.size
+    whole, real = np.empty((LEAVE + 1, n_visits), np.int32), np.zeros((FEE + 1, n_visits))
+    lists = np.empty(config.n_evs, np.int64), np.empty(n_slots + 1, np.int64)
+    battery = config.battery_kwh * config.target_soc, config.target_soc, config.knee_soc
+    n_stays, n_turned_away = _fill_stays(*visits, *lists, *battery, whole, real)
+    return Stays.of(whole[:, :n_stays], real[:, :n_stays]), n_turned_away
 
 
 @kernel
-def _take_chargers(
-    arrival: np.ndarray, gone: np.ndarray, links: np.ndarray, freed_at: np.ndarray, charger: np.ndarray
-) -> None:
-    """Write each visit's charger, or `_NONE`, in linear time.
+def _fill_stays(
+    arrival: np.ndarray,
+    declared: np.ndarray,
+    leave: np.ndarray,
+    need_kwh: np.ndarray,
+    charge_kw: np.ndarray,
+    links: np.ndarray,
+    freed_at: np.ndarray,
+    usual_target_kwh: float,
+    target_soc: float,
+    knee_soc: float,
+    whole: np.ndarray,
+    real: np.ndarray,
+) -> tuple[int, int]:
+    """Write the tables of `Stays` in linear time. Returns how many there are, and how many vehicles were turned away.
 
     The free chargers form a list, and so do those that each slot frees: `links` has the next charger in each's list.
     """
-    for number in range(links.size):
-        links[number] = number + 1 if number + 1 < links.size else _NONE
-    free, slot = 0, 0
+    for charger in range(links.size):
+        links[charger] = charger + 1 if charger + 1 < links.size else _NONE
+    freed_at[:] = _NONE
+    for visit in range(arrival.size):  # in a loop of its own, or the compiler would cancel the need out of `_fit`
+        target_kwh = real[TARGET, visit] = max(usual_target_kwh, need_kwh[visit])
+        real[ENERGY, visit] = target_kwh - need_kwh[visit]
+    n_slots, free, slot, stay, n_turned_away = freed_at.size - 1, 0, 0, 0, 0
     for visit in range(arrival.size):
         while slot < arrival[visit]:
             slot += 1
             while freed_at[slot] != _NONE:
-                number = freed_at[slot]
-                freed_at[slot] = links[number]
-                links[number] = free
-                free = number
-        number = charger[visit] = free
-        if number != _NONE:
-            free = links[number]
-            links[number] = freed_at[gone[visit]]
-            freed_at[gone[visit]] = number
+                charger = freed_at[slot]
+                freed_at[slot] = links[charger]
+                links[charger] = free
+                free = charger
+        if free == _NONE:
+            n_turned_away += 1
+            continue
+        charger, gone = free, min(leave[visit], n_slots)
+        free = links[charger]
+        links[charger] = freed_at[gone]
+        freed_at[gone] = charger
+
+        real[ENERGY, stay], real[TARGET, stay] = real[ENERGY, visit], real[TARGET, visit]
+        real[CHARGE_KW, stay] = charge_kw[visit]
+        departure = _fit(real[:, stay], arrival[visit], declared[visit], n_slots, target_soc, knee_soc)
+        whole[VEHICLE, stay], whole[ARRIVAL, stay] = charger, max(arrival[visit], 0)
+        whole[DEPARTURE, stay], whole[LEAVE, stay] = departure, min(gone, departure)
+        stay += departure > 0
+    return stay, n_turned_away
 
 
 @kernel
-def _fit(
-    arrival: np.ndarray,
-    departure: np.ndarray,
-    energy_kwh: np.ndarray,
-    target_kwh: np.ndarray,
-    charge_kw: np.ndarray,
-    n_slots: int,
-    target_soc: float,
-    knee_soc: float,
-) -> None:
-    """Put each declared departure off until its need can be met. A stay that the episode cuts needs its share."""
-    for stay in range(arrival.size):
-        curve = curve_of(target_kwh[stay], charge_kw[stay], target_soc, knee_soc)
-        done_hours = hours_at(curve, target_kwh[stay])
-        charging_slots = math.ceil((done_hours - hours_at(curve, energy_kwh[stay])) / SLOT_HOURS - 1e-9)
-        declared = max(departure[stay], arrival[stay] + max(charging_slots, 1))
-        departure[stay] = min(declared, n_slots)
-        slots_inside = max(departure[stay] - max(arrival[stay], 0), 0)
-        if slots_inside < declared - arrival[stay]:
-            share_kwh = (target_kwh[stay] - energy_kwh[stay]) * slots_inside / (declared - arrival[stay])
-            least_kwh = energy_at(curve, done_hours - slots_inside * SLOT_HOURS)
-            energy_kwh[stay] = min(max(target_kwh[stay] - share_kwh, least_kwh), target_kwh[stay])
+def _fit(stay: np.ndarray, arrival: int, declared: int, n_slots: int, target_soc: float, knee_soc: float) -> int:
+    """Put the declared departure off until the need can be met. A stay that the episode cuts needs its share."""
+    energy_kwh, target_kwh = stay[ENERGY], stay[TARGET]
+    curve = curve_of(target_kwh, stay[CHARGE_KW], target_soc, knee_soc)
+    done_hours = hours_at(curve, target_kwh)
+    charging_slots = math.ceil((done_hours - hours_at(curve, energy_kwh)) / SLOT_HOURS - 1e-9)
+    declared = max(declared, arrival + max(charging_slots, 1))
+    departure = min(declared, n_slots)
+    slots_inside = max(departure - max(arrival, 0), 0)
+    if slots_inside < declared - arrival:
+        share_kwh = (target_kwh - energy_kwh) * slots_inside / (declared - arrival)
+        least_kwh = energy_at(curve, done_hours - slots_inside * SLOT_HOURS)
+        stay[ENERGY] = min(max(target_kwh - share_kwh, least_kwh), target_kwh)
+    return departure

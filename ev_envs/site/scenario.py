@@ -3,15 +3,15 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.checks import checked_array, checked_stays, require
-from ev_envs.core.clock import published_until, slot_of_day, steady_clock, weekday
+from ev_envs.core.clock import published_until, slot_of_day, steady_clock
 from ev_envs.core.noise import forecast_factor
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, Stays
 from ev_envs.site.chargers import plug_in
@@ -21,20 +21,18 @@ from ev_envs.site.wear import cycling_damage, resting_damage
 from ev_envs.site.workdays import draw_visits
 from ev_envs.sources.files import UNDERSTOOD, has_periods
 from ev_envs.sources.sunshine import city_of, draw_sunshine
-from ev_envs.sources.tariff import ANY_TIME, Clauses, Tariff, read_tariff
+from ev_envs.sources.tariff import ANY_TIME, Clauses, read_tariff
 from ev_envs.sources.visits import Visits
 
 if TYPE_CHECKING:
     from ev_envs.sources.shared_days import Records, SharedDays
-
-_Value = TypeVar("_Value")
 
 DEFAULT_TARIFF = Path(__file__).with_name("sce_tou_ev_4.toml")
 HISTORY_DAYS = 28
 _SHORTEST_PEAK_HOURS = 4
 _LEAST_UNSERVED_PRICE_PER_KWH = 0.01  # where energy is free
 _FIRST_MONDAY = np.datetime64("2018-12-31")  # generated episodes start on one of the 52 Mondays after it
-_MOST_KEPT_EPISODES = 400
+_MOST_KEPT_SLOTS = 300_000
 _CLOUDS, _LENDERS = 1, 2  # streams of their own, so that these options leave the rest of a draw alone
 
 
@@ -114,9 +112,7 @@ class Scenarios:
         self._records: Records | None = None
         self._days: SharedDays | None = None
         self.calendar: Calendar | None = None
-        self._replayed: dict[int, tuple[Stays, int]] = {}  # by episode: training plays each many times
-        self._prices: dict[np.datetime64, np.ndarray] = {}  # of a tariff, by an episode's first slot
-        self._kept_clauses: dict[np.datetime64, Clauses] = {}  # likewise
+        self._kept: dict[int, dict[str, Any]] = {}  # what `_set_by_days` gave: training plays each many times
         self.config = config
         if tables or config.sessions is not None:
             self._open_days(tables)
@@ -126,50 +122,62 @@ class Scenarios:
     def draw(self, rng: np.random.Generator) -> Scenario:
         """One episode."""
         config = self.config
-        if self._days and self.calendar:
-            episode = self.calendar.draw(rng)
-            day, clock = self._days.first_days[episode], self._days.clock(episode)
-        else:
-            episode, day = 0, None
-            clock = steady_clock(_FIRST_MONDAY + 7 * int(rng.integers(1, 53)), config.n_slots)
+        episode = self.calendar.draw(rng) if self.calendar else int(rng.integers(1, 53))
+        if episode not in self._kept:
+            if len(self._kept) * config.n_slots > _MOST_KEPT_SLOTS:
+                self._kept.clear()
+            self._kept[episode] = self._set_by_days(episode)
+        fields = {name: one.copy() if type(one) is np.ndarray else one for name, one in self._kept[episode].items()}
         history_seed = int(rng.integers(2**62))
-        stays, n_turned_away = self._stays(rng, episode, clock)
+        if self._records:
+            stays = Stays(*(field.copy() for field in fields["stays"]))
+        else:
+            visits = self._generate(rng, fields["clock"], config.n_days)
+            stays, fields["n_turned_away"] = plug_in(visits, config, config.n_slots)
+        fields["stays"] = with_lenders(stays, config, history_seed)
+        if config.solar is None and config.solar_kwp:
+            fields["solar_kw"] = self._generate_solar(np.random.default_rng([history_seed, _CLOUDS]), fields["clock"])
+        return Scenario(
+            base_load_forecast_kw=self._forecast(rng, fields["base_load_kw"]),
+            solar_forecast_kw=self._forecast(rng, fields["solar_kw"]),
+            history_seed=history_seed,
+            **fields,
+        )
 
+    def _set_by_days(self, episode: int) -> dict[str, Any]:
+        """The fields of a `Scenario` that chance has no part in. Without dates, `episode` is a week of the year."""
+        config = self.config
+        clock = self._days.clock(episode) if self._days else steady_clock(_FIRST_MONDAY + 7 * episode, config.n_slots)
         series = functools.partial(self._series, episode, clock)
-        price = self._tariffs_prices(self.tariff, clock) if self.tariff else series("tariff")
+        price = self.tariff.prices(clock) if self.tariff else series("tariff")
         if config.spot_prices is not None:
             price = price + series("spot_prices")
-        carbon, base_load_kw, solar_kw = series("carbon_kg_per_kwh"), series("base_load"), series("solar")
-        if config.solar is None and config.solar_kwp:
-            solar_kw = self._generate_solar(np.random.default_rng([history_seed, _CLOUDS]), clock)
-        stays = with_lenders(stays, config, history_seed)
+        carbon, clauses = series("carbon_kg_per_kwh"), self._clauses(clock)
         n_billed = config.n_slots - config.overhang_slots
         demand_charge_per_kw = self._demand_charge(clock[:n_billed]) * config.n_days / config.billing_days
         demand_period, period_charges = self._period_charges(clock, n_billed)
-        clauses = _kept(self._kept_clauses, clock[0], lambda: self._clauses(clock))
         export_price = self._export_price(episode, clock, price)
         worth = np.maximum(price + config.carbon_price_per_kg * carbon, export_price)  # of a kWh that is withheld
-        return Scenario(
-            stays=stays,
-            day=day,
-            clock=clock,
-            price_per_kwh=price,
-            export_price_per_kwh=export_price,
-            carbon_kg_per_kwh=carbon,
-            unserved_price_per_kwh=self._unserved_price(worth, demand_charge_per_kw, period_charges, clauses),
-            demand_charge_per_kw=demand_charge_per_kw,
-            base_load_kw=base_load_kw,
-            solar_kw=solar_kw,
-            base_load_forecast_kw=self._forecast(rng, base_load_kw),
-            solar_forecast_kw=self._forecast(rng, solar_kw),
-            n_turned_away=n_turned_away,
-            history_seed=history_seed,
-            demand_period=demand_period,
-            period_charges_per_kw=period_charges,
-            fixed_charge=self.tariff.fixed_charge(config.n_days, config.share_of_month) if self.tariff else 0.0,
-            clauses=clauses,
-            site_limit_kw=series("site_limit_kw") if self._is_series("site_limit_kw") else None,
-        )
+        fields = {
+            "day": self._days.first_days[episode] if self._days else None,
+            "clock": clock,
+            "price_per_kwh": price,
+            "export_price_per_kwh": export_price,
+            "carbon_kg_per_kwh": carbon,
+            "unserved_price_per_kwh": self._unserved_price(worth, demand_charge_per_kw, period_charges, clauses),
+            "demand_charge_per_kw": demand_charge_per_kw,
+            "base_load_kw": series("base_load"),
+            "solar_kw": series("solar"),
+            "demand_period": demand_period,
+            "period_charges_per_kw": period_charges,
+            "fixed_charge": self.tariff.fixed_charge(config.n_days, config.share_of_month) if self.tariff else 0.0,
+            "clauses": clauses,
+            "site_limit_kw": series("site_limit_kw") if self._is_series("site_limit_kw") else None,
+        }
+        if self._records and self._days:
+            visits = self._records.between(self._days.first_slots[episode], config.n_slots)
+            fields["stays"], fields["n_turned_away"] = plug_in(visits, config, config.n_slots)
+        return fields
 
     def _clauses(self, clock: np.ndarray) -> Clauses:
         """The tariff's, but for those that an option overrides."""
@@ -211,22 +219,10 @@ class Scenarios:
         self._days = SharedDays(config, self._records, on_site_days(config, self._records, tables), has_dates=is_dated)
         self.calendar = Calendar(self._days.first_days, config.n_days)
 
-    def _stays(self, rng: np.random.Generator, episode: int, clock: np.ndarray) -> tuple[Stays, int]:
-        """What `plug_in` gives for an episode's visits."""
-        config = self.config
-        if not (self._records and self._days):
-            return plug_in(self._generate(rng, clock, config.n_days), config, config.n_slots)
-        visits = functools.partial(self._records.between, self._days.first_slots[episode], config.n_slots)
-        stays, n_turned_away = _kept(self._replayed, episode, lambda: plug_in(visits(), config, config.n_slots))
-        return Stays(*(field.copy() for field in stays)), n_turned_away
-
-    def _tariffs_prices(self, tariff: Tariff, clock: np.ndarray) -> np.ndarray:
-        return _kept(self._prices, clock[0], lambda: tariff.prices(clock)).copy()
-
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
-        weekdays = (weekday(clock[:1]) + np.arange(n_days)) % 7
+        first = clock[0].item().weekday()
         size = self.config.n_evs * self.config.demand_scale
-        return draw_visits(rng, size, self.config.charger_kw, weekdays)
+        return draw_visits(rng, size, self.config.charger_kw, [day % 7 for day in range(first, first + n_days)])
 
     def _generate_solar(self, rng: np.random.Generator, clock: np.ndarray) -> np.ndarray:
         config, zone = self.config, self._days.zone if self._days else None
@@ -288,7 +284,7 @@ class Scenarios:
 
     def _forecast(self, rng: np.random.Generator, true_kw: np.ndarray) -> np.ndarray:
         """The truth times a factor that drifts around 1."""
-        if not true_kw.any():
+        if not np.count_nonzero(true_kw):
             return true_kw.copy()
         return true_kw * forecast_factor(rng, true_kw.size, self.config.forecast_error)
 
@@ -299,15 +295,6 @@ def with_lenders(stays: Stays, config: SiteConfig, history_seed: int) -> Stays:
         return stays
     may_lend = np.random.default_rng([history_seed, _LENDERS]).random(stays.vehicle.size) < config.v2g_share
     return stays._replace(discharge_kw=stays.charge_kw * may_lend)
-
-
-def _kept(by_episode: dict[Any, _Value], key: Any, make: Callable[[], _Value]) -> _Value:
-    """What `make` gave for this key before, if that is still kept."""
-    if (value := by_episode.get(key)) is None:
-        if len(by_episode) == _MOST_KEPT_EPISODES:
-            by_episode.clear()
-        value = by_episode[key] = make()
-    return value
 
 
 def check_scenario(scenario: Scenario, config: SiteConfig) -> Scenario:

@@ -4,7 +4,8 @@ The figures are fitted to the garage of the Jet Propulsion Laboratory in ACN-Dat
 declared stay, need and early leaving, by the time of arrival and by the declared stay.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ev_envs.core.kernels import exact_kernel
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
 from ev_envs.sources.visits import Visits
 
-_VISITS_PER_CHARGER = np.array([1.45, 1.45, 1.45, 1.45, 0.98, 0.09, 0.09])  # from Monday
+_VISITS_PER_CHARGER = (1.45, 1.45, 1.45, 1.45, 0.98, 0.09, 0.09)  # from Monday
 _ATTENDANCE = 0.8  # of the regular drivers, which sets how much a day's count varies
 
 # Drivers come in three waves: in the morning, at lunch and in the afternoon.
@@ -36,94 +37,92 @@ _LEAST_CUT_SHARE = 0.2  # of its length, that a duration keeps if it is cut shor
 
 _NEED_LOG_SPREAD, _MOST_NEED_KWH = 0.72, 60.0
 _NEED_GROWTH = 0.55  # the need grows with this power of the declared stay
+_NEED_BY_DECLARED_SLOTS = (np.arange(1024) * SLOT_HOURS / 7) ** _NEED_GROWTH  # no draw is that long
 _MOST_NEED_SHARE = 0.88  # of what the charger gives at full power throughout the declared stay
 
-
-class _Draws(NamedTuple):
-    """What chance decides of each visit, in the order in which it is drawn."""
-
-    wave: np.ndarray
-    arrival: np.ndarray
-    planned_offset_hours: np.ndarray
-    is_planned_cut: np.ndarray
-    planned_share: np.ndarray
-    is_stay_cut: np.ndarray
-    stay_share: np.ndarray
-    declared_offset_hours: np.ndarray
-    long_declaration: np.ndarray
-    added_hours: np.ndarray
-    is_declared_cut: np.ndarray
-    declared_share: np.ndarray
+# What chance decides of each visit, in the order in which it is drawn.
+_WAVE, _ARRIVAL, _PLANNED_OFFSET, _PLANNED_CUT, _PLANNED_SHARE, _STAY_CUT, _STAY_SHARE = range(7)
+_DECLARED_OFFSET, _LONG_DECLARATION, _ADDED, _DECLARED_CUT, _DECLARED_SHARE, _NEED = range(7, 13)
 
 
-def draw_visits(rng: np.random.Generator, n_chargers: float, charger_kw: float, weekdays: np.ndarray) -> Visits:
+def draw_visits(rng: np.random.Generator, n_chargers: float, charger_kw: float, weekdays: Iterable[int]) -> Visits:
     """The visits of days in a row, whose `weekdays` are 0 on a Monday. Their number grows with the chargers'.
 
     A need is capped by the declared stay. A cap by the real stay would give that away.
     """
-    n_regulars = np.ceil(n_chargers * _VISITS_PER_CHARGER[weekdays] / _ATTENDANCE).astype(np.int64)
-    n_visits = [rng.binomial(n, _ATTENDANCE) for n in n_regulars.tolist()]  # quicker than one call with an array
-    day = np.arange(weekdays.size).repeat(n_visits)
-    times = np.empty((4, day.size), np.int64)
-    _fill_times(day, _draw(rng, day.size), *times)
-    wave, arrival, declared_slots, stay_slots = times
-
-    median_kwh = _WAVE_MEDIAN_NEED_KWH[wave] * (declared_slots * SLOT_HOURS / 7) ** _NEED_GROWTH
-    need_kwh = np.minimum(median_kwh * rng.lognormal(0, _NEED_LOG_SPREAD, day.size), _MOST_NEED_KWH)
-    need_kwh = np.minimum(need_kwh, _MOST_NEED_SHARE * charger_kw * declared_slots * SLOT_HOURS)
-    visits = Visits(arrival, arrival + declared_slots, arrival + stay_slots, need_kwh, np.full(day.size, charger_kw))
-    narrow = np.min_scalar_type(weekdays.size * SLOTS_PER_DAY)  # numpy sorts 16 bits in linear time
-    return visits.select(arrival.astype(narrow).argsort(kind="stable"))
-
-
-def _draw(rng: np.random.Generator, n_visits: int) -> _Draws:
-    return _Draws(
-        wave=rng.random(n_visits),
-        arrival=rng.standard_normal(n_visits),
-        planned_offset_hours=rng.normal(0, _STAY_SPREAD_HOURS, n_visits),
-        is_planned_cut=rng.random(n_visits) < _SHORT_VISIT_SHARE,
-        planned_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
-        is_stay_cut=rng.random(n_visits) < _SHORT_STAY_SHARE,
-        stay_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
-        declared_offset_hours=rng.normal(-_DECLARED_SOONER_HOURS, _DECLARATION_SPREAD_HOURS, n_visits),
-        long_declaration=rng.random(n_visits),
-        added_hours=rng.exponential(_LONG_DECLARATION_HOURS, n_visits),
-        is_declared_cut=rng.random(n_visits) < _SHORT_DECLARATION_SHARE,
-        declared_share=rng.uniform(_LEAST_CUT_SHARE, 1, n_visits),
-    )
+    n_regulars = [math.ceil(n_chargers * visits / _ATTENDANCE) for visits in _VISITS_PER_CHARGER]
+    n_visits = [rng.binomial(n_regulars[day], _ATTENDANCE) for day in weekdays]  # quicker than one call with an array
+    chances = np.empty((_NEED + 1, sum(n_visits)))
+    rng.random(out=chances[_WAVE])
+    rng.standard_normal(out=chances[_ARRIVAL:_PLANNED_CUT])
+    rng.random(out=chances[_PLANNED_CUT:_DECLARED_OFFSET])
+    rng.standard_normal(out=chances[_DECLARED_OFFSET])
+    rng.random(out=chances[_LONG_DECLARATION])
+    rng.standard_exponential(out=chances[_ADDED])
+    rng.random(out=chances[_DECLARED_CUT:_NEED])
+    rng.standard_normal(out=chances[_NEED])
+    times, amounts = np.empty((3, chances.shape[1]), np.int64), np.empty((2, chances.shape[1]))
+    places = np.zeros((len(n_visits), SLOTS_PER_DAY), np.int64)
+    _fill_visits(np.array(n_visits, np.int64), chances, float(charger_kw), _SHORT_STAY_SHARE, places, times, amounts)
+    return Visits(times[0], times[1], times[2], amounts[0], amounts[1])
 
 
 @exact_kernel
-def _fill_times(
-    day: np.ndarray,
-    draws: _Draws,
-    waves: np.ndarray,
-    arrival: np.ndarray,
-    declared_slots: np.ndarray,
-    stay_slots: np.ndarray,
+def _fill_visits(
+    n_visits: np.ndarray,
+    chances: np.ndarray,
+    charger_kw: float,
+    short_stay_share: float,
+    places: np.ndarray,
+    times: np.ndarray,
+    amounts: np.ndarray,
 ) -> None:
-    for visit in range(day.size):
-        wave = waves[visit] = int(draws.wave[visit] > _MORNING_END) + int(draws.wave[visit] > _LUNCH_END)
-        hour = _WAVE_HOUR[wave] + _WAVE_SPREAD_HOURS[wave] * draws.arrival[visit]
-        hour = min(max(hour, 0.0), 24 - SLOT_HOURS)
-        arrival[visit] = day[visit] * SLOTS_PER_DAY + _in_slots(hour)
+    """Write the fields of `Visits`. They are sorted by counting each slot's arrivals in `places`, which starts at 0."""
+    first = 0
+    for day in range(n_visits.size):
+        visits = range(first, first + n_visits[day])
+        for visit in visits:
+            places[day, _in_slots(_wave_and_hour(chances, visit)[1])] += 1
+        for slot in range(SLOTS_PER_DAY):
+            places[day, slot], first = first, first + places[day, slot]
 
-        usual_hours = min(max(_CLOSING_HOUR - hour, _EVENING_STAY_HOURS), _WORKING_HOURS)
-        planned_hours = usual_hours + draws.planned_offset_hours[visit]
-        if draws.is_planned_cut[visit]:
-            planned_hours *= draws.planned_share[visit]
+        for visit in visits:
+            wave, hour = _wave_and_hour(chances, visit)
+            usual_hours = min(max(_CLOSING_HOUR - hour, _EVENING_STAY_HOURS), _WORKING_HOURS)
+            planned_hours = usual_hours + _STAY_SPREAD_HOURS * chances[_PLANNED_OFFSET, visit]
+            planned_hours *= _kept_share(chances, _PLANNED_CUT, visit, _SHORT_VISIT_SHARE)
+            stay_hours = planned_hours * _kept_share(chances, _STAY_CUT, visit, short_stay_share)
 
-        stay_hours = planned_hours
-        if draws.is_stay_cut[visit]:
-            stay_hours *= draws.stay_share[visit]
-        stay_slots[visit] = _in_slots(max(stay_hours, _SHORTEST_STAY_HOURS))
+            offset_hours = _DECLARATION_SPREAD_HOURS * chances[_DECLARED_OFFSET, visit] - _DECLARED_SOONER_HOURS
+            is_long = chances[_LONG_DECLARATION, visit] < _WAVE_LONG_DECLARATION_SHARE[wave]
+            declared_hours = planned_hours + offset_hours + _LONG_DECLARATION_HOURS * chances[_ADDED, visit] * is_long
+            declared_hours *= _kept_share(chances, _DECLARED_CUT, visit, _SHORT_DECLARATION_SHARE)
+            declared_slots = _in_slots(max(declared_hours, _SHORTEST_STAY_HOURS))
 
-        declared_hours = planned_hours + draws.declared_offset_hours[visit]
-        if draws.long_declaration[visit] < _WAVE_LONG_DECLARATION_SHARE[wave]:
-            declared_hours += draws.added_hours[visit]
-        if draws.is_declared_cut[visit]:
-            declared_hours *= draws.declared_share[visit]
-        declared_slots[visit] = _in_slots(max(declared_hours, _SHORTEST_STAY_HOURS))
+            median_kwh = _WAVE_MEDIAN_NEED_KWH[wave] * _NEED_BY_DECLARED_SLOTS[declared_slots]
+            need_kwh = min(median_kwh * math.exp(_NEED_LOG_SPREAD * chances[_NEED, visit]), _MOST_NEED_KWH)
+            slot = _in_slots(hour)
+            place, arrival = places[day, slot], day * SLOTS_PER_DAY + slot
+            places[day, slot] += 1
+            times[0, place] = arrival
+            times[1, place] = arrival + declared_slots
+            times[2, place] = arrival + _in_slots(max(stay_hours, _SHORTEST_STAY_HOURS))
+            amounts[0, place] = min(need_kwh, _MOST_NEED_SHARE * charger_kw * declared_slots * SLOT_HOURS)
+            amounts[1, place] = charger_kw
+
+
+@exact_kernel
+def _wave_and_hour(chances: np.ndarray, visit: int) -> tuple[int, float]:
+    wave = int(chances[_WAVE, visit] > _MORNING_END) + int(chances[_WAVE, visit] > _LUNCH_END)
+    hour = _WAVE_HOUR[wave] + _WAVE_SPREAD_HOURS[wave] * chances[_ARRIVAL, visit]
+    return wave, min(max(hour, 0.0), 24 - SLOT_HOURS)
+
+
+@exact_kernel
+def _kept_share(chances: np.ndarray, cut: int, visit: int, share_cut: float) -> float:
+    """Of a duration. The chance `cut` decides whether it is cut short, and the next one how far."""
+    share = _LEAST_CUT_SHARE + (1 - _LEAST_CUT_SHARE) * chances[cut + 1, visit]
+    return share if chances[cut, visit] < share_cut else 1.0
 
 
 @exact_kernel
