@@ -151,6 +151,8 @@ def curtail(fleet: Fleet, row: int, group: int, limit_kw: float) -> None:
         charging_kw += max(power[i], 0.0)
         limit_kw -= min(power[i], 0.0)
     keep_must, keep_extra = kept_shares(charging_kw, fleet.totals[row, group, MUST_KW], max(limit_kw, 0.0))
+    if keep_extra == 1:
+        return
     for i in range(last - first):
         if power[i] > 0:
             must_kw = max(least[i], 0.0)

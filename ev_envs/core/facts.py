@@ -7,14 +7,13 @@ import numpy as np
 
 from ev_envs.core.fleet import Fleet, each_place
 from ev_envs.core.kernels import Pinned, kernel
-from ev_envs.core.observation import LIMIT, Layout, put
+from ev_envs.core.observation import DAYS_A_SLOT, LIMIT, Layout, put
 from ev_envs.core.stays import (
     ARRIVAL,
     CHARGE_KW,
     DEPARTURE,
     ENERGY,
     SLOT_HOURS,
-    SLOTS_PER_DAY,
     SLOTS_PER_HOUR,
     TARGET,
     VEHICLE,
@@ -36,8 +35,11 @@ VEHICLE_FACTS = {
 _N_VEHICLE_FACTS = len(VEHICLE_FACTS)
 _NO_NEED_KWH = 1e-6
 
-Timetable = Mapping[str, np.ndarray]
-"""By name, the facts that no action changes, as [step] or [step, unit]. A step's entry holds what is known by then."""
+Timetable = Mapping[str, np.ndarray] | np.ndarray
+"""By name, the facts that no action changes, as [step] or [step, unit]. A step's entry holds what is known by then.
+
+One table [step, fact] stands for the last of the shared numbers.
+"""
 
 
 class FleetFacts:
@@ -63,9 +65,11 @@ class FleetFacts:
         if scenario is not self._last_scenario:
             timetable = make()
             self._last_scenario = scenario
-            self._last_table = np.column_stack(list(timetable.values())).clip(-LIMIT, LIMIT)
+            is_table = isinstance(timetable, np.ndarray)
+            self._last_table = timetable if is_table else np.column_stack(list(timetable.values()))
             if not self._columns.size:
-                self._columns = np.concatenate([self._layout.columns(name) for name in timetable])
+                names = list(self._layout.shared)[-timetable.shape[1] :] if is_table else timetable
+                self._columns = np.concatenate([self._layout.columns(name) for name in names])
                 self._tables = np.zeros((self._slots.size, *self._last_table.shape), np.float32)
         self._tables[row] = self._last_table
         self.write(fleet, np.array([row]), observation)
@@ -99,7 +103,7 @@ def write_facts(
     for row in rows:
         slot, observation = slots[row], observations[row]
         for i in range(columns.size):
-            observation[columns[i]] = tables[row, slot - first_slot, i]
+            observation[columns[i]] = min(max(tables[row, slot - first_slot, i], -LIMIT), LIMIT)
         for group in range(group_columns.size):
             put(observation, group_columns[group], _group_facts(fleet, row, group, slot))
             if vehicles_start < observation.size:
@@ -136,6 +140,6 @@ def _put_vehicle_facts(blocks: np.ndarray, width: int, fleet: Fleet, row: int, g
     whole, real = fleet.whole[row], fleet.real[row]
     for place in each_place(fleet, row, group):
         need_kwh, charge_kw = max(real[TARGET, place] - real[ENERGY, place], 0.0), real[CHARGE_KW, place]
-        charging_hours = need_kwh / (charge_kw * fleet.charge_efficiency)
-        facts = ((slot - whole[ARRIVAL, place]) / SLOTS_PER_DAY, charging_hours / 24, charge_kw / 10)
+        charging_days = need_kwh / (charge_kw * fleet.charge_efficiency * 24)
+        facts = ((slot - whole[ARRIVAL, place]) * DAYS_A_SLOT, charging_days, charge_kw * 0.1)
         put(blocks, (whole[VEHICLE, place] + 1) * width - _N_VEHICLE_FACTS, facts)

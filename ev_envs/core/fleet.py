@@ -27,6 +27,7 @@ from ev_envs.core.stays import (
 # Rows of `Fleet.real` after the fields of `Stays`: what each slot works out.
 LEAST, MOST, LAXITY, POWER = range(FEE + 1, FEE + 5)
 REACH = POWER + 1  # the energy that it would leave with at full power from its arrival; a policy must not see this
+RANK, SPARE_KW = REACH + 1, REACH + 2  # scratch space of `priority`
 
 # Columns of `Fleet.totals`. `open_slot` sets the first two lines of them, `charge` the third.
 LEAST_KW, MUST_KW, MOST_KW, STEADY_KW, NEED_KWH, NEED_1H_KWH, NEED_3H_KWH, NEED_6H_KWH = range(8)
@@ -64,7 +65,7 @@ def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discha
         starts=np.array(starts, dtype=np.int64),
         n_plugged=np.zeros((n_rows, n_groups), np.int64),
         whole=np.zeros((n_rows, LEAVE + 1, n_evs), np.int32),
-        real=np.zeros((n_rows, REACH + 1, n_evs)),
+        real=np.zeros((n_rows, SPARE_KW + 1, n_evs)),
         totals=np.zeros((n_rows, n_groups, FEE_INCOME + 1)),
         stay_whole=np.zeros((n_rows, LEAVE + 1, 0), np.int32),
         stay_real=np.zeros((n_rows, FEE + 1, 0)),
@@ -78,13 +79,11 @@ def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discha
 def load_stays(fleet: Fleet, row: int, stays: Stays) -> Fleet:
     """Empty a row and queue an episode's stays in it. Keep the result: its arrays may have grown."""
     n_stays, n_evs = stays.vehicle.size, fleet.starts[-1]
-    if any(field.size != n_stays for field in stays) or not _are_among(stays.vehicle, n_evs):
-        raise ValueError(f"the scenario's stays differ in length, or name more vehicles than the env's {n_evs}")
+    if not _are_among(stays.vehicle, n_evs):
+        raise ValueError(f"the scenario's stays name more vehicles than the env's {n_evs}")
     fleet = _with_empty_queues(fleet, row, n_stays)
-    for field, values in enumerate(stays[: LEAVE + 1]):
-        fleet.stay_whole[row, field, :n_stays] = values
-    for field, values in enumerate(stays[LEAVE + 1 :]):
-        fleet.stay_real[row, field, :n_stays] = values
+    fleet.stay_whole[row, :, :n_stays] = stays[: LEAVE + 1]
+    fleet.stay_real[row, :, :n_stays] = stays[LEAVE + 1 :]
     return fleet
 
 

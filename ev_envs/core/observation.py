@@ -14,6 +14,8 @@ from ev_envs.core.stays import DEPARTURE, ENERGY, SLOTS_PER_DAY, TARGET, VEHICLE
 LIMIT = 10.0
 """Every observed number is cut to this size."""
 
+DAYS_A_SLOT = 1 / SLOTS_PER_DAY  # multiplying is quicker than dividing
+
 
 GROUP_FEATURES = {
     "plugged": "Share of the group's vehicles that is plugged in",
@@ -105,7 +107,7 @@ class Layout:
 def put(observation: np.ndarray, start: int, values: tuple[float, ...]) -> int:
     """Write floats, cut to `LIMIT`, from `start` on. Returns where the next one goes."""
     for i in range(len(values)):
-        observation[start + i] = min(max(values[i], -LIMIT), LIMIT)
+        observation[np.uint64(start + i)] = min(max(values[i], -LIMIT), LIMIT)
     return start + len(values)
 
 
@@ -132,11 +134,11 @@ def put_vehicles(blocks: np.ndarray, fleet: Fleet, row: int, group: int, slot: i
     for place in range(first, last):
         features = (
             1.0,
-            (whole[DEPARTURE, place] - slot) / SLOTS_PER_DAY,
-            real[LAXITY, place] / SLOTS_PER_DAY,
-            real[ENERGY, place] / 100,
-            (real[TARGET, place] - real[ENERGY, place]) / 100,
-            real[LEAST, place] / 10,
-            real[MOST, place] / 10,
+            (whole[DEPARTURE, place] - slot) * DAYS_A_SLOT,
+            real[LAXITY, place] * DAYS_A_SLOT,
+            real[ENERGY, place] * 0.01,
+            (real[TARGET, place] - real[ENERGY, place]) * 0.01,
+            real[LEAST, place] * 0.1,
+            real[MOST, place] * 0.1,
         )
         put(blocks, whole[VEHICLE, place] * width, features)

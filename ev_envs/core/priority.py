@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ev_envs.core.fleet import LEAST, LEAST_KW, MOST, MOST_KW, MUST_KW, POWER, Fleet, each_place
+from ev_envs.core.fleet import LEAST, LEAST_KW, MOST, MOST_KW, MUST_KW, POWER, RANK, SPARE_KW, Fleet, each_place
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import VEHICLE
 
@@ -44,29 +44,33 @@ def cut_in_order(fleet: Fleet, row: int, groups: range, total_kw: float, priorit
     for group in groups:
         allowed_kw -= fleet.totals[row, group, MUST_KW]
     allowed_kw = max(sign * allowed_kw, 0.0)
-    all_kw, _, low = _split_at(fleet, row, groups, priorities, sign, -2.0)
+    real, n_listed, all_kw = fleet.real[row], np.uint64(0), 0.0
+    ranks, spare_kw = real[RANK], real[SPARE_KW]  # a list of only those vehicles that have something to lose
+    for group in groups:
+        for place in each_place(fleet, row, group):
+            ranks[n_listed] = _rank(fleet, row, place, priorities, sign)
+            spare_kw[n_listed] = own_kw = abs(real[POWER, place] - max(real[LEAST, place], 0.0))
+            n_listed += np.uint64(own_kw > 0)
+            all_kw += own_kw
     if all_kw <= allowed_kw:
         return
 
-    # Halve the span of ranks in which the power runs out, until one is left. That needs no sorting and no memory.
-    high, served_kw, reached_kw = 1.0, 0.0, all_kw
+    # Halve the span of ranks in which the power runs out, until one is left. That needs no sorting.
+    low, high, served_kw, reached_kw = -1.0, 1.0, 0.0, all_kw
     while low < high:
         middle = (low + high) / 2
-        above_kw, next_below, next_above = _split_at(
-            fleet, row, groups, priorities, sign, middle if middle < high else low
-        )
+        above_kw, next_below, next_above = _split_at(ranks[:n_listed], spare_kw, middle if middle < high else low)
         if above_kw > allowed_kw:
             low, reached_kw = next_above, above_kw
         else:
             high, served_kw = next_below, above_kw
     last_share = (allowed_kw - served_kw) / (reached_kw - served_kw)
 
-    real = fleet.real[row]
     for group in groups:
         for place in each_place(fleet, row, group):
             rank, must_kw = _rank(fleet, row, place, priorities, sign), max(real[LEAST, place], 0.0)
-            if rank <= low:
-                real[POWER, place] = must_kw + (real[POWER, place] - must_kw) * (last_share if rank == low else 0.0)
+            cut_kw = must_kw + (real[POWER, place] - must_kw) * (last_share if rank == low else 0.0)
+            real[POWER, place] = cut_kw if rank <= low else real[POWER, place]
 
 
 @kernel
@@ -75,17 +79,12 @@ def _rank(fleet: Fleet, row: int, place: int, priorities: np.ndarray, sign: floa
 
 
 @kernel
-def _split_at(
-    fleet: Fleet, row: int, groups: range, priorities: np.ndarray, sign: float, threshold: float
-) -> tuple[float, float, float]:
+def _split_at(ranks: np.ndarray, spare_kw: np.ndarray, threshold: float) -> tuple[float, float, float]:
     """The power that can be cut from the ranks above a threshold, the nearest rank at or below it, and that above."""
-    real = fleet.real[row]
     above_kw, next_below, next_above = 0.0, -1.0, 1.0
-    for group in groups:
-        for place in each_place(fleet, row, group):
-            rank = _rank(fleet, row, place, priorities, sign)
-            is_above = rank > threshold
-            above_kw += abs(real[POWER, place] - max(real[LEAST, place], 0.0)) * is_above
-            next_below = max(next_below, -1.0 if is_above else rank)
-            next_above = min(next_above, rank if is_above else 1.0)
+    for i in range(ranks.size):
+        is_above = ranks[i] > threshold
+        above_kw += spare_kw[i] if is_above else 0.0
+        next_below = max(next_below, -1.0 if is_above else ranks[i])
+        next_above = min(next_above, ranks[i] if is_above else 1.0)
     return above_kw, next_below, next_above

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ev_envs.core.clock import SATURDAY
-from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS, Timetable, arriving_kwh
+from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS, arriving_kwh
 from ev_envs.core.interface import FactNames
+from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site import state
 from ev_envs.site.config import SiteConfig
@@ -29,42 +30,63 @@ NAMES = FactNames(
 )
 
 
-def timetable(config: SiteConfig, stays: Stays, given: np.ndarray, history: History) -> Timetable:
-    """`given` is the row's part of the state. After the last slot, all stays as it was in that slot."""
-    last = config.n_slots - 1
-    slots = np.minimum(np.arange(config.n_slots + 1), last)
-    day, slot_of_day = np.divmod(np.minimum(slots, config.n_days * SLOTS_PER_DAY - 1), SLOTS_PER_DAY)
-    weekdays = (given[0, state.WEEKDAY] + np.arange(-history.n_days, config.n_days)) % 7
-    was_workday, is_workday = np.split(weekdays < SATURDAY, [history.n_days])
-    facts = {
-        "time_of_day": given[slots, state.SLOT_OF_DAY] / SLOTS_PER_DAY,
-        "workday": is_workday[day],
-        "workdays_left": (is_workday.sum() - is_workday.cumsum())[day] / 7,
-    }
-
-    price = given[:, state.PRICE] + given[:, state.CARBON_PRICE]
-    per_price = 10 / given[slots, state.USUAL_UNSERVED_PRICE]
-    per_charger = 1 / (10 * config.n_evs)
-    for hours in _HOURS_AHEAD:
-        then = np.minimum(slots + hours * SLOTS_PER_HOUR, last)
-        facts[f"price_{hours}h"] = price[then] * per_price
-        facts[f"other_{hours}h_kw"] = given[then, state.OTHER_FORECAST_KW] * per_charger
-
-    earlier_kwh = _come_kwh(history.stays, history.n_days) * per_charger
-    by_kind = np.array(
-        [days.sum(axis=0) / max(len(days), 1) for days in (earlier_kwh[~was_workday], earlier_kwh[was_workday])]
-    )
-    kind = is_workday[day].astype(int)
-    n_early = np.count_nonzero(history.stays.leave < history.stays.departure)
-    return facts | {
-        "come_kwh": _come_kwh(stays, config.n_days)[day, slot_of_day] * per_charger,
-        "usual_come_kwh": by_kind[kind, slot_of_day],
-        "usual_to_come_kwh": by_kind[kind, -1] - by_kind[kind, slot_of_day],
-        "usual_early_share": np.full(slots.size, n_early / max(history.stays.leave.size, 1)),
-    }
+def timetable(config: SiteConfig, stays: Stays, given: np.ndarray, history: History) -> np.ndarray:
+    """Return the shared facts as [step, fact]. `given` is the row's part of the state."""
+    earlier = history.stays
+    earlier_kwh, come_kwh = arriving_kwh(earlier, history.n_days * SLOTS_PER_DAY), arriving_kwh(stays, config.n_slots)
+    early_share = np.count_nonzero(earlier.leave < earlier.departure) / max(earlier.leave.size, 1)
+    table = np.empty((config.n_slots + 1, len(NAMES.shared)), np.float32)
+    usual_kwh = np.zeros((2, SLOTS_PER_DAY))
+    _fill_usual_kwh(usual_kwh, earlier_kwh, history.n_days, int(given[0, state.WEEKDAY]))
+    _fill_table(table, given, come_kwh, usual_kwh, early_share, config.n_days, 1 / (10 * config.n_evs))
+    return table
 
 
-def _come_kwh(stays: Stays, n_days: int) -> np.ndarray:
-    """[day, slot of the day]: the need of those who have come on that day by then."""
-    n_slots = n_days * SLOTS_PER_DAY
-    return arriving_kwh(stays, n_slots)[:n_slots].reshape(n_days, SLOTS_PER_DAY).cumsum(axis=1)
+@kernel
+def _fill_usual_kwh(usual_kwh: np.ndarray, arriving_kwh: np.ndarray, n_days: int, next_weekday: int) -> None:
+    """[weekend or workday, slot of the day]: the mean need of those who have come by then."""
+    for kind in range(2):
+        n_alike = 0
+        for day in range(n_days):
+            if ((next_weekday - n_days + day) % 7 < SATURDAY) == kind:
+                n_alike += 1
+                for slot in range(SLOTS_PER_DAY):
+                    usual_kwh[kind, slot] += arriving_kwh[day * SLOTS_PER_DAY + slot]
+        come_kwh = 0.0
+        for slot in range(SLOTS_PER_DAY):
+            come_kwh += usual_kwh[kind, slot]
+            usual_kwh[kind, slot] = come_kwh / max(n_alike, 1)
+
+
+@kernel
+def _fill_table(
+    table: np.ndarray,
+    given: np.ndarray,
+    arriving_kwh: np.ndarray,
+    usual_kwh: np.ndarray,
+    early_share: float,
+    n_days: int,
+    per_charger: float,
+) -> None:
+    """After the last slot of the last whole day, the facts of the day stay as they were in that slot."""
+    last, first_weekday = len(given) - 1, int(given[0, state.WEEKDAY])
+    n_workdays_left = kind = slot_of_day = 0
+    for day in range(n_days):
+        n_workdays_left += (first_weekday + day) % 7 < SATURDAY
+    come_kwh = 0.0
+    for step in range(len(table)):
+        if step <= last and step < n_days * SLOTS_PER_DAY:
+            day, slot_of_day = divmod(step, SLOTS_PER_DAY)
+            if slot_of_day == 0:
+                kind, come_kwh = int((first_weekday + day) % 7 < SATURDAY), 0.0
+                n_workdays_left -= kind
+            come_kwh += arriving_kwh[step]
+        facts, now = table[step], given[min(step, last)]
+        facts[0], facts[1], facts[2] = now[state.SLOT_OF_DAY] / SLOTS_PER_DAY, kind, n_workdays_left / 7
+        per_price = 10 / now[state.USUAL_UNSERVED_PRICE]
+        for number in range(len(_HOURS_AHEAD)):
+            then = given[min(step + _HOURS_AHEAD[number] * SLOTS_PER_HOUR, last)]
+            facts[3 + number] = (then[state.PRICE] + then[state.CARBON_PRICE]) * per_price
+            facts[6 + number] = then[state.OTHER_FORECAST_KW] * per_charger
+        facts[9], facts[10] = come_kwh * per_charger, usual_kwh[kind, slot_of_day] * per_charger
+        facts[11], facts[12] = (usual_kwh[kind, -1] - usual_kwh[kind, slot_of_day]) * per_charger, early_share

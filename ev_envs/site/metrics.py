@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.kernels import kernel
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.site.config import SiteConfig
@@ -20,22 +21,58 @@ class Cycling(NamedTuple):
     buyback_cost: float
 
 
+class _Meter(NamedTuple):
+    """What the site's meter counts in an episode."""
+
+    imported_kwh: np.ndarray  # in each slot
+    exported_kwh: np.ndarray
+    energy_cost: float  # without the tariff's tiers
+    export_income: float
+    co2_kg: float
+    solar_used_kwh: float
+
+
 def bill_parts(config: SiteConfig, scenario: Scenario, power_kw: np.ndarray | float) -> dict[str, float]:
     """The bill and its parts, if the chargers and the battery draw `power_kw` in each slot."""
-    meter_kw = power_kw + scenario.base_load_kw - scenario.solar_kw
-    imported_kwh = np.maximum(meter_kw, 0) * SLOT_HOURS
-    exported_kwh = imported_kwh - meter_kw * SLOT_HOURS
-    if np.count_nonzero(exported_kwh):  # under a negative price, the panels are curtailed
-        curtailed_kwh = scenario.solar_kw * (scenario.export_price_per_kwh < 0) * SLOT_HOURS
-        exported_kwh = np.maximum(exported_kwh - curtailed_kwh, 0)
-    export_income = float(exported_kwh @ scenario.export_price_per_kwh)
-    clauses = scenario.clauses
-    energy_cost = float(imported_kwh @ scenario.price_per_kwh)
+    return _bill(config, scenario, _read_meter(scenario, power_kw + scenario.base_load_kw))
+
+
+def _read_meter(scenario: Scenario, load_kw: np.ndarray) -> _Meter:
+    flows_kwh = np.empty(load_kw.size), np.empty(load_kw.size)
+    rates = scenario.price_per_kwh, scenario.export_price_per_kwh, scenario.carbon_kg_per_kwh
+    return _Meter(*flows_kwh, *_count(load_kw, scenario.solar_kw, *rates, *flows_kwh))
+
+
+@kernel
+def _count(
+    load_kw: np.ndarray,
+    solar_kw: np.ndarray,
+    price: np.ndarray,
+    export_price: np.ndarray,
+    carbon: np.ndarray,
+    imported_kwh: np.ndarray,
+    exported_kwh: np.ndarray,
+) -> tuple[float, float, float, float]:
+    energy_cost = export_income = co2_kg = solar_used_kwh = 0.0
+    for slot in range(load_kw.size):
+        meter_kw = load_kw[slot] - solar_kw[slot]
+        curtailed_kw = solar_kw[slot] if export_price[slot] < 0 else 0.0
+        imported_kwh[slot] = max(meter_kw, 0.0) * SLOT_HOURS
+        exported_kwh[slot] = max(max(-meter_kw, 0.0) - curtailed_kw, 0.0) * SLOT_HOURS
+        energy_cost += imported_kwh[slot] * price[slot]
+        export_income += exported_kwh[slot] * export_price[slot]
+        co2_kg += imported_kwh[slot] * carbon[slot]
+        solar_used_kwh += max(min(solar_kw[slot], load_kw[slot]), 0.0) * SLOT_HOURS
+    return energy_cost, export_income, co2_kg, solar_used_kwh
+
+
+def _bill(config: SiteConfig, scenario: Scenario, meter: _Meter) -> dict[str, float]:
+    clauses, energy_cost, export_income = scenario.clauses, meter.energy_cost, meter.export_income
     if clauses.energy_tiers:
-        energy_cost += _energy_tiers_cost(clauses, imported_kwh - clauses.nets_exports * exported_kwh)
-    costs = {"energy_cost": energy_cost, "demand_charge": _demand_charge(config, scenario, imported_kwh)}
+        energy_cost += _energy_tiers_cost(clauses, meter.imported_kwh - clauses.nets_exports * meter.exported_kwh)
+    costs = {"energy_cost": energy_cost, "demand_charge": _demand_charge(config, scenario, meter.imported_kwh)}
     shortfall = clauses.least_bill - (sum(costs.values()) + scenario.fixed_charge - export_income)
-    costs["carbon_cost"] = config.carbon_price_per_kg * float(imported_kwh @ scenario.carbon_kg_per_kwh)
+    costs["carbon_cost"] = config.carbon_price_per_kg * meter.co2_kg
     costs["fixed_charge"] = scenario.fixed_charge + (max(shortfall, 0.0) if clauses.least_bill else 0.0)
     return {"bill": sum(costs.values()) - export_income, **costs, "export_income": export_income}
 
@@ -51,15 +88,35 @@ def demand_charges(config: SiteConfig, scenario: Scenario) -> list[tuple[int, np
 
 def _demand_charge(config: SiteConfig, scenario: Scenario, imported_kwh: np.ndarray) -> float:
     clauses, cost = scenario.clauses, 0.0
-    demand_kw = imported_kwh / SLOT_HOURS
-    if clauses.window_slots > 1:
-        window = np.arange(demand_kw.size) // clauses.window_slots
-        demand_kw = np.bincount(window, demand_kw)[window] / clauses.window_slots
     for period, inside, charge_per_kw, paid_kw in demand_charges(config, scenario):
-        peak_kw = float(demand_kw[inside].max(initial=paid_kw))
+        peak_kw = _peak_kw(imported_kwh, inside, clauses.window_slots, float(paid_kw))
         cost += charge_per_kw * (peak_kw - paid_kw)
         cost += sum(extra * max(peak_kw - max(above_kw, paid_kw), 0) for above_kw, extra in clauses.tiers_of(period))
     return cost
+
+
+@kernel
+def _peak_kw(imported_kwh: np.ndarray, counts: np.ndarray, window_slots: int, peak_kw: float) -> float:
+    """Raise a peak to the highest mean import of a window that has a slot which `counts`."""
+    window_kwh, has_counted, n_slots = 0.0, False, 0
+    for slot in range(imported_kwh.size):
+        if n_slots == window_slots:
+            window_kwh, has_counted, n_slots = 0.0, False, 0
+        window_kwh += imported_kwh[slot]
+        has_counted |= counts[slot]
+        n_slots += 1
+        if has_counted and window_kwh > peak_kw * window_slots * SLOT_HOURS:
+            peak_kw = window_kwh / (window_slots * SLOT_HOURS)
+    return peak_kw
+
+
+@kernel
+def _excess_kwh(imported_kwh: np.ndarray, limit_kw: np.ndarray) -> float:
+    total_kw = 0.0
+    for slot in range(imported_kwh.size):
+        excess_kw = imported_kwh[slot] / SLOT_HOURS - limit_kw[slot]
+        total_kw += excess_kw if excess_kw > 1e-6 else 0.0  # less is rounding
+    return total_kw * SLOT_HOURS
 
 
 def _energy_tiers_cost(clauses: Clauses, used_kwh: np.ndarray) -> float:
@@ -84,13 +141,11 @@ def episode_metrics(
 ) -> dict[str, float]:
     """All metrics of an episode in which the chargers drew `power_kw`."""
     storage_kw, discharged_kwh, wear_cost, buyback_cost = cycling
-    load_kw = power_kw + storage_kw + scenario.base_load_kw
-    import_kw = np.maximum(load_kw - scenario.solar_kw, 0)
+    meter = _read_meter(scenario, power_kw + storage_kw + scenario.base_load_kw)
     delivered_kwh = float(power_kw.sum()) * SLOT_HOURS - discharged_kwh * (1 / config.v2g_efficiency - 1)
     needed_kwh = delivered_kwh + unserved_kwh
-    parts = bill_parts(config, scenario, power_kw + storage_kw)
+    parts = _bill(config, scenario, meter)
     charging_cost = parts["bill"] - bill_parts(config, scenario, 0.0)["bill"]
-    excess_kw = import_kw - scenario.limits_kw(config)
     metrics = {
         "profit": -parts["bill"] - unserved_cost - wear_cost - buyback_cost,
         **parts,
@@ -102,14 +157,14 @@ def episode_metrics(
         "unserved_kwh": unserved_kwh,
         "delivered_share": delivered_kwh / needed_kwh if needed_kwh else 1.0,
         "turned_away": float(scenario.n_turned_away),
-        **load_metrics(import_kw),
-        "limit_excess_kwh": float(excess_kw[excess_kw > 1e-6].sum()) * SLOT_HOURS,  # less is rounding
-        "solar_used_kwh": float(np.maximum(np.minimum(scenario.solar_kw, load_kw), 0).sum()) * SLOT_HOURS,
+        **load_metrics(meter.imported_kwh / SLOT_HOURS),
+        "limit_excess_kwh": _excess_kwh(meter.imported_kwh, scenario.limits_kw(config)),
+        "solar_used_kwh": meter.solar_used_kwh,
     }
     if config.v2g_share:
         metrics["discharged_kwh"] = discharged_kwh
     if config.storage_kwh:
         metrics["storage_discharged_kwh"] = float(np.maximum(-storage_kw, 0).sum()) * SLOT_HOURS
     if config.carbon_kg_per_kwh is not None:
-        metrics["co2_kg"] = float(import_kw @ scenario.carbon_kg_per_kwh) * SLOT_HOURS
+        metrics["co2_kg"] = meter.co2_kg
     return metrics

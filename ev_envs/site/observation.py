@@ -46,6 +46,8 @@ PERIOD_FEATURES = {
 }
 UNIT_FEATURES = {"is_storage": "1 in the block of the site's battery, and 0 in that of the chargers"}
 _HOURS_AHEAD = (0, 1, 2, 4, 8)  # a file's prices are always published at least 11 hours ahead
+_ANGLES = 2 * np.pi * np.arange(SLOTS_PER_DAY) / SLOTS_PER_DAY
+_CLOCK_HAND = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)])
 
 
 def make_layout(config: SiteConfig, n_periods: int) -> Layout:
@@ -63,8 +65,8 @@ def observe(fleet: Fleet, state: State, settings: Settings, row: int, observatio
     slot, given, peak = state.slot[row], state.given[row], state.peaks[row, columns.WHOLE_EPISODE]
     last = len(given) - 1
     now = given[min(slot, last)]
-    angle = 2 * math.pi * now[columns.SLOT_OF_DAY] / SLOTS_PER_DAY
-    at = put(observation, 0, (slot / len(given), math.sin(angle), math.cos(angle), now[columns.WEEKDAY] / 6))
+    sine, cosine = _CLOCK_HAND[int(now[columns.SLOT_OF_DAY])]
+    at = put(observation, 0, (slot / len(given), sine, cosine, now[columns.WEEKDAY] / 6))
 
     per_price = 10 / now[columns.USUAL_UNSERVED_PRICE]
     for hours in _HOURS_AHEAD:

@@ -93,6 +93,7 @@ def _open_slot(fleet: Fleet, state: State, settings: Settings, row: int, slot: i
     """Move the vehicles, and find each one's least and most mean power on its charge curve."""
     move_vehicles(fleet, row, slot)
     real = fleet.real[row]
+    unit_hours = hours_at(curve_of(1.0, 1.0, settings.target_soc, settings.knee_soc), 1.0)  # all curves have one shape
     for place in range(fleet.n_plugged[row, SITE]):
         energy_kwh, target_kwh = real[ENERGY, place], real[TARGET, place]
         slots_left = fleet.whole[row, DEPARTURE, place] - slot
@@ -101,7 +102,7 @@ def _open_slot(fleet: Fleet, state: State, settings: Settings, row: int, slot: i
             real[LAXITY, place] = slots_left
             continue
         curve = curve_of(target_kwh, real[CHARGE_KW, place], settings.target_soc, settings.knee_soc)
-        now_hours, done_hours = hours_at(curve, energy_kwh), hours_at(curve, target_kwh)
+        now_hours, done_hours = hours_at(curve, energy_kwh), unit_hours * target_kwh / curve.charge_kw
         if fleet.whole[row, ARRIVAL, place] == slot:
             real[REACH, place] = energy_at(curve, now_hours + (fleet.whole[row, LEAVE, place] - slot) * SLOT_HOURS)
         most_kw = (min(energy_at(curve, now_hours + SLOT_HOURS), target_kwh) - energy_kwh) / SLOT_HOURS
@@ -152,8 +153,9 @@ def _pool_small_powers(fleet: Fleet, settings: Settings, row: int) -> None:
     power, n_plugged = fleet.real[row, POWER], fleet.n_plugged[row, SITE]
     pool_kw = 0.0
     for place in range(n_plugged):
-        if 0 < power[place] < _floor_kw(fleet, settings, row, place):
-            pool_kw += power[place]
+        pool_kw += max(power[place], 0.0) if power[place] < _floor_kw(fleet, settings, row, place) else 0.0
+    if not pool_kw:
+        return
     for place in range(n_plugged):
         floor_kw = _floor_kw(fleet, settings, row, place)
         if 0 < power[place] < floor_kw:
