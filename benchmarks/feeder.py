@@ -127,7 +127,7 @@ def against_power_grid_model(grid: Any) -> dict[str, float]:
     env.reset(seed=0)
     for _ in range(env.config.n_slots):
         env.step(action)
-        loads_kva.append(env.simulation.state.phasors[0, flow.LOAD].copy())
+        loads_kva.append(flow.loads_of(env.simulation.state.phasors[0]))
         views.append(env.view())
     model, loads = _as_power_grid_model(env)
     has_load = np.any(loads_kva, axis=(0, 2))

@@ -10,8 +10,11 @@ from ev_envs.feeder.grid import IDLE_CURRENT, N_PHASES, OPEN_VOLTAGE, TURN, UPPE
 
 PHASORS = np.exp(-2j * np.pi * np.arange(N_PHASES) / N_PHASES)
 
-LOAD, VOLTAGE, CURRENT = range(3)  # the tables [node, phase] of a flow's `phasors`; a load is in kVA
-VOLTAGE_PU, CURRENT_KW = range(2)  # those of its `sizes`
+# The tables [phase, real or imaginary part, node] of a flow's `phasors`. With the nodes last, a pass over them runs as
+# vector instructions. A load is in kVA.
+LOAD, VOLTAGE = range(2)
+_CURRENT, _NEW_VOLTAGE = range(2)  # those of its scratch space, `work`
+VOLTAGE_PU, CURRENT_KW = range(2)  # the tables [node, phase] of its `sizes`
 
 _TOLERANCE_PU = 2e-5
 _MOST_SWEEPS = 60
@@ -38,30 +41,57 @@ class Flow(NamedTuple):
     line_loading: float  # the highest
 
 
+def make_phasors(grid: Grid, *batch: int) -> np.ndarray:
+    """Empty `phasors` or `work`."""
+    return np.zeros((*batch, 2, N_PHASES, 2, grid.parent.size))
+
+
+def loads_of(phasors: np.ndarray) -> np.ndarray:
+    """The complex loads [node, phase]."""
+    return (phasors[LOAD, :, 0] + 1j * phasors[LOAD, :, 1]).T
+
+
+@kernel
+def get(table: np.ndarray, phase: int, node: int) -> complex:
+    """An entry of one of the `phasors`."""
+    return complex(table[phase, 0, np.uint64(node)], table[phase, 1, np.uint64(node)])
+
+
+@kernel
+def put(table: np.ndarray, phase: int, node: int, value: complex) -> None:
+    """Write one."""
+    table[phase, 0, np.uint64(node)], table[phase, 1, np.uint64(node)] = value.real, value.imag
+
+
 @kernel
 def start_flat(grid: Grid, phasors: np.ndarray) -> None:
     """The voltages without any load."""
-    for node in range(grid.parent.size):
-        for phase in range(N_PHASES):
-            phasors[VOLTAGE, node, phase] = grid.source[OPEN_VOLTAGE] * PHASORS[phase]
+    for phase in range(N_PHASES):
+        for node in range(grid.parent.size):
+            put(phasors[VOLTAGE], phase, node, grid.source[OPEN_VOLTAGE] * PHASORS[phase])
 
 
 @kernel
-def solve_flow(grid: Grid, limits: Limits, phasors: np.ndarray, sizes: np.ndarray, worst_kw: np.ndarray) -> Flow:
-    """From the loads and the last voltages in `phasors`. `worst_kw` [feeder, 2, phase] is scratch space.
+def solve_flow(
+    grid: Grid, limits: Limits, phasors: np.ndarray, work: np.ndarray, sizes: np.ndarray, worst_kw: np.ndarray
+) -> Flow:
+    """From the loads and the last voltages in `phasors`. `worst_kw` [feeder, 2, phase] is scratch space too.
 
     A flow with no solution is a blackout: every voltage is 0.
     """
     for _ in range(_MOST_SWEEPS):
-        _sum_currents(grid, phasors)
-        change, lowest = _drop_voltages(grid, phasors)
-        if not lowest > _COLLAPSED_PU**2:
+        _sum_currents(grid, phasors, work[_CURRENT])
+        _drop_voltages(grid, work[_CURRENT], work[_NEW_VOLTAGE])
+        n_moved, n_collapsed = _renew(phasors[VOLTAGE], work[_NEW_VOLTAGE])
+        if n_collapsed:
             break
-        if change < _TOLERANCE_PU**2:
-            return _judge(grid, limits, phasors, sizes, worst_kw)
+        if not n_moved:
+            loss_kw = _measure(grid, phasors[VOLTAGE], work[_CURRENT], sizes)
+            return _judge(grid, limits, loss_kw, sizes, worst_kw)
     load_kva = 0.0
-    for load in phasors[LOAD].flat:
-        load_kva += abs(load)
+    for phase in range(N_PHASES):
+        for node in range(grid.parent.size):
+            load_kva += abs(get(phasors[LOAD], phase, node))
     start_flat(grid, phasors)
     sizes[:] = 0.0
     return Flow(0.0, _BLACKOUT_EXCESS * load_kva, 0.0, 0.0, load_kva / (N_PHASES * grid.rating_kw[0]), 0.0)
@@ -73,84 +103,111 @@ def _square(value: complex) -> float:
 
 
 @kernel
-def _sum_currents(grid: Grid, phasors: np.ndarray) -> None:
+def _sum_currents(grid: Grid, phasors: np.ndarray, current: np.ndarray) -> None:
     """Each branch carries the current of all the loads beyond it."""
-    n_nodes = grid.parent.size
-    for node in range(n_nodes):
-        for phase in range(N_PHASES):
-            voltage = phasors[VOLTAGE, node, phase]
-            phasors[CURRENT, node, phase] = phasors[LOAD, node, phase].conjugate() * voltage * (1 / _square(voltage))
+    n_nodes, load = grid.parent.size, phasors[LOAD]
+    for phase in range(N_PHASES):
+        for node in range(n_nodes):
+            voltage = get(phasors[VOLTAGE], phase, node)
+            put(current, phase, node, scaled(get(load, phase, node).conjugate() * voltage, 1 / _square(voltage)))
     for node in range(n_nodes - 1, 0, -1):
-        parent = np.uint64(grid.parent[node])
+        parent = grid.parent[node]
         for phase in range(N_PHASES):
-            phasors[CURRENT, parent, phase] += phasors[CURRENT, np.uint64(node), phase]
+            put(current, phase, parent, get(current, phase, parent) + get(current, phase, node))
 
 
 @kernel
-def _sequences(currents: np.ndarray) -> tuple[complex, complex]:
-    """The positive and the negative one."""
+def scaled(value: complex, factor: float) -> complex:
+    """Half the work of `value * factor`, in which numba makes the factor complex first."""
+    return complex(value.real * factor, value.imag * factor)
+
+
+@kernel
+def _neutral(current: np.ndarray, node: int) -> complex:
+    return get(current, 0, node) + get(current, 1, node) + get(current, 2, node)
+
+
+@kernel
+def _sequences(current: np.ndarray) -> tuple[complex, complex]:
+    """The positive and the negative one of the transformer's currents."""
     positive = negative = 0j
     for phase in range(N_PHASES):
-        positive += currents[phase] * PHASORS[phase].conjugate()
-        negative += currents[phase] * PHASORS[phase]
+        positive += get(current, phase, 0) * PHASORS[phase].conjugate()
+        negative += get(current, phase, 0) * PHASORS[phase]
     return positive * (1 / N_PHASES), negative * (1 / N_PHASES)
 
 
 @kernel
-def _drop_voltages(grid: Grid, phasors: np.ndarray) -> tuple[float, float]:
-    """Returns the squares of the largest change and of the lowest voltage."""
-    voltage, current = phasors[VOLTAGE], phasors[CURRENT]
-    upper_drop = grid.source[UPPER_IMPEDANCE] * _sequences(current[0])[1]
-    change, lowest = 0.0, 1.0
+def _drop_voltages(grid: Grid, current: np.ndarray, new: np.ndarray) -> None:
+    """Write the new voltages: first each branch's own drop, and then their sums from the busbar outwards."""
     for node in range(grid.parent.size):
-        parent = np.uint64(grid.parent[node])
-        shared_drop = grid.coupling[node] * (current[node, 0] + current[node, 1] + current[node, 2])
+        shared_drop, impedance = grid.coupling[node] * _neutral(current, node), grid.impedance[node]
         for phase in range(N_PHASES):
-            before = voltage[parent, phase]
-            if node == 0:
-                before = grid.source[OPEN_VOLTAGE] * PHASORS[phase] - upper_drop * PHASORS[phase].conjugate()
-            new = before - shared_drop - grid.impedance[node] * current[node, phase]
-            moved, size = _square(new - voltage[node, phase]), _square(new)
-            change, lowest = moved if moved > change else change, size if size < lowest else lowest
-            voltage[node, phase] = new
-    return change, lowest
+            put(new, phase, node, shared_drop + impedance * get(current, phase, node))
+    upper_drop = grid.source[UPPER_IMPEDANCE] * _sequences(current)[1]
+    for phase in range(N_PHASES):
+        source = grid.source[OPEN_VOLTAGE] * PHASORS[phase] - upper_drop * PHASORS[phase].conjugate()
+        put(new, phase, 0, source - get(new, phase, 0))
+    for node in range(1, grid.parent.size):
+        parent = grid.parent[node]
+        for phase in range(N_PHASES):
+            put(new, phase, node, get(new, phase, parent) - get(new, phase, node))
 
 
 @kernel
-def _judge(grid: Grid, limits: Limits, phasors: np.ndarray, sizes: np.ndarray, worst_kw: np.ndarray) -> Flow:
+def _renew(voltage: np.ndarray, new: np.ndarray) -> tuple[int, int]:
+    """Take the new voltages over. Returns how many have moved by more than the tolerance, and how many collapsed."""
+    n_moved = n_collapsed = 0
+    for phase in range(N_PHASES):
+        for node in range(voltage.shape[-1]):
+            value = get(new, phase, node)
+            n_moved += _square(value - get(voltage, phase, node)) >= _TOLERANCE_PU**2
+            n_collapsed += not _square(value) > _COLLAPSED_PU**2
+            put(voltage, phase, node, value)
+    return n_moved, n_collapsed
+
+
+@kernel
+def _judge(grid: Grid, limits: Limits, loss_kw: float, sizes: np.ndarray, worst_kw: np.ndarray) -> Flow:
     """The excess is the worst of `beyond_limits_kw` for each feeder, kind and phase, added up."""
-    loss_kw = _measure(grid, phasors, sizes)
     worst_kw[:] = 0.0
     lowest, highest, line_loading = math.inf, 0.0, 0.0
     for node in range(grid.parent.size):
-        worst, rating_kw = worst_kw[np.uint64(grid.feeder[node])], grid.rating_kw[node]
+        voltage_pu, current_kw = sizes[VOLTAGE_PU, node], sizes[CURRENT_KW, node]
+        low, high = min(voltage_pu[0], voltage_pu[1], voltage_pu[2]), max(voltage_pu[0], voltage_pu[1], voltage_pu[2])
+        lowest, highest = min(lowest, low), max(highest, high)
+        largest_kw = max(current_kw[0], current_kw[1], current_kw[2])
+        if node and largest_kw > line_loading * grid.rating_kw[node]:
+            line_loading = largest_kw / grid.rating_kw[node]
         most_kw = limits.most_loading * grid.allowed_kw[node]
+        if low >= limits.least_voltage_pu and high <= limits.most_voltage_pu and largest_kw <= most_kw:
+            continue
+        worst = worst_kw[grid.feeder[node]]
         for phase in range(N_PHASES):
-            voltage_pu, current_kw = sizes[VOLTAGE_PU, node, phase], sizes[CURRENT_KW, node, phase]
-            lowest = voltage_pu if voltage_pu < lowest else lowest
-            highest = voltage_pu if voltage_pu > highest else highest
-            if node and current_kw > line_loading * rating_kw:
-                line_loading = current_kw / rating_kw
-            if not limits.least_voltage_pu <= voltage_pu <= limits.most_voltage_pu:
-                beyond_pu = max(limits.least_voltage_pu - voltage_pu, voltage_pu - limits.most_voltage_pu)
-                worst[VOLTAGE_PU, phase] = max(worst[VOLTAGE_PU, phase], beyond_pu * grid.kw_per_pu[node])
-            if current_kw > most_kw:
-                worst[CURRENT_KW, phase] = max(worst[CURRENT_KW, phase], current_kw - most_kw)
+            beyond_pu = max(limits.least_voltage_pu - voltage_pu[phase], voltage_pu[phase] - limits.most_voltage_pu)
+            worst[VOLTAGE_PU, phase] = max(worst[VOLTAGE_PU, phase], beyond_pu * grid.kw_per_pu[node])
+            worst[CURRENT_KW, phase] = max(worst[CURRENT_KW, phase], current_kw[phase] - most_kw)
     transformer_kw = max(sizes[CURRENT_KW, 0, 0], sizes[CURRENT_KW, 0, 1], sizes[CURRENT_KW, 0, 2])
     return Flow(loss_kw, worst_kw.sum(), lowest, highest, transformer_kw / grid.rating_kw[0], line_loading)
 
 
 @kernel
-def _measure(grid: Grid, phasors: np.ndarray, sizes: np.ndarray) -> float:
+def _measure(grid: Grid, voltage: np.ndarray, current: np.ndarray, sizes: np.ndarray) -> float:
     """Write the sizes, and return the losses. A transformer is as loaded as the worse of its two sides."""
-    current, loss_kw = phasors[CURRENT], 0.0
+    loss_kw = 0.0
     for node in range(grid.parent.size):
-        loss_kw += grid.coupling[node].real * _square(current[node, 0] + current[node, 1] + current[node, 2])
+        loss_kw += grid.coupling[node].real * _square(_neutral(current, node))
         for phase in range(N_PHASES):
-            loss_kw += grid.impedance[node].real * _square(current[node, phase])
-            sizes[VOLTAGE_PU, node, phase] = math.sqrt(_square(phasors[VOLTAGE, node, phase]))
-            sizes[CURRENT_KW, node, phase] = math.sqrt(_square(current[node, phase]))
-    positive, negative = _sequences(current[0])
+            loss_kw += grid.impedance[node].real * _square(get(current, phase, node))
+    for phase in range(N_PHASES):
+        for node in range(grid.parent.size):
+            sizes[VOLTAGE_PU, node, phase] = _square(get(voltage, phase, node))
+        for node in range(grid.parent.size):
+            sizes[CURRENT_KW, node, phase] = _square(get(current, phase, node))
+    squares = sizes.flat
+    for i in range(sizes.size):  # on their own, the roots run as vector instructions
+        squares[i] = math.sqrt(squares[i])
+    positive, negative = _sequences(current)
     for phase in range(N_PHASES):
         turn = grid.source[TURN] * PHASORS[phase]
         upper_kw = abs((positive + grid.source[IDLE_CURRENT]) * turn + negative * turn.conjugate())
@@ -171,11 +228,11 @@ def beyond_limits_kw(grid: Grid, limits: Limits, sizes: np.ndarray) -> np.ndarra
 
 def flow_sizes(grid: Grid, loads_kva: np.ndarray) -> np.ndarray:
     """For a policy: [case, `VOLTAGE_PU` or `CURRENT_KW`, node, phase] of complex loads [case, node, phase]."""
-    phasors = np.zeros((3, *loads_kva.shape[1:]), complex)
+    phasors, work = make_phasors(grid, 2)
     sizes = np.zeros((len(loads_kva), 2, *loads_kva.shape[1:]))
     worst_kw = np.zeros((grid.n_feeders, 2, N_PHASES))
     start_flat(grid, phasors)
     for case_kva, case_sizes in zip(loads_kva, sizes, strict=True):
-        phasors[LOAD] = case_kva
-        solve_flow(grid, Limits(0.0, math.inf, math.inf), phasors, case_sizes, worst_kw)
+        phasors[LOAD, :, 0], phasors[LOAD, :, 1] = case_kva.real.T, case_kva.imag.T
+        solve_flow(grid, Limits(0.0, math.inf, math.inf), phasors, work, case_sizes, worst_kw)
     return sizes

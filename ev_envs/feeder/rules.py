@@ -17,7 +17,7 @@ from ev_envs.core.fleet import (
 )
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import ENERGY, LEAVE, SLOT_HOURS, TARGET, VEHICLE
-from ev_envs.feeder.flow import LOAD, Flow, solve_flow, start_flat
+from ev_envs.feeder.flow import LOAD, Flow, get, put, scaled, solve_flow, start_flat
 from ev_envs.feeder.grid import N_PHASES, Grid
 from ev_envs.feeder.observation import observe
 from ev_envs.feeder.state import (
@@ -49,7 +49,8 @@ def start(
     open_slot(fleet, row, 0)
     start_flat(grid, state.phasors[row])
     _put_houses(grid, state, row, sunshine, state.phasors[row, LOAD])
-    observe(fleet, grid, state, settings, row, _solve(grid, state, settings, row), observation[row])
+    flow = _solve(grid, state, settings, row, state.work[row])
+    observe(fleet, grid, state, settings, row, flow, observation[row])
 
 
 @kernel
@@ -75,7 +76,8 @@ def step(
             state.last_house_kw[row, house] = state.house_kw[row, slot, house]
         other_kw = _put_houses(grid, state, row, state.given[row, slot, SUNSHINE], state.phasors[row, LOAD])
         _put_cars(fleet, grid, state, row)
-        flow = _solve(grid, state, settings, row)
+        work = state.work[rows[0]]
+        flow = _solve(grid, state, settings, row, work)
 
         row_terms[LOSS_KW], row_terms[EXCESS] = flow.loss_kw, flow.excess_kw * SLOT_HOURS
         row_terms[LOWEST_VOLTAGE], row_terms[HIGHEST_VOLTAGE] = flow.lowest_voltage_pu, flow.highest_voltage_pu
@@ -84,7 +86,7 @@ def step(
         grid_cost = row_terms[LOSS_COST] + row_terms[EXCESS] * settings.excess_price_per_kwh
         totals, excess_kwh = fleet.totals[row, _STREET], 0.0
         if row_terms[EXCESS] and totals[NET_KW] > 0:  # which is rare, so a second flow costs little
-            excess_kwh = max(row_terms[EXCESS] - _idle_excess_kwh(grid, state, settings, row), 0.0)
+            excess_kwh = max(row_terms[EXCESS] - _idle_excess_kwh(grid, state, settings, row, work), 0.0)
         if settings.interface.per_vehicle:
             _share_out(fleet, state, settings, row, grid_cost, excess_kwh)
         open_slot(fleet, row, slot + 1)
@@ -106,17 +108,18 @@ def step(
 def _put_houses(grid: Grid, state: State, row: int, sunshine: float, loads: np.ndarray) -> float:
     """Make a flow's `loads` those of `last_house_kw`, the steady ones and the panels, and return their sum in kW."""
     total_kw = 0.0
-    for node in range(grid.parent.size):
-        for phase in range(N_PHASES):
-            solar_kw = sunshine * state.panels_kwp[row, node, phase]
-            solar_kvar = sunshine * grid.panels_kvar[node, phase]
-            loads[node, phase] = grid.steady_kva[node, phase] - complex(solar_kw, solar_kvar)
-            total_kw += loads[node, phase].real
+    for phase in range(N_PHASES):
+        for node in range(grid.parent.size):
+            load_kva = grid.steady_kva[node, phase]
+            if sunshine:
+                load_kva -= scaled(complex(state.panels_kwp[row, node, phase], grid.panels_kvar[node, phase]), sunshine)
+            put(loads, phase, node, load_kva)
+            total_kw += load_kva.real
     for house in range(grid.house_node.size):
-        house_kw = np.float64(state.last_house_kw[row, house])
+        house_kw, node = np.float64(state.last_house_kw[row, house]), grid.house_node[house]
         total_kw += house_kw
         for phase in range(N_PHASES):
-            loads[grid.house_node[house], phase] += house_kw * state.house_kva[row, house, phase]
+            put(loads, phase, node, get(loads, phase, node) + scaled(state.house_kva[row, house, phase], house_kw))
     return total_kw
 
 
@@ -126,23 +129,24 @@ def _put_cars(fleet: Fleet, grid: Grid, state: State, row: int) -> None:
         vehicle = fleet.whole[row, VEHICLE, place]
         node = grid.house_node[state.vehicle_house[row, vehicle]]
         for phase in range(N_PHASES):
-            state.phasors[row, LOAD, node, phase] += (
+            state.phasors[row, LOAD, phase, 0, node] += (
                 fleet.real[row, POWER, place] * state.vehicle_phases[row, vehicle, phase]
             )
 
 
 @kernel
-def _solve(grid: Grid, state: State, settings: Settings, row: int) -> Flow:
-    return solve_flow(grid, settings.limits, state.phasors[row], state.sizes[row], state.worst_kw[row])
+def _solve(grid: Grid, state: State, settings: Settings, row: int, work: np.ndarray) -> Flow:
+    return solve_flow(grid, settings.limits, state.phasors[row], work, state.sizes[row], state.worst_kw[row])
 
 
 @kernel
-def _idle_excess_kwh(grid: Grid, state: State, settings: Settings, row: int) -> float:
+def _idle_excess_kwh(grid: Grid, state: State, settings: Settings, row: int, work: np.ndarray) -> float:
     """How far the houses and the panels alone pass the limits in this slot."""
     phasors = state.idle_phasors[row]
     start_flat(grid, phasors)
     _put_houses(grid, state, row, state.given[row, state.slot[row], SUNSHINE], phasors[LOAD])
-    return solve_flow(grid, settings.limits, phasors, state.idle_sizes[row], state.worst_kw[row]).excess_kw * SLOT_HOURS
+    flow = solve_flow(grid, settings.limits, phasors, work, state.idle_sizes[row], state.worst_kw[row])
+    return flow.excess_kw * SLOT_HOURS
 
 
 @kernel

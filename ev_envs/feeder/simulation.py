@@ -177,7 +177,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
         from ev_envs.feeder.nets.complete import complete_net, with_loads  # pandapower is slow to import
 
         net = complete_net(self.config.grid, self.config.substation)
-        return with_loads(net, self.grid.bus, self.state.phasors[row, flow.LOAD])
+        return with_loads(net, self.grid.bus, flow.loads_of(self.state.phasors[row]))
 
 
 def _with_the_grids_defaults(config: FeederConfig, grid: Grid) -> FeederConfig:

@@ -7,7 +7,7 @@ import numpy as np
 from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
 from ev_envs.feeder.config import FeederConfig
-from ev_envs.feeder.flow import Limits
+from ev_envs.feeder.flow import Limits, make_phasors
 from ev_envs.feeder.grid import N_PHASES, Grid
 
 TERMS = (
@@ -34,11 +34,12 @@ class State(NamedTuple):
     vehicle_house: np.ndarray  # [row, car]
     vehicle_phases: np.ndarray  # [row, car, phase]
     agent_terms: np.ndarray  # as in `Simulation`, with a car as an agent
-    phasors: np.ndarray  # [row, table of `flow`, node, phase], as last solved
+    phasors: np.ndarray  # [row, table of `flow`, ...], as last solved
     sizes: np.ndarray  # likewise
     idle_phasors: np.ndarray  # scratch space for the flow without the cars
     idle_sizes: np.ndarray
-    worst_kw: np.ndarray  # scratch space of `solve_flow`
+    work: np.ndarray  # scratch space of `solve_flow`. A call uses that of its first row, which so stays in the cache
+    worst_kw: np.ndarray  # more of it
     series: np.ndarray  # [row, slot, term]
 
 
@@ -69,10 +70,11 @@ def make_state(config: FeederConfig, grid: Grid, n_rows: int, n_shown: int) -> S
         vehicle_house=np.zeros((n_rows, config.n_evs), np.int64),
         vehicle_phases=np.zeros((n_rows, config.n_evs, N_PHASES)),
         agent_terms=np.zeros((n_rows, 2, config.n_evs)),
-        phasors=np.zeros((n_rows, 3, n_nodes, N_PHASES), complex),
+        phasors=make_phasors(grid, n_rows),
         sizes=np.zeros((n_rows, 2, n_nodes, N_PHASES)),
-        idle_phasors=np.zeros((n_rows, 3, n_nodes, N_PHASES), complex),
+        idle_phasors=make_phasors(grid, n_rows),
         idle_sizes=np.zeros((n_rows, 2, n_nodes, N_PHASES)),
+        work=make_phasors(grid, n_rows),
         worst_kw=np.zeros((n_rows, grid.n_feeders, 2, N_PHASES)),
         series=np.zeros((n_rows, config.n_slots, len(TERMS))),
     )

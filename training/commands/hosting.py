@@ -14,7 +14,7 @@ import pandas as pd
 from baselines.feeder.local import ValleyFilling
 from ev_envs.core.stays import SLOT_HOURS
 from ev_envs.feeder.config import MOST_CARS_A_HOUSE, START_HOUR, FeederConfig
-from ev_envs.feeder.flow import LOAD
+from ev_envs.feeder.flow import loads_of
 from ev_envs.feeder.grid import Grid
 from ev_envs.feeder.nets.complete import complete_net, with_loads
 from ev_envs.feeder.nets.substation import name_of
@@ -115,7 +115,7 @@ def _worst_breach(player: Any, seed: int) -> _Breach:
         )
         place = np.unravel_index(used.argmax(), used.shape)
         kind, node, phase = map(int, place)
-        loads_kva = simulation.state.phasors[0, LOAD].copy()
+        loads_kva = loads_of(simulation.state.phasors[0])
         breaches.append(_Breach(used[place], kind, node, phase, values[place], len(breaches), loads_kva))
 
     player.play(seed, note)

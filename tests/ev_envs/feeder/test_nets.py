@@ -15,7 +15,7 @@ from pandapower.converter.matpower import to_mpc
 from pandapower.io_utils import to_dict_of_dfs
 
 from benchmarks.feeder import differences_from_pandapower, loaded_env
-from ev_envs.feeder.flow import LOAD
+from ev_envs.feeder.flow import loads_of
 from training.runtime.identity import describe_options
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
@@ -243,7 +243,7 @@ def test_only_solar_panels_stop_at_night(label, night_kw):
     env.reset(seed=0)
     for _ in range(48):
         env.step(np.ones(1))
-    assert -env.simulation.state.phasors[0, LOAD, 0].real.sum() == pytest.approx(night_kw)
+    assert -loads_of(env.simulation.state.phasors[0])[0].real.sum() == pytest.approx(night_kw)
 
 
 def test_a_zigzag_transformer_has_a_tenth_of_its_impedance_in_the_zero_sequence():
