@@ -41,7 +41,7 @@ def replace_rows(task_id: str, rows: pd.DataFrame, split: str = "test") -> None:
     """Store these policies' rows, and keep those of the others."""
     kept = reference_rows(task_id, split)
     assert kept is not None
-    every = pd.concat([kept[~kept.policy.isin(rows.policy)], rows[kept.columns]], ignore_index=True)
+    every = pd.concat([kept[~kept.policy.isin(rows.policy)], rows], ignore_index=True)
     order = [*baselines.suite(task_id).benchmark_policies, *SHIPPED_FOLDERS, BOUND]
     write_played(
         reference_file(task_id, split),

@@ -10,14 +10,14 @@ from scipy.stats import trim_mean
 import baselines
 from benchmarks import reference
 from benchmarks.agents import ablation, ceilings
-from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes, stored_curves
+from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes
 from benchmarks.agents.picture import plot_all_curves
 from benchmarks.agents.submitting import write_own_submissions
 from benchmarks.pages import DOCS, ROOT, Pages, Rows, with_interval, write_tables
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.across_tasks import score_tasks
-from training.evaluation.reference_rows import tuning_means, untrained_scores
+from training.evaluation.reference_rows import stored_curves, tuning_means, untrained_scores
 from training.evaluation.statistics import best_baseline, method_of, summarise
 from training.policies.entries import BEST
 from training.policies.run_folder import (

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from benchmarks.agents.methods import SEEDED_METHODS, stored_curves
+from benchmarks.agents.methods import SEEDED_METHODS
 from ev_envs.tasks import TASKS
-from training.evaluation.reference_rows import tuning_means
+from training.evaluation.reference_rows import stored_curves, tuning_means
 from training.evaluation.statistics import method_of
 
 _COLOURS = dict(zip(SEEDED_METHODS, ("tab:blue", "tab:green", "tab:orange"), strict=True))

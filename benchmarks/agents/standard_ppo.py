@@ -13,7 +13,6 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from ev_envs.core.vector import VectorEnv
-from training.evaluation.reference_rows import STANDARD_PPO_STATEMENT
 from training.learning import NativeVecEnv
 from training.learning.curve import evaluate_batch, open_tuning_envs
 from training.policies.run_folder import CURVE, MODEL
@@ -21,8 +20,8 @@ from training.runtime.seeds import FIRST_TRAINING_SEED, FIRST_TUNING_SEED
 
 N_ENVS = 32
 SETTINGS: dict[str, Any] = {"n_steps": 128, "batch_size": 1024, "n_epochs": 5, "learning_rate": 1e-3}
-CHECKPOINTS = (0, 16_384, 32_768, 65_536, 131_072, 262_144, 524_288, 786_432, STANDARD_PPO_STATEMENT.steps or 0)
-"""The env steps at which the curve has a point. The last ends the training."""
+CHECKPOINTS = (0, 16_384, 32_768, 65_536, 131_072, 262_144, 524_288, 786_432, 1_003_520)
+"""The env steps at which the curve has a point. The last is the first whole rollout past a million, and the end."""
 
 
 def open_standard_ppo(task_id: str, seed: int) -> Any:

@@ -1,11 +1,11 @@
 """Our own entries on the leaderboard, from the stored rows."""
 
 from benchmarks import leaderboard
-from benchmarks.agents.methods import SEEDED_METHODS, compared_episodes, stored_curves
+from benchmarks.agents.methods import SEEDED_METHODS, compared_episodes
 from ev_envs.tasks import TASKS
 from training.commands.submit import returns_by_seed
 from training.evaluation.journal import VERSION
-from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.reference_rows import STANDARD_PPO, stored_curves
 from training.evaluation.statistics import method_of
 from training.evaluation.submissions import FORMAT, Submission
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT

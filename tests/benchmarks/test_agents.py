@@ -6,7 +6,7 @@ import pytest
 import baselines
 import training
 from benchmarks.agents import ceilings, standard_ppo
-from benchmarks.agents.methods import SEEDED_METHODS, run_name, stored_curves, stored_episodes
+from benchmarks.agents.methods import SEEDED_METHODS
 from benchmarks.agents.page import tables_by_page
 from benchmarks.agents.untrained import untrained_score
 from benchmarks.pages import fill_marks
@@ -16,8 +16,7 @@ from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.reference_rows import (
     TUNING,
-    reference_rows,
-    standard_ppo_curve,
+    stored_curves,
     tuning_means,
     untrained_scores,
 )
@@ -43,11 +42,8 @@ def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id, nam
     )
     assert (run.env, run.algo, run.options, run.is_finished) == (task_id, algo, plain(options), True)
     assert type(recipe)(**run.hyperparameters) == recipe
-    for stored, shipped in (
-        (stored_episodes(task_id), reference_rows(task_id).query("policy == @name")),
-        (stored_curves(task_id), pd.read_csv(folder / CURVE)),
-    ):
-        assert stored[stored.policy == run_name(name)]["return"].tolist() == pytest.approx(shipped["return"].tolist())
+    stored = stored_curves(task_id).query("policy == @name")
+    assert stored["return"].tolist() == pytest.approx(pd.read_csv(folder / CURVE)["return"].tolist())
     assert list(tuning_means(task_id)) == drawn_baselines(task_id)
 
 
@@ -67,7 +63,7 @@ def test_an_untrained_score_comes_out_again(method):
 def test_the_start_of_standard_ppos_training_gives_its_stored_curve():
     task_id, steps = "EVParkingLot-v0", standard_ppo.CHECKPOINTS[1]
     model = standard_ppo.open_standard_ppo(task_id, 1).learn(steps, reset_num_timesteps=False)
-    stored = standard_ppo_curve(task_id, "standard-ppo/seed-1").set_index("steps")["return"][steps]
+    stored = stored_curves(task_id).query("policy == 'standard-ppo/seed-1'").set_index("steps")["return"][steps]
     assert standard_ppo.evaluate_model(open_tuning_envs(task_id, {}), model)["return"] == pytest.approx(
         stored, abs=0.002
     )

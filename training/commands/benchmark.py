@@ -37,14 +37,15 @@ def benchmark(
 ) -> pd.DataFrame:
     """The rows of your policies on each task's whole test, beside those of its baselines, shipped agents and bound.
 
-    Those rows, and the ones of `standard-ppo`, come from the package and have `stored` set. `summarise` takes one
-    task's rows, and `score_tasks` all of them. The arguments not listed are those of `evaluate`.
+    Those rows come from the package and have `stored` set. So do those of runs whose weights do not ship, such as
+    `standard-ppo/seed-0` and `rl/seed-1`. `summarise` takes one task's rows, and `score_tasks` all of them. The
+    arguments not listed are those of `evaluate`.
 
     Args:
         tasks: Ids of tasks, or groups such as `"hard"`. By default every task.
         policies: As `evaluate` takes them. A folder with a run for each task counts as one policy.
         split: The rows of `test` and `shift` are stored, so on another split the baselines play too.
-        recompute: Play the baselines here instead of taking their stored rows. `standard-ppo` is then left out.
+        recompute: Play the baselines here instead of taking their stored rows. Runs that cannot play are left out.
         trace_baselines: Play the reference method and the best baseline on the few episodes that the report draws.
         options: `control` and `observation`, for those of your policies that do not know their own.
     """

@@ -21,7 +21,7 @@ from training.policies.entries import keeping_identities
 from training.policies.run_folder import SHIPPED_AGENT
 from training.problems import problem_of
 from training.report.comparisons import Comparisons
-from training.report.highlights import drawn_rows, find_roles, own_policies
+from training.report.highlights import drawn_rows, find_roles, own_policies, without_further_seeds
 from training.report.tables import Table
 from training.runtime.files import own_folder
 from training.runtime.progress import progress_bar
@@ -149,7 +149,7 @@ def _trace_stored(
 
 
 def _drawn_without_series(folder: Path, results: Results, env_id: str) -> list[dict[str, Any]]:
-    episodes = pool_seeds(results.comparable(env_id)[0])
+    episodes = without_further_seeds(pool_seeds(results.comparable(env_id)[0]))
     roles = find_roles(episodes)
     rows = drawn_rows(episodes, roles).to_dict("records") if roles else []
     found = read_series(folder, rows)

@@ -17,18 +17,12 @@ from ev_envs.core.config import Config
 from training.evaluation.episode_task import EpisodeTask
 from training.evaluation.fairness import on_seen_days, other_options
 from training.evaluation.provenance import was_trained_on
-from training.evaluation.reference_rows import (
-    STANDARD_PPO,
-    STANDARD_PPO_MADE_BY,
-    STANDARD_PPO_STATEMENT,
-    baseline_columns,
-    standard_ppo_curve,
-)
+from training.evaluation.reference_rows import baseline_columns, describe_runs
 from training.evaluation.statistics import SHORTFALL_PRICE, method_of
 from training.policies.entries import BOUND, Baseline, Entry
 from training.policies.names import About, find_policies
 from training.policies.player import Player
-from training.policies.run_folder import SHIPPED_DIRECT, SHIPPED_FOLDERS, name_interface, shipped_folder
+from training.policies.run_folder import SHIPPED_FOLDERS, name_interface, shipped_folder
 from training.runtime.seeds import FIRST_SEEDS, seed_range
 from training.runtime.wording import describe_changes
 
@@ -130,7 +124,7 @@ def line_up(
     entries = find_policies(setting.env_id, given, wrapper, about)
     if wrapper and not any(entry.is_users for entry in entries):
         raise ValueError("a wrapper applies to your own policies only: name one with --policy")
-    named = {entry.name for entry in entries}
+    named = {method_of(entry.name) for entry in entries}
     entries += find_policies(setting.env_id, [name for name in added if name not in named])
     if stored is not None:
         stored, entries = _with_stored(stored, entries)
@@ -152,12 +146,15 @@ def line_up(
 
 
 def _with_stored(stored: pd.DataFrame, entries: list[Entry]) -> tuple[pd.DataFrame, list[Entry]]:
-    """The rows whose names no policy of the user's has taken, and the entries with those of `standard-ppo`."""
+    """The rows whose names no policy of the user's has taken, and the entries with the runs that are only stored."""
     taken = {method_of(entry.name) for entry in entries if entry.is_users}
-    stored = stored[~stored.policy.map(method_of).isin(taken & {SHIPPED_DIRECT, STANDARD_PPO})]
-    env_id, runs = entries[0].env_id, stored.policy[stored.policy.map(method_of) == STANDARD_PPO].unique()
-    about: dict[str, Any] = {"made_by": STANDARD_PPO_MADE_BY, "statement": STANDARD_PPO_STATEMENT}
-    only_stored = [Entry(env_id, run, Baseline(env_id, run), standard_ppo_curve(env_id, run), **about) for run in runs]
+    stored = stored[~stored.policy.map(method_of).isin(taken)]
+    env_id, names = entries[0].env_id, set(stored.policy)
+    only_stored = [
+        Entry(env_id, run, Baseline(env_id, run), **fields)
+        for run, fields in describe_runs(env_id).items()
+        if run in names
+    ]
     return stored, sorted([*entries, *only_stored], key=lambda entry: entry.name == BOUND)
 
 

@@ -1,20 +1,33 @@
-"""The package's rows of every baseline, shipped agent and bound on each task's test episodes."""
+"""The package's rows of every baseline, trained agent and bound on each task's test episodes."""
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from training.policies.cards import Statement
-from training.policies.run_folder import BASELINE
+from training.policies.run_folder import BASELINE, SHIPPED_FOLDERS
 
 FOLDER = Path(__file__).with_name("reference")
-TUNING, UNTRAINED = FOLDER / "tuning.csv", FOLDER / "untrained.csv"
-STANDARD_PPO = "standard-ppo"  # only its rows and curves ship, so it cannot play
-STANDARD_PPO_MADE_BY = "Stable-Baselines3's PPO for a million steps, normalised and masked, on the default interface"
-STANDARD_PPO_STATEMENT = Statement(track="direct", steps=1_003_520)  # the first whole rollout past a million
-STANDARD_PPO_CURVES = FOLDER / f"{STANDARD_PPO}.curves.csv"
+TUNING, UNTRAINED, CURVES = FOLDER / "tuning.csv", FOLDER / "untrained.csv", FOLDER / "curves.csv"
+STANDARD_PPO = "standard-ppo"
+
+
+class Rival(NamedTuple):
+    """A learner whose rows and curves are stored, but not its weights, so that it cannot play."""
+
+    track: Literal["direct", "informed"]
+    made_by: str
+
+
+RIVALS = {
+    STANDARD_PPO: Rival(
+        "direct", "Stable-Baselines3's PPO for a million steps, normalised and masked, on the default interface"
+    ),
+}
+FURTHER_SEEDS = [f"{name}/seed-{seed}" for name in SHIPPED_FOLDERS for seed in (1, 2)]
+"""The runs that are stored beside each shipped agent, which is seed 0. They have only its return and its harm."""
 
 
 def reference_file(task_id: str, split: str = "test") -> Path:
@@ -28,24 +41,38 @@ def reference_rows(task_id: str, split: str = "test") -> pd.DataFrame | None:
     return pd.read_csv(path).assign(env=task_id) if path.exists() else None
 
 
-def standard_ppo_file(task_id: str) -> Path:
-    """Where the test rows of its three training seeds are."""
-    return FOLDER / f"{task_id}.{STANDARD_PPO}.csv"
+def runs_file(task_id: str) -> Path:
+    """Where the test rows are of the runs whose weights do not ship."""
+    return FOLDER / f"{task_id}.runs.csv"
 
 
 def benchmark_rows(task_id: str, split: str = "test") -> pd.DataFrame | None:
-    """`reference_rows`, and in the test those of `standard-ppo` too."""
-    rows, path = reference_rows(task_id, split), standard_ppo_file(task_id)
+    """`reference_rows`, and in the test those of the `RIVALS` and the `FURTHER_SEEDS` too."""
+    rows, path = reference_rows(task_id, split), runs_file(task_id)
     if split != "test" or not path.exists():
         return rows
-    return pd.concat([rows, pd.read_csv(path).assign(env=task_id)], ignore_index=True)
+    runs = pd.read_csv(path).assign(env=task_id)
+    is_shown = runs.policy.isin(FURTHER_SEEDS) | runs.policy.str.partition("/")[0].isin(RIVALS)
+    return pd.concat([rows, runs[is_shown]], ignore_index=True)
 
 
-def standard_ppo_curve(task_id: str, run: str) -> pd.DataFrame:
-    """As a run folder's `curve.csv`."""
-    curves = pd.read_csv(STANDARD_PPO_CURVES)
-    curve = curves[(curves.env == task_id) & (curves.policy == run)].drop(columns=["env", "policy"])
-    return curve.assign(**baseline_columns(task_id))
+def stored_curves(task_id: str) -> pd.DataFrame:
+    """A row for each stored run and checkpoint."""
+    curves = pd.read_csv(CURVES)
+    return curves[curves.env == task_id].drop(columns="env")
+
+
+def describe_runs(task_id: str) -> dict[str, dict[str, Any]]:
+    """For each stored run that cannot play, the fields of its `Entry`."""
+    described, of_baselines = {}, baseline_columns(task_id)
+    for run, rows in stored_curves(task_id).groupby("policy"):
+        curve = rows.drop(columns="policy").dropna(axis=1, how="all").assign(**of_baselines)
+        if rival := RIVALS.get(run.partition("/")[0]):
+            statement = Statement(track=rival.track, steps=int(curve.steps.max()))
+            described[run] = {"curve": curve, "made_by": rival.made_by, "statement": statement}
+        elif run in FURTHER_SEEDS:
+            described[run] = {"curve": curve}
+    return described
 
 
 def untrained_scores(task_id: str) -> dict[str, float]:

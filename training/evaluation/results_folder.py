@@ -99,9 +99,10 @@ class Results:
             self._next_table_time = started + 10 * (time.monotonic() - started)
 
     def add_stored(self, table: pd.DataFrame) -> None:
-        """Keep those of the package's reference rows that have not been played here."""
+        """Keep the package's reference rows in place of any earlier version's, unless they were played here."""
         rows = [{name: value for name, value in row.items() if pd.notna(value)} for row in table.to_dict("records")]
-        self._keep([row | {"stored": True} for row in rows if _key(row) not in self._rows])
+        known = [(row | {"stored": True}, self._rows.get(_key(row))) for row in rows]
+        self._keep([row for row, kept in known if kept is None or (kept.get("stored") and kept != row)])
 
     def take_in(self, other: "Results", renamed: Mapping[str, str]) -> None:
         """Join the current rows of a folder to these, which have none. `renamed` has new names for its policies."""

@@ -14,6 +14,7 @@ from ev_envs import simulation_class
 from ev_envs.core.simulation import COST_TERMS
 from ev_envs.tasks import TASKS
 from training.evaluation.overlap import Overlap
+from training.evaluation.reference_rows import FURTHER_SEEDS
 from training.policies.entries import BOUND
 from training.problems import problem_of
 
@@ -89,10 +90,13 @@ def find_blocks(episodes: pd.DataFrame) -> tuple[pd.Series, str]:
 
 
 def pool_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
-    """Make one policy `NAME` of the policies `NAME/seed-0`, `NAME/seed-1` and so on. A column `run` parts them."""
+    """Make one policy `NAME` of the policies `NAME/seed-0`, `NAME/seed-1` and so on. A column `run` parts them.
+
+    A shipped agent is the seed 0 of its stored runs.
+    """
     method = episodes.policy.str.extract(r"^(.+)/seed-\d+$")[0]
     n_runs = episodes.policy.groupby([episodes.env, method]).transform("nunique")
-    is_pooled = (n_runs > 1) & ~method.isin(episodes.policy)
+    is_pooled = (n_runs > 1) & (~method.isin(episodes.policy) | episodes.policy.isin(FURTHER_SEEDS))
     if not is_pooled.any():
         return episodes
     return episodes.assign(policy=method.where(is_pooled, episodes.policy), run=episodes.policy)

@@ -134,7 +134,8 @@ class _Search:
     def entries(self, name: str, source: Any) -> list[Entry]:
         env_id = self.env_id
         own_names = [*baselines.suite(env_id).policies, SHIPPED_AGENT, BOUND]
-        is_taken = (name in own_names and name != source) or name.partition("/seed-")[0] in (REFERENCE, BEST)
+        method = name.partition("/seed-")[0]
+        is_taken = (method in own_names and name != source) or method in (REFERENCE, BEST)
         if not name.strip() or not name.isprintable() or is_taken:
             raise ValueError(f"a policy cannot be named {name!r}: give it a printable name that no baseline has")
         if not isinstance(source, str):

@@ -11,7 +11,7 @@ import baselines
 from ev_envs import ENV_IDS
 from ev_envs.tasks import TASKS
 from training.evaluation.overlap import Overlap
-from training.evaluation.reference_rows import reference_notes
+from training.evaluation.reference_rows import FURTHER_SEEDS, reference_notes
 from training.evaluation.results_record import EnvRecord
 from training.evaluation.statistics import (
     BOOTSTRAP_FROM,
@@ -19,6 +19,7 @@ from training.evaluation.statistics import (
     deciding_values,
     find_blocks,
     further_shortfall,
+    method_of,
     shortfall_price,
 )
 from training.policies.entries import BOUND
@@ -124,6 +125,8 @@ def on_agents(episodes: pd.DataFrame, record: EnvRecord) -> list[str]:
         by_count[len(own_runs)].append(name)
         sentences = dict.fromkeys(record.policies[run].made_by for run in own_runs if run in record.policies)
         notes += [f"{name}: {sentence.removesuffix('.')}." for sentence in sentences if sentence]
+    if shipped := dict.fromkeys(map(method_of, runs[runs.isin(FURTHER_SEEDS)])):
+        notes.append(f"Of {' and '.join(shipped)}, metrics such as the peak are of seed 0, which ships.")
     return [f"With {n} training seeds: {', '.join(names)}." for n, names in by_count.items() if n > 1] + notes
 
 

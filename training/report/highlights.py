@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 import baselines
-from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.reference_rows import FURTHER_SEEDS, RIVALS
 from training.evaluation.statistics import best_baseline, method_of, returns_by_run
 from training.policies.entries import BOUND
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
@@ -36,8 +36,13 @@ class Highlight(NamedTuple):
 
 def own_policies(episodes: pd.DataFrame) -> list[str]:
     """Those of one id's episodes that do not come with ev-envs."""
-    known = {*baselines.suite(episodes.env.iloc[0]).policies, BOUND, *SHIPPED_FOLDERS, STANDARD_PPO}
+    known = {*baselines.suite(episodes.env.iloc[0]).policies, BOUND, *SHIPPED_FOLDERS, *RIVALS}
     return [name for name in episodes.policy.unique() if method_of(name) not in known]
+
+
+def without_further_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
+    """Of a shipped agent's pooled runs only its own, since the others have no accounts and cannot be drawn."""
+    return episodes[~episodes.run.isin(FURTHER_SEEDS)] if "run" in episodes else episodes
 
 
 def find_roles(episodes: pd.DataFrame) -> PolicyRoles | None:

@@ -8,7 +8,7 @@ import pandas as pd
 import baselines
 from ev_envs.core.simulation import COST_TERMS
 from training.evaluation.across_tasks import leads_across_tasks
-from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.reference_rows import RIVALS
 from training.evaluation.statistics import best_baseline, score_intervals, summarise
 from training.policies.entries import BEST, BOUND, REFERENCE
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
@@ -23,9 +23,11 @@ _ENDS = ("", "_low", "_high")
 def find_scores(tasks: Sequence[pd.DataFrame], across: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each task and method, from each task's pooled episodes. `across` is their `score_tasks`."""
     parts = []
+    agents = [
+        name for name in (*RIVALS, SHIPPED_DIRECT, SHIPPED_AGENT) if all(name in set(one.policy) for one in tasks)
+    ]
     for episodes in tasks:
-        env_id, present = episodes.env.iloc[0], set(episodes.policy)
-        agents = [name for name in (STANDARD_PPO, SHIPPED_DIRECT, SHIPPED_AGENT) if name in present]
+        env_id = episodes.env.iloc[0]
         policy_of = {REFERENCE: baselines.suite(env_id).reference, BEST: str(best_baseline(episodes))}
         policy_of |= {name: name for name in (*agents, *own_policies(episodes))}
         scores = score_intervals(episodes, list(dict.fromkeys(policy_of.values()))).loc[list(policy_of.values())]

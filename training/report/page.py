@@ -23,6 +23,7 @@ from training.report.captions import facts_of
 from training.report.comparisons import Comparisons, Overview
 from training.report.curves import plot_curves
 from training.report.explanations import explain
+from training.report.highlights import without_further_seeds
 from training.report.panels import Looks, looks_of
 from training.report.paper import write_paper
 from training.report.pictures import embed, picture_bytes
@@ -126,7 +127,7 @@ def _section(
         for column, description in _RETURNS.items()
         if column in summary
     ]
-    parts = explain(folder, pooled, record)
+    parts = explain(folder, without_further_seeds(pooled), record)
     if curves:
         note = (
             "The agent without exploration at each checkpoint, on validation episodes. A band spans the training "
