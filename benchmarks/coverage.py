@@ -1,5 +1,6 @@
-"""How often the intervals of a task's table hold the truth, measured on its own returns."""
+"""How often the intervals of a task's table hold the truth, and how closely its test gives a score."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,19 @@ import pandas as pd
 import baselines
 import training
 from ev_envs.tasks import find_tasks
-from training.evaluation.statistics import best_baseline, find_blocks, interval
+from training.evaluation.statistics import best_baseline, find_blocks, interval, score_intervals
+from training.policies.entries import BOUND
+from training.policies.run_folder import SHIPPED_FOLDERS
 
 _TRIALS = 500
+_GOOD_COVERAGE, SCORE_MARGIN = 0.92, 0.03
+LEAST_COVERAGE = _GOOD_COVERAGE - 2 * math.sqrt(_GOOD_COVERAGE * (1 - _GOOD_COVERAGE) / _TRIALS)
+"""What a measurement may show of a good coverage, with twice its standard error."""
+
 _WORK = Path("results/coverage")
 _FIRST_FRESH_SEED = 1000  # of the validation split, far beyond those that anything was tuned on
 _N_FRESH = 600
-_N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000}
+_N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000, "EVGuangdongTwoPhase-v0": 1000}
 _CHEAP_BASELINES = ("llf", "track", "priced-places", "droop")
 _SLOW_REFERENCES = ("EVAggIET-v0", "EVChargingSite-Storage-v0", *find_tasks("feeder"))
 
@@ -42,9 +49,25 @@ def measure_coverage(rows: pd.DataFrame) -> dict[str, float]:
     blocks, _ = find_blocks(population)
     figures = _figures(population)
     return {
-        name: _coverage([part.to_numpy() for _, part in values.groupby(blocks)], n_blocks)
+        name: coverage([part.to_numpy() for _, part in values.groupby(blocks)], n_blocks)
         for name, values in figures.items()
     }
+
+
+def score_margin(rows: pd.DataFrame) -> float:
+    """From a task's test rows, half the widest interval of the best baseline's score and the shipped agents'."""
+    scores = score_intervals(rows, [str(best_baseline(rows)), *SHIPPED_FOLDERS])
+    return float((scores.score_high - scores.score_low).max() / 2)
+
+
+def episodes_needed(rows: pd.DataFrame) -> int:
+    """How many independent episodes would give those scores within `SCORE_MARGIN`, by their spread in these rows."""
+    returns = rows.pivot(index="seed", columns="policy", values="return")
+    gains = returns.sub(returns[baselines.suite(rows.env.iloc[0]).naive], axis=0)
+    span = gains[BOUND]
+    errors = [gains[name] - span * gains[name].mean() / span.mean() for name in (best_baseline(rows), *SHIPPED_FOLDERS)]
+    widest = max(error.std() for error in errors) / span.mean()
+    return 10 * math.ceil((1.96 * widest / SCORE_MARGIN) ** 2 / 10)
 
 
 def _figures(rows: pd.DataFrame) -> dict[str, pd.Series]:
@@ -57,7 +80,8 @@ def _figures(rows: pd.DataFrame) -> dict[str, pd.Series]:
     return {base: returns[base]} | differences
 
 
-def _coverage(blocks: list[np.ndarray], n_drawn: int) -> float:
+def coverage(blocks: list[np.ndarray], n_drawn: int) -> float:
+    """The share of tests of so many of these blocks whose interval holds the mean of them all."""
     rng, truth, covered = np.random.default_rng(0), np.concatenate(blocks).mean(), []
     for _ in range(_TRIALS):
         drawn = [blocks[pick] for pick in rng.integers(len(blocks), size=n_drawn)]

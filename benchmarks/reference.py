@@ -12,7 +12,7 @@ import pandas as pd
 
 import baselines
 import training
-from benchmarks.coverage import measure_coverage
+from benchmarks.coverage import SCORE_MARGIN, episodes_needed, measure_coverage, score_margin
 from benchmarks.pages import DOCS, Pages, Rows, with_interval, write_tables
 from ev_envs.tasks import TASKS, find_tasks
 from training.evaluation.reference_rows import FOLDER, reference_file, reference_notes, reference_rows
@@ -28,11 +28,13 @@ def stored_splits(task_id: str) -> list[str]:
     return ["test", "shift"] if "shift" in TASKS[task_id].periods else ["test"]
 
 
-def store(task_id: str, split: str, jobs: int) -> None:
-    """Play all of a split's rows."""
-    out = _WORK / split / task_id
-    rows = training.benchmark(task_id, split=split, recompute=True, out=out, jobs=jobs, progress=True)
-    write_played(reference_file(task_id, split), rows)
+def store(task_id: str, split: str, jobs: int, policies: list[str] | None = None) -> None:
+    """Play all of a split's rows, or only those of some policies."""
+    where: dict[str, Any] = {"split": split, "out": _WORK / split / task_id, "jobs": jobs, "progress": True}
+    if policies:
+        replace_rows(task_id, training.evaluate(task_id, policies, **where), split)
+        return
+    write_played(reference_file(task_id, split), training.benchmark(task_id, recompute=True, **where))
     if split == "test":
         write_notes(task_id)
 
@@ -152,10 +154,13 @@ def _shift(task_id: str, rows: pd.DataFrame, agent: str) -> dict[str, str]:
 
 def _coverage(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     measured, (blocks, unit) = reference_notes(task_id).get("coverage", {}), find_blocks(rows)
+    n_needed = episodes_needed(rows) if unit == "episodes" else 0
     return {
         "Task": f"`{task_id}`",
-        "A test has": f"{blocks.nunique()} {unit}",
-        "Coverage": "; ".join(f"{name} {share:.0%}" for name, share in measured.items()),
+        "Its test has": f"{blocks.nunique():,} {unit}",
+        "Coverage": f"{min(measured.values()):.0%} to {max(measured.values()):.0%}",
+        "Margin of a score": f"{score_margin(rows):.3f}",
+        f"Episodes for {SCORE_MARGIN}": str(n_needed) if n_needed > len(blocks) else "",
     }
 
 
@@ -164,6 +169,8 @@ if __name__ == "__main__":
     parser.add_argument("tasks", nargs="*", help="ids and groups; by default every task")
     parser.add_argument("--split", choices=("test", "shift"), help="only this one")
     parser.add_argument("--notes", action="store_true", help="keep the rows, and only measure the coverage again")
+    parser.add_argument("--policy", action="append", help="only these; the others keep their rows")
+    parser.add_argument("--jobs", type=int, default=2, help="how many processes play")
     arguments = parser.parse_args()
     for one_id in find_tasks(arguments.tasks):
         if arguments.notes:
@@ -171,5 +178,5 @@ if __name__ == "__main__":
             continue
         for one_split in stored_splits(one_id):
             if arguments.split in (None, one_split):
-                store(one_id, one_split, jobs=2)
+                store(one_id, one_split, arguments.jobs, arguments.policy)
     write_tables(tables_by_page())

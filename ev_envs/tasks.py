@@ -20,8 +20,8 @@ class Task(NamedTuple):
     periods: Mapping[str, tuple[str, str]] = {}
     """With data, the first and the last day of each split."""
 
-    n_episodes: int | None = None
-    """Without data, how many episodes its validation and its test have, if they need more than the usual number."""
+    n_episodes: int = N_GENERATED_EPISODES
+    """How many its validation and its test have, unless each is another day. An env's own id has `usual_episodes`."""
 
     cost_budget_kwh: float = 0.0
     """What an episode's `info["cost"]` may add up to, on average. It is chosen on validation."""
@@ -149,12 +149,15 @@ def make_vector_env(task_id: str, split: str = "train", **options: Any) -> gymna
 def _make(task: Task, entry_point: str, split: str, options: Mapping[str, Any]) -> Any:
     env_class: Any = gymnasium.envs.registration.load_env_creator(getattr(gymnasium.spec(task.env_id), entry_point))
     if not task.data:
-        return env_class(split=Split(split, task.n_episodes or N_GENERATED_EPISODES), **{**task.options, **options})
+        return env_class(split=Split(split, task.n_episodes), **{**task.options, **options})
     if split not in task.periods:
         raise ValueError(f"option split={split!r}: should be one of {', '.join(task.periods)}")
     period = task.periods[split]
     tables = {option: _known_by(period[1], name) for option, name in task.data.items() if option not in options}
-    return env_class(split=Split(split, has_own_dates=True), **{**task.options, **tables, "dates": period, **options})
+    return env_class(
+        split=Split(split, task.n_episodes, has_own_dates=True),
+        **{**task.options, **tables, "dates": period, **options},
+    )
 
 
 def _known_by(last_day: str, dataset: str) -> Any:

@@ -8,11 +8,11 @@ import pandas as pd
 import training
 from benchmarks.agents.runs import run_folders
 from benchmarks.reference import replace_rows, stored_splits, update_rows, write_notes
-from ev_envs.core.simulation import COST_TERMS
+from ev_envs.core.cost import HARMS
 from training.evaluation.reference_rows import CURVES, RIVALS, runs_file
 from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED_AGENT, SHIPPED_FOLDERS
 
-_KEPT = ["policy", "seed", "return", "clairvoyant", "local", "cost_kwh", *COST_TERMS, "day", "split", "n_days"]
+_KEPT = ["policy", "seed", "return", "clairvoyant", "local", "cost_kwh", *HARMS, "day", "split", "n_days"]
 
 
 def store(task_id: str, method: str) -> None:

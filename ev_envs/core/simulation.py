@@ -11,10 +11,10 @@ from gymnasium import spaces
 
 from ev_envs.core.calendar import Calendar
 from ev_envs.core.config import Config
-from ev_envs.core.cost import HARMS
 from ev_envs.core.kernels import Pinned, kernel
 from ev_envs.core.observation import Layout
 from ev_envs.core.spaces import taking_masks
+from ev_envs.core.splits import N_GENERATED_EPISODES
 from ev_envs.core.view import View
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 MAX_BATCH_EVS = 4_000_000
 MAX_ROWS = 4096
-
-COST_TERMS = HARMS
 
 Options = TypeVar("Options", bound=Config)
 Scenario = TypeVar("Scenario")
@@ -40,6 +38,9 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     scenario_class: ClassVar[type]
     term_names: tuple[str, ...]
     """The columns of `terms`: a step's terms in natural units, which go into `info`. They end with the `COSTS`."""
+
+    usual_episodes: ClassVar[int] = N_GENERATED_EPISODES
+    """How many episodes validation and the test have, unless a task or some data says otherwise."""
 
     agent_name: ClassVar[str | None] = None
     """What a unit or a vehicle is called, if each can be an agent of its own in `ev_envs.multi_agent`."""
@@ -107,7 +108,9 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     @functools.cached_property
     def n_episodes(self) -> int:
         """How many episodes validation or the test has."""
-        return len(self.calendar.windows) if self.calendar and self.plays_days_in_turn else self.split.n_episodes
+        if self.calendar and self.plays_days_in_turn:
+            return len(self.calendar.windows)
+        return self.split.n_episodes or self.usual_episodes
 
     def reset(
         self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None, seed: int | None = None

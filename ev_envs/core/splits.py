@@ -28,13 +28,13 @@ class Split:
 
     Attributes:
         name: One of `SPLITS`, `all`, or a task's further test.
-        n_episodes: How many episodes it has, unless each is another day of some data.
+        n_episodes: How many episodes a task gives it, unless each is another day of some data.
         has_own_dates: Whether the option `dates` holds its period, as in a task on real data.
         is_too_short: Whether one of the user's files had too few days to divide, so that every split has them all.
     """
 
     name: str = "train"
-    n_episodes: int = N_GENERATED_EPISODES
+    n_episodes: int | None = None
     has_own_dates: bool = False
     is_too_short: bool = False
     _periods: dict[str, dict[str, Period]] = dataclasses.field(default_factory=dict)  # by option, and then by split

@@ -8,7 +8,7 @@ import pandas as pd
 
 from training.evaluation.journal import VERSION
 from training.evaluation.results_folder import Results, open_finished
-from training.evaluation.statistics import method_of
+from training.evaluation.statistics import find_costs, method_of
 from training.evaluation.submissions import FORMAT, Submission
 from training.policies.cards import Statement
 from training.report.comparisons import is_whole_task
@@ -34,7 +34,7 @@ def submit(folder: str | os.PathLike[str], policy: str, out: str | os.PathLike[s
                 f"{policy} has not stated its {', '.join(missing)}: put that in its policy.toml, "
                 f"and run the benchmark on {folder} again"
             )
-        tasks[task_id] = {"steps": max(statement["steps"] for statement in stated), "returns": returns_by_seed(rows)}
+        tasks[task_id] = {"steps": max(statement["steps"] for statement in stated), **task_result(rows)}
         statements += stated
     shared: dict[str, Any] = {key: value for key, value in statements[0].items() if key != "steps"}
     if differing := [key for key in shared if any(statement[key] != shared[key] for statement in statements)]:
@@ -43,11 +43,15 @@ def submit(folder: str | os.PathLike[str], policy: str, out: str | os.PathLike[s
     write_atomically(path, submission.text())
 
 
-def returns_by_seed(rows: pd.DataFrame) -> dict[str, list[float]]:
-    """From one method's rows of one task, the `returns` of a `TaskResult`."""
+def task_result(rows: pd.DataFrame) -> dict[str, Any]:
+    """From one method's rows of one task, the fields of a `TaskResult` but for its steps."""
     runs = rows.policy.str.extract(r"/(seed-\d+)$")[0].fillna("seed-0")
-    by_run = rows.assign(run=runs).sort_values(["run", "seed"]).groupby("run")["return"]
-    return {run: [float(f"{value:.7g}") for value in values] for run, values in by_run}
+    by_run = rows.assign(run=runs).sort_values(["run", "seed"]).groupby("run")
+    return {
+        "returns": {run: [float(f"{value:.7g}") for value in values] for run, values in by_run["return"]},
+        "costs": {run: costs.round(4).tolist() for run, costs in by_run.cost_kwh if costs.notna().all()},
+        "local": "local" in rows and bool(rows.local.eq(True).all()),
+    }
 
 
 def _own_rows(results: Results, policy: str) -> dict[str, pd.DataFrame]:
@@ -59,7 +63,7 @@ def _own_rows(results: Results, policy: str) -> dict[str, pd.DataFrame]:
         if runs - set(episodes.get("policy", ())):  # leaving out a seed or a task that failed would flatter it
             raise ValueError(f"not all runs of {policy} have played {env_id}. {'. '.join(left_out)}")
         if len(episodes) and record.split == "test" and is_whole_task(episodes, record):
-            rows = episodes[episodes.policy.map(method_of) == policy]
+            rows = episodes.assign(cost_kwh=find_costs(episodes))[episodes.policy.map(method_of) == policy]
             if rows.clairvoyant.any():
                 raise ValueError(f"{policy} sees the future in {env_id}, so it is on neither track")
             if len(rows):

@@ -127,6 +127,8 @@ def _differences_when_played(folder: Path, results: Results, rows: list[dict[str
                 raise ValueError(f"seed {row['seed']}: {again.line}")
             if again["clairvoyant"] and not row["clairvoyant"]:
                 found.append("it sees the future, which the folder does not say")
+            if row.get("local") and not again["local"]:
+                found.append("it sees more than the local sight that the folder states")
             played.append(again)
     return [*dict.fromkeys(found), *_differences_of_numbers(pd.DataFrame(played), results, tolerance)]
 
@@ -134,8 +136,10 @@ def _differences_when_played(folder: Path, results: Results, rows: list[dict[str
 def _differences_of_numbers(played: pd.DataFrame, results: Results, tolerance: float) -> Iterator[str]:
     """The first column in which one policy's episodes differ from their rows by more than rounding explains."""
     env_id, name = played.env[0], played.policy[0]
+    kept = pd.DataFrame(results.rows_of(env_id, name)).set_index("seed")
     played = played.set_index("seed").select_dtypes("number").drop(columns="decision_ms")
-    kept = pd.DataFrame(results.rows_of(env_id, name)).set_index("seed").reindex(columns=played.columns)
+    played = played.filter(kept.columns)  # an earlier version had fewer metrics
+    kept = kept[played.columns]
     sizes = kept.abs().mean() + kept.std().fillna(0)
     allowed = tolerance * _METRICS_SLACK * sizes + _LEAST_ALLOWED
     allowed["return"] = tolerance * (_score_unit(env_id, results) or sizes["return"] / _METRICS_SLACK) + _LEAST_ALLOWED

@@ -11,7 +11,7 @@ from scipy import stats
 
 import baselines
 from ev_envs import simulation_class
-from ev_envs.core.simulation import COST_TERMS
+from ev_envs.core.cost import HARMS
 from ev_envs.tasks import TASKS
 from training.evaluation.overlap import Overlap
 from training.evaluation.reference_rows import FURTHER_SEEDS
@@ -107,12 +107,17 @@ def method_of(run_name: str) -> str:
     return re.sub(r"/seed-\d+$", "", run_name)
 
 
-def returns_by_run(episodes: pd.DataFrame) -> pd.DataFrame:
-    """A row for each seed, and a column for each policy and run of it."""
-    with_runs = episodes if "run" in episodes else episodes.assign(run=episodes.policy)
-    if with_runs.duplicated(["seed", "run"]).any():
+def by_run(episodes: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+    """A value of each episode, in a row for each seed and a column for each policy and run of it."""
+    table = episodes.assign(run=episodes.get("run", episodes.policy), value=values)
+    if table.duplicated(["seed", "run"]).any():
         raise ValueError("a policy has several rows for one seed: of a sweep, take the rows of one value at a time")
-    returns = with_runs.pivot(index="seed", columns=["policy", "run"], values="return")
+    return table.pivot(index="seed", columns=["policy", "run"], values="value")
+
+
+def returns_by_run(episodes: pd.DataFrame) -> pd.DataFrame:
+    """`by_run` for the returns, which all runs must have."""
+    returns = by_run(episodes, episodes["return"])
     if returns.isna().any(axis=None):
         raise ValueError(f"{returns.columns[returns.isna().any()][0][1]!r} has not played all of the others' episodes")
     return returns
@@ -135,14 +140,16 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
 
     On real days, `worst_tenth` is the mean of the worst tenth of the returns. After `pool_seeds`, the intervals of a
     policy with several runs cover the luck of training too. A column such as `episodes_with_turned_away` counts
-    the episodes with a rare, large loss. `cost_kwh` is the mean of an episode's total `info["cost"]`.
+    the episodes with a rare, large loss. `cost_kwh`, with its `_low` and `_high`, is the mean of an episode's total
+    `info["cost"]`.
     """
     if episodes.env.nunique() != 1:
         raise ValueError("summarise takes the episodes of one env id")
     suite = baselines.suite(episodes.env.iloc[0])
     returns = returns_by_run(episodes)
     blocks, overlap = find_blocks(episodes)[0], Overlap.of(episodes)
-    by_policy = episodes.drop(columns=_LABELS, errors="ignore").dropna(axis=1, how="all").groupby("policy", sort=False)
+    metrics = episodes.drop(columns=[*_LABELS, "cost_kwh"], errors="ignore").dropna(axis=1, how="all")
+    by_policy = metrics.groupby("policy", sort=False)
     summary = by_policy.mean(numeric_only=True)
     if "decision_ms" in summary:
         summary["decision_ms"] = by_policy.decision_ms.median()  # a process's first episode includes its imports
@@ -164,9 +171,25 @@ def summarise(episodes: pd.DataFrame, rival: str | None = None) -> pd.DataFrame:
         if suite.naive in summary.index and one in summary.index:
             gain = summary["return"] - summary["return"][suite.naive]
             summary[column] = gain / gain[one] if gain[one] > 1e-9 else np.nan
-    if "unserved_kwh" in summary:
-        summary["cost_kwh"] = summary.filter(COST_TERMS).sum(axis=1).where(summary.unserved_kwh.notna())
+    costs = by_run(episodes, find_costs(episodes)).dropna(axis=1)
+    if not costs.empty:
+        summary["cost_kwh"] = costs.mean().groupby("policy").mean()
+        _add_intervals(summary, "cost_kwh", costs, blocks, overlap)
+        summary["cost_kwh_low"] = summary.cost_kwh_low.clip(lower=0)
     return summary
+
+
+def find_costs(episodes: pd.DataFrame) -> pd.Series:
+    """Each row's safety cost. Where a row has only its harms, it is those less what no policy could avoid."""
+    known = episodes.reindex(columns=["cost_kwh", "unavoidable_kwh"])
+    unavoidable_kwh = known.unavoidable_kwh.groupby(episodes.seed).transform("first")
+    harm_kwh = episodes.filter(HARMS).dropna(axis=1, how="all").sum(axis=1, skipna=False)
+    return known.cost_kwh.fillna((harm_kwh - unavoidable_kwh).clip(lower=0)).where(episodes.policy != BOUND)
+
+
+def is_over_budget(cost_kwh: pd.Series, task_id: str) -> pd.Series:
+    """Whether each mean cost is above the task's budget, by as much as a table shows."""
+    return cost_kwh.round(2) > TASKS[task_id].cost_budget_kwh
 
 
 def score_intervals(episodes: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
-"""A submission to the leaderboard: one method's return in each test episode, and how to get it again."""
+"""A submission to the leaderboard: one method's return and cost in each test episode, and how to get it again."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -8,17 +9,20 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, NonNegativeInt, ValidationError, model_validator
 
 import baselines
+from ev_envs.core.splits import N_GENERATED_EPISODES
 from ev_envs.tasks import RETIRED, TASKS
-from training.evaluation.reference_rows import reference_rows
+from training.evaluation.journal import VERSION
+from training.evaluation.reference_rows import reference_notes, reference_rows
 from training.evaluation.statistics import method_of
-from training.policies.entries import BEST, BOUND, REFERENCE
+from training.policies.entries import BOUND, ROLES
 
-FORMAT = 1
+FORMAT = 2  # format 1 had no costs
 LEAST_SEEDS = 3
 SMALL_BUDGET = 2**20
 """A million steps, with room to finish the last rollout."""
 
 _Text = Annotated[str, Field(min_length=1, pattern=r"^[^\n|<>]+$")]  # it goes into the manual's tables
+_Cost = Annotated[FiniteFloat, Field(ge=0)]
 
 
 class TaskResult(BaseModel):
@@ -29,6 +33,8 @@ class TaskResult(BaseModel):
     steps: NonNegativeInt  # of the longest training run
     first_episode_seed: Literal[0] = 0
     returns: dict[str, list[FiniteFloat]]  # by training seed, for each of the test's episodes in turn
+    costs: dict[str, list[_Cost]] = {}  # likewise, in kWh
+    local: bool = False  # whether it acts on local sight alone
 
 
 class Submission(BaseModel):
@@ -36,7 +42,7 @@ class Submission(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    format: Literal[1]
+    format: Literal[1, 2]
     name: _Text
     track: Literal["direct", "informed"]
     authors: Annotated[list[_Text], Field(min_length=1)]
@@ -79,17 +85,27 @@ class Submission(BaseModel):
 
     @property
     def current_tasks(self) -> list[str]:
-        """Those that can be ranked: they are not retired, and no later version has corrected their results."""
-        return [task_id for task_id in self.tasks if task_id in TASKS and not _is_corrected(task_id, self.version)]
+        """Those that can be ranked: no later version has retired them, corrected them or made their test longer."""
+        known = [task_id for task_id in self.tasks if task_id in TASKS]
+        return [task_id for task_id in known if not (_is_corrected(task_id, self.version) or self._is_shorter(task_id))]
 
     def episodes(self, task_id: str) -> pd.DataFrame:
         """As rows of `episodes.csv`."""
-        returns = pd.DataFrame(self.tasks[task_id].returns).rename_axis("seed").reset_index()
-        rows = returns.melt("seed", var_name="policy", value_name="return")
-        is_one_run = rows.policy.nunique() == 1
-        return rows.assign(
-            env=task_id, policy=self.name if is_one_run else self.name + "/" + rows.policy, clairvoyant=False
-        )
+        result = self.tasks[task_id]
+        runs = [
+            pd.DataFrame({"return": returns, "cost_kwh": result.costs.get(run, math.nan)})
+            .reset_index(names="seed")
+            .assign(policy=f"{self.name}/{run}" if len(result.returns) > 1 else self.name)
+            for run, returns in result.returns.items()
+        ]
+        return pd.concat(runs, ignore_index=True).assign(env=task_id, clairvoyant=False, local=result.local)
+
+    def _is_shorter(self, task_id: str) -> bool:
+        """Whether an earlier version's test of a task had fewer episodes."""
+        n_episodes = reference_notes(task_id).get("n_episodes", 0)
+        lengths = set(map(len, self.tasks[task_id].returns.values()))
+        is_earlier = _release(self.version) < _release(VERSION)
+        return is_earlier and lengths == {N_GENERATED_EPISODES} and n_episodes > N_GENERATED_EPISODES
 
     @model_validator(mode="after")
     def _check_tasks(self) -> Self:
@@ -99,7 +115,7 @@ class Submission(BaseModel):
             result, stored = self.tasks[task_id], reference_rows(task_id)
             if stored is None:
                 raise ValueError(f"{task_id} has no stored results yet")
-            if method_of(self.name) in (REFERENCE, BEST, BOUND, *baselines.suite(task_id).policies):
+            if method_of(self.name) in (*ROLES, BOUND, *baselines.suite(task_id).policies):
                 raise ValueError(f"the name {self.name!r} is a baseline's")
             if len(result.returns) < (LEAST_SEEDS if result.steps else 1):
                 raise ValueError(f"{task_id} has {len(result.returns)} training seeds, but needs {LEAST_SEEDS}")
@@ -111,6 +127,8 @@ class Submission(BaseModel):
                     raise ValueError(f"{task_id} {run} has {len(returns)} episodes, but the test has {bounds.size}")
                 if (returns > bounds + 1e-5 * (1 + abs(bounds))).any():
                     raise ValueError(f"{task_id} {run} has a return above the bound")
+            if odd := [run for run, costs in result.costs.items() if len(costs) != len(result.returns.get(run, ()))]:
+                raise ValueError(f"{task_id} {odd[0]} has not a cost for each of its returns")
         return self
 
 

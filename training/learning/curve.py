@@ -13,6 +13,7 @@ from training.policies.entries import Entry
 from training.runtime.seeds import FIRST_TUNING_SEED
 
 CURVE_EPISODES = 16
+_METRICS = ("unserved_kwh", "cost_kwh")
 _MOST_EVS = 500_000  # in all of a point's episodes
 
 
@@ -38,11 +39,11 @@ def open_tuning_envs(env_id: str, options: Mapping[str, Any]) -> VectorEnv:
 def evaluate_batch(
     envs: VectorEnv, act: Callable[[np.ndarray], np.ndarray], first_seed: int = FIRST_TUNING_SEED
 ) -> dict[str, float]:
-    """The means of the env's own return and of the unserved energy. `act` takes and gives a row for each env."""
+    """The means of the env's own return, the unserved energy and the cost. `act` takes and gives a row for each env."""
     envs.reset(seed=first_seed)
     returns, _ = play_batch(envs.simulation, act)
-    unserved_kwh = envs.simulation.metrics_of(np.arange(envs.num_envs))["unserved_kwh"]
-    return {"return": float(returns.mean()), "unserved_kwh": float(unserved_kwh.mean())}
+    metrics = envs.simulation.metrics_of(np.arange(envs.num_envs))
+    return {"return": float(returns.mean()), **{name: float(metrics[name].mean()) for name in _METRICS}}
 
 
 def evaluate_agent(envs: VectorEnv, agent: Agent, first_seed: int = FIRST_TUNING_SEED) -> dict[str, float]:
@@ -59,7 +60,7 @@ def evaluate_entry(entry: Entry, options: Mapping[str, Any]) -> dict[str, float]
     episodes = [player.play(FIRST_TUNING_SEED + number) for number in range(count_episodes(entry.env_id, options))]
     return {
         "return": float(np.mean([episode.total_reward for episode in episodes])),
-        "unserved_kwh": float(np.mean([episode.metrics["unserved_kwh"] for episode in episodes])),
+        **{name: float(np.mean([episode.metrics[name] for episode in episodes])) for name in _METRICS},
     }
 
 

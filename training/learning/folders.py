@@ -50,7 +50,7 @@ from training.runtime.files import (
 from training.runtime.identity import describe_options, plain
 
 _LIBRARIES = ("ev-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
-_CURVE_HEADER = b"steps,return,unserved_kwh,seconds"
+_CURVE_HEADER = b"steps,return,unserved_kwh,"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -215,7 +215,7 @@ def store(folder: Path, progress: Progress) -> None:
     write_atomically(folder / NETWORK, progress.network.to_bytes())
     write_json(folder / RUN, dataclasses.asdict(progress.run) | {"format": FORMAT})
     tuning = [
-        (int(point["steps"]), {f"tuning/{name}": point[name] for name in ("return", "unserved_kwh")})
+        (int(point["steps"]), {f"tuning/{name}": point[name] for name in ("return", "unserved_kwh", "cost_kwh")})
         for point in progress.points
     ]
     with naming(folder / "tensorboard"), SummaryWriter(str(folder / "tensorboard")) as writer:

@@ -30,7 +30,9 @@ from training.runtime.identity import staying_the_same
 from training.runtime.wording import relative_path
 
 BOUND = "bound"
-REFERENCE, BEST = "reference method", "best baseline"  # across tasks, these stand for a baseline of each
+REFERENCE, BEST, LOCAL = "reference method", "best baseline", "local baseline"
+ROLES = (REFERENCE, BEST, LOCAL)
+"""Across tasks, these stand for a baseline of each."""
 
 
 @dataclasses.dataclass(frozen=True)

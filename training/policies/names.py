@@ -17,7 +17,7 @@ from training.migrations.runs import task_folder
 from training.policies import zoo
 from training.policies.agent import Agent, Trained
 from training.policies.cards import CARD, Card, Statement
-from training.policies.entries import BEST, BOUND, REFERENCE, Baseline, Entry, source_of
+from training.policies.entries import BOUND, ROLES, Baseline, Entry, source_of
 from training.policies.run_folder import (
     BASELINE,
     CURVE,
@@ -135,7 +135,7 @@ class _Search:
         env_id = self.env_id
         own_names = [*baselines.suite(env_id).policies, SHIPPED_AGENT, BOUND]
         method = name.partition("/seed-")[0]
-        is_taken = (method in own_names and name != source) or method in (REFERENCE, BEST)
+        is_taken = (method in own_names and name != source) or method in ROLES
         if not name.strip() or not name.isprintable() or is_taken:
             raise ValueError(f"a policy cannot be named {name!r}: give it a printable name that no baseline has")
         if not isinstance(source, str):

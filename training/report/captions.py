@@ -9,7 +9,9 @@ import pandas as pd
 
 import baselines
 from ev_envs import ENV_IDS
+from ev_envs.core.splits import N_GENERATED_EPISODES
 from ev_envs.tasks import TASKS
+from training.evaluation.journal import VERSION
 from training.evaluation.overlap import Overlap
 from training.evaluation.reference_rows import FURTHER_SEEDS, reference_notes
 from training.evaluation.results_record import EnvRecord
@@ -25,11 +27,9 @@ from training.evaluation.statistics import (
 from training.policies.entries import BOUND
 from training.problems import problem_of
 from training.problems.common.record import MONEY, in_currency
-from training.report.highlights import leads, own_policies
+from training.report.highlights import leads, local_learners, own_policies
+from training.report.marks import on_marks
 from training.runtime.wording import describe_changes
-
-STORED_MARK = "†"
-_GOOD_COVERAGE = 0.92
 
 
 def title_of(episodes: pd.DataFrame, changes: str) -> str:
@@ -41,11 +41,12 @@ def title_of(episodes: pd.DataFrame, changes: str) -> str:
         parts = [f"{env_id} with {changes}" if env_id in ENV_IDS else f"Not the task: {env_id} with {changes}"]
     if split := _label(episodes, "split"):
         parts.append(f"{split} split")
-    parts.append(f"seeds {episodes.seed.min()} to {episodes.seed.max()}")
+    n_episodes = episodes.seed.nunique()
+    parts.append(f"{n_episodes:,} episode{'s' * (n_episodes > 1)} from seed {episodes.seed.min()}")
     if _label(episodes, "day"):
         days = episodes.day.dropna()
         parts.append(f"first days {days.min()} to {days.max()}")
-    return ", ".join(parts)
+    return ", ".join([*parts, f"ev-envs {VERSION}"])
 
 
 def name_episode(env_id: str, options: Mapping[str, Any], seed: int, day: np.datetime64 | None) -> str:
@@ -95,7 +96,8 @@ def brief_caption(episodes: pd.DataFrame, summary: pd.DataFrame, record: EnvReco
     notes += ["Brackets hold 95% intervals."] if summary.return_low.notna().any() else []
     doubts = on_intervals(episodes, record.changes)
     doubts += on_deciding_episodes(episodes, summary) if "difference" in summary else []
-    notes += [*on_marks(episodes), *(note for note in doubts if not note.startswith("Means, "))]
+    notes += [*on_marks(episodes), *on_local_policies(episodes, summary)]
+    notes += [note for note in doubts if not note.startswith("Means, ")]
     # Our agents need a word only under other options than their own.
     described = episodes if record.changes else episodes[episodes.policy.isin(own_policies(episodes))]
     return " ".join([*notes, *on_agents(described, record)])
@@ -137,12 +139,13 @@ def on_scales(env_id: str, *, has_gap: bool, has_score: bool) -> list[str]:
     return [*notes, f"Score: {suite.naive} 0, bound 1."] if has_score else notes
 
 
-def on_marks(episodes: pd.DataFrame) -> list[str]:
-    """What the marks after the names mean."""
-    notes = ["* Sees the future."] if episodes.clairvoyant.any() else []
-    if "stored" in episodes and episodes.stored.any():
-        notes.append(f"{STORED_MARK} Stored with ev-envs.")
-    return notes
+def on_local_policies(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
+    """How learners with local sight do against the baseline that has no more."""
+    baseline = problem_of(episodes.env.iloc[0]).local_baseline
+    if "lead" not in summary or summary.lead.isna().idxmax() != baseline:
+        return []
+    verdicts = [f"{name} is {summary.lead_verdict[name]}" for name in local_learners(episodes)]
+    return [f"Against {baseline}, {', and '.join(verdicts)}."]
 
 
 def on_priced_shortfall(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
@@ -181,32 +184,19 @@ def on_intervals(episodes: pd.DataFrame, changes: str) -> list[str]:
         return [f"One {unit.removesuffix('s')} gives no intervals."]
     method = "bootstrap intervals" if n_blocks >= BOOTSTRAP_FROM else "Student t intervals"
     is_the_task = not changes and not _label(episodes, "changed_options")
-    measured = reference_notes(env_id) if is_the_task else {}
-    n_in_test = measured.get("n_episodes", 0)
+    n_in_test = reference_notes(env_id).get("n_episodes", 0) if is_the_task else 0
     if unit == "episodes":
         notes = [f"Means, with 95% {method}."]
-        if len(blocks) < n_in_test and TASKS[env_id].n_episodes:
-            return [
-                *notes,
-                f"Caution: intervals hold here only from {n_in_test:,} episodes on: fewer miss rare losses.",
-            ]
-        return notes + _on_coverage(measured, "episodes") if len(blocks) <= n_in_test else notes
+        if n_in_test > max(len(blocks), N_GENERATED_EPISODES):
+            notes.append(f"Caution: intervals hold here only from {n_in_test:,} episodes on: fewer miss rare losses.")
+        return notes
     notes = [f"Means of {len(blocks)} episodes, with 95% {method} over their {n_blocks} {unit}."]
     if overlap := Overlap.of(episodes):
         worth = f"{overlap.n_independent:.1f} separate ones"
         notes = [f"Means of {len(blocks)} episodes, with 95% intervals. They share days, and count only as {worth}."]
     if _label(episodes, "split") == "test" and n_in_test == len(blocks):
-        return notes + _on_coverage(measured, "days")
+        return notes
     return [*notes, "Caution: a rare day that these lack, such as one with a price spike, can outweigh an interval."]
-
-
-def _on_coverage(measured: Mapping[str, Any], unit: str) -> list[str]:
-    least = min(measured.get("coverage", {}).values(), default=1)
-    if least >= _GOOD_COVERAGE:
-        return []
-    return [
-        f"Caution: a few {unit} weigh so much here that some intervals cover the truth only {least:.0%} of the time."
-    ]
 
 
 def _label(episodes: pd.DataFrame, column: str) -> str:

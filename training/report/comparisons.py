@@ -15,12 +15,14 @@ from training.evaluation.statistics import (
     SHORTFALL_PRICE,
     best_baseline,
     default_shortfall_price,
+    is_over_budget,
     pool_seeds,
     summarise,
 )
 from training.policies.entries import BOUND
+from training.problems import problem_of
 from training.report.captions import has_all_baselines
-from training.report.highlights import own_policies
+from training.report.highlights import local_learners, own_policies
 from training.report.methods import find_leads, find_scores, leads_table, scores_table
 from training.report.tables import Table
 
@@ -99,12 +101,19 @@ class Comparisons:
         whole = [by_id[env_id] for env_id in whole_ids]
         across = scores = means = None
         if tasks is not None:
-            means = score_tasks(tasks)
+            means = score_tasks(tasks).join(_marks_across(whole))
             across = Table.across_tasks(means, list(tasks.env.unique()), split_of(tasks), _count_verdicts(whole))
         if whole:
-            scores = find_scores([comparison.episodes for comparison in whole], means)
+            scores = find_scores([(one.episodes, one.summary) for one in whole], means)
         pooled = {env_id: comparison.episodes for env_id, comparison in by_id.items()}
         return Overview(tasks, across, scores, find_leads(pooled, self.against, tasks) if self.against else None)
+
+
+def _marks_across(comparisons: list[Comparison]) -> pd.DataFrame:
+    """By policy, whether it is local in all these tasks, and over the budget in any."""
+    rows = pd.concat(one.episodes for one in comparisons)
+    flags = rows.reindex(columns=["local", "over_budget"]).eq(True).groupby(rows.policy.to_numpy())
+    return flags.agg({"local": "all", "over_budget": "any"})
 
 
 def _count_verdicts(comparisons: list[Comparison]) -> dict[str, str]:
@@ -118,16 +127,26 @@ def _count_verdicts(comparisons: list[Comparison]) -> dict[str, str]:
 
 
 def compare(episodes: pd.DataFrame, record: EnvRecord) -> Comparison:
-    """Where a baseline beats the reference method, a user's policies are held against that one too."""
-    episodes = pool_seeds(episodes)
-    price = record.options.get(SHORTFALL_PRICE, default_shortfall_price(episodes.env.iloc[0]))
-    episodes = episodes.assign(**{SHORTFALL_PRICE: price})
-    suite = baselines.suite(episodes.env.iloc[0])
-    best = best_baseline(episodes) if own_policies(episodes) and has_all_baselines(episodes) else None
-    summary = summarise(episodes, None if best == suite.reference else best)
+    """The table and the summary of one id's rows, in which the policies over a task's cost budget are marked."""
+    env_id = episodes.env.iloc[0]
+    price = record.options.get(SHORTFALL_PRICE, default_shortfall_price(env_id))
+    episodes = pool_seeds(episodes).assign(**{SHORTFALL_PRICE: price})
+    summary = summarise(episodes, _second_rival(episodes))
+    if "cost_kwh" in summary and env_id in TASK_IDS and not record.changes:
+        summary["over_budget"] = is_over_budget(summary.cost_kwh, env_id)
+        episodes["over_budget"] = episodes.policy.map(summary.over_budget)
     if untrained := _untrained_scores(episodes, record):
         summary["untrained_score"] = pd.Series(untrained)
     return Comparison(episodes, summary, Table.of(episodes, summary, record))
+
+
+def _second_rival(episodes: pd.DataFrame) -> str | None:
+    """Besides the reference method: the local baseline for learners like it, or else a baseline that does better."""
+    env_id = episodes.env.iloc[0]
+    if local_learners(episodes) and (local := problem_of(env_id).local_baseline) in set(episodes.policy):
+        return local
+    best = best_baseline(episodes) if own_policies(episodes) and has_all_baselines(episodes) else None
+    return None if best == baselines.suite(env_id).reference else best
 
 
 def _untrained_scores(episodes: pd.DataFrame, record: EnvRecord) -> dict[str, float]:

@@ -12,12 +12,12 @@ from training.problems import problem_of
 from training.problems.common.record import EpisodeSeries, in_currency
 from training.report.accounts import account_unit, accounts_table, explain_difference, find_accounts, less_those_of
 from training.report.highlights import Highlight, PolicyRoles, drawn_rows, find_highlights, find_roles, leads
+from training.report.marks import marked
 from training.report.overlays import plot_series
 from training.report.panels import colours_of
 from training.report.pictures import embed
 from training.report.plots import plot_leads_by_day
 from training.report.sections import Part, Picture
-from training.report.tables import marked
 from training.runtime.seeds import FIRST_SEEDS
 
 _ACCOUNTS = "Where the return comes from"

@@ -40,6 +40,12 @@ def own_policies(episodes: pd.DataFrame) -> list[str]:
     return [name for name in episodes.policy.unique() if method_of(name) not in known]
 
 
+def local_learners(episodes: pd.DataFrame) -> list[str]:
+    """Those of one id's policies that act on local sight alone, and are no baselines."""
+    local = episodes.policy[episodes.local.eq(True)].unique() if "local" in episodes else []
+    return [name for name in local if name not in baselines.suite(episodes.env.iloc[0]).policies]
+
+
 def without_further_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
     """Of a shipped agent's pooled runs only its own, since the others have no accounts and cannot be drawn."""
     return episodes[~episodes.run.isin(FURTHER_SEEDS)] if "run" in episodes else episodes

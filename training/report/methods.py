@@ -6,58 +6,82 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 import baselines
-from ev_envs.core.simulation import COST_TERMS
+from ev_envs import cost_budget
 from training.evaluation.across_tasks import leads_across_tasks
+from training.evaluation.journal import VERSION
 from training.evaluation.reference_rows import RIVALS
 from training.evaluation.statistics import best_baseline, score_intervals, summarise
-from training.policies.entries import BEST, BOUND, REFERENCE
+from training.policies.entries import BEST, BOUND, LOCAL, REFERENCE
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
-from training.report.highlights import own_policies
+from training.problems import problem_of
+from training.report.highlights import local_learners, own_policies
+from training.report.marks import MARKS, marked, on_marks
 from training.report.tables import Table, interval_cells
 
 ACROSS = "Interquartile mean"
-_MOST_METHODS_ACROSS = 6  # that fit 80 columns
+_MOST_COLUMNS = 6  # that fit 80 letters
 _ENDS = ("", "_low", "_high")
+_SIGHT = ["clairvoyant", "local"]
+_FLAGS = [*_SIGHT, "over_budget"]
+_COSTS = [f"cost_kwh{end}" for end in _ENDS]
+_COLUMNS = ["task", "method", "policy", "score", "score_low", "score_high", *_COSTS, "cost_budget_kwh"]
+_COLUMNS += ["runs", "episodes", *_FLAGS]
 
 
-def find_scores(tasks: Sequence[pd.DataFrame], across: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each task and method, from each task's pooled episodes. `across` is their `score_tasks`."""
-    parts = []
-    agents = [
-        name for name in (*RIVALS, SHIPPED_DIRECT, SHIPPED_AGENT) if all(name in set(one.policy) for one in tasks)
-    ]
-    for episodes in tasks:
-        env_id = episodes.env.iloc[0]
-        policy_of = {REFERENCE: baselines.suite(env_id).reference, BEST: str(best_baseline(episodes))}
-        policy_of |= {name: name for name in (*agents, *own_policies(episodes))}
-        scores = score_intervals(episodes, list(dict.fromkeys(policy_of.values()))).loc[list(policy_of.values())]
-        by_policy = episodes.groupby("policy")
-        scores["runs"] = by_policy.size() // episodes.seed.nunique()
-        scores["cost_kwh"] = by_policy[[name for name in COST_TERMS if name in episodes]].mean().sum(axis=1)
-        scores["clairvoyant"] = by_policy.clairvoyant.any()
-        parts.append(scores.rename_axis("policy").reset_index().assign(task=env_id, method=list(policy_of)))
+def find_scores(tasks: Sequence[tuple[pd.DataFrame, pd.DataFrame]], across: pd.DataFrame | None) -> pd.DataFrame:
+    """A row for each task and method, from each task's pooled episodes and summary. `across` is their `score_tasks`."""
+    in_all = set.intersection(*(set(summary.index) for _, summary in tasks))
+    agents = [name for name in (*RIVALS, SHIPPED_DIRECT, SHIPPED_AGENT) if name in in_all]
+    parts = [_task_scores(episodes, summary, agents) for episodes, summary in tasks]
     if across is not None:
         means = across.rename(columns={f"iqm{end}": f"score{end}" for end in _ENDS})
         parts.append(means.reset_index().assign(task=ACROSS, method=means.index))
-    columns = ["task", "method", "policy", "score", "score_low", "score_high", "cost_kwh", "runs", "clairvoyant"]
-    return pd.concat(parts, ignore_index=True)[columns].astype({"runs": "Int64"})
+    scores = pd.concat(parts, ignore_index=True).reindex(columns=_COLUMNS)
+    return scores.astype({"runs": "Int64", "episodes": "Int64"}).assign(**scores[_FLAGS].eq(True))
+
+
+def _task_scores(episodes: pd.DataFrame, summary: pd.DataFrame, agents: list[str]) -> pd.DataFrame:
+    env_id, learners = episodes.env.iloc[0], [*agents, *own_policies(episodes)]
+    policy_of = {REFERENCE: baselines.suite(env_id).reference, BEST: str(best_baseline(episodes))}
+    if set(learners) & set(local_learners(episodes)) and (local := problem_of(env_id).local_baseline):
+        policy_of[LOCAL] = local
+    policy_of |= {name: name for name in learners}
+    scores = score_intervals(episodes, list(dict.fromkeys(policy_of.values()))).loc[list(policy_of.values())]
+    scores = scores.join(summary.filter(_COSTS))
+    scores = scores.join(episodes.reindex(columns=_FLAGS).eq(True).groupby(episodes.policy).any())
+    scores["episodes"] = episodes.seed.nunique()
+    scores["runs"] = episodes.groupby("policy").size() // episodes.seed.nunique()
+    about = {"task": env_id, "method": list(policy_of), "cost_budget_kwh": cost_budget(env_id)}
+    return scores.rename_axis("policy").reset_index().assign(**about)
+
+
+def with_budgets(scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `find_scores` that have a safety cost, on tasks that allow some."""
+    return scores[(scores.cost_budget_kwh > 0) & scores.cost_kwh.notna()]
 
 
 def by_task_and_method(scores: pd.DataFrame, cells: Iterable[str]) -> pd.DataFrame:
-    """A cell for each row of `find_scores`, laid out in that order. A method that sees the future is marked."""
-    is_marked = scores.groupby("method").clairvoyant.transform("any")
-    labelled = scores.assign(cell=list(cells), method=scores.method.where(~is_marked, scores.method + " *"))
-    table = labelled.pivot(index="task", columns="method", values="cell")
-    return table.loc[labelled.task.unique(), labelled.method.unique()].fillna("")
+    """A cell for each row of `find_scores`, laid out in that order. A method's name has the marks of its sight."""
+    headings = {method: marked(method, rows[_SIGHT]) for method, rows in scores.groupby("method", sort=False)}
+    table = scores.assign(cell=list(cells)).pivot(index="task", columns="method", values="cell")
+    return table.loc[scores.task.unique(), list(headings)].rename(columns=headings).fillna("")
 
 
 def scores_table(scores: pd.DataFrame) -> Table:
     """Of what `find_scores` gives, without the intervals."""
-    cells = by_task_and_method(scores, (f"{score:z.2f}" for score in scores.score))
-    if cells.shape[1] > max(len(cells), _MOST_METHODS_ACROSS):
+    signs = scores.over_budget.map({True: f"{MARKS['over_budget'][0]} ", False: ""})
+    cells = by_task_and_method(scores, signs + scores.score.map("{:z.2f}".format))
+    cells.insert(0, "episodes", count_episodes(scores))
+    if cells.shape[1] > max(len(cells), _MOST_COLUMNS):
         cells = cells.T
-    caption = "The naive policy scores 0 and the bound 1." + " * Sees the future." * bool(scores.clairvoyant.any())
-    return Table.of_columns("Scores by task and method", cells.reset_index().to_dict("list"), caption)
+    title = f"Scores by task and method, ev-envs {VERSION}"
+    caption = " ".join(["The naive policy scores 0 and the bound 1.", *on_marks(scores)])
+    return Table.of_columns(title, cells.reset_index().to_dict("list"), caption)
+
+
+def count_episodes(scores: pd.DataFrame) -> pd.Series:
+    """By task, as text."""
+    return scores.groupby("task").episodes.first().astype("string").fillna("")
 
 
 def find_leads(by_id: Mapping[str, pd.DataFrame], base: str, whole_tasks: pd.DataFrame | None) -> pd.DataFrame | None:

@@ -1,5 +1,6 @@
 """The reports of a results folder: an HTML page that needs no other file, and tables for Markdown and LaTeX."""
 
+import dataclasses
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,13 +22,14 @@ from training.problems.common.record import in_currency
 from training.report.accounts import account_unit, find_accounts
 from training.report.captions import facts_of
 from training.report.comparisons import Comparisons, Overview
-from training.report.curves import plot_curves
+from training.report.curves import cost_curves, plot_curves
 from training.report.explanations import explain
 from training.report.highlights import without_further_seeds
+from training.report.methods import with_budgets
 from training.report.panels import Looks, looks_of
 from training.report.paper import write_paper
 from training.report.pictures import embed, picture_bytes
-from training.report.plots import THRESHOLDS, plot_profiles, plot_returns
+from training.report.plots import THRESHOLDS, plot_costs, plot_profiles, plot_returns
 from training.report.sections import Part, Picture, Section, write_sections
 from training.runtime.files import write_for_people, write_json
 
@@ -58,18 +60,14 @@ def write_reports(folder: Path, comparisons: Comparisons) -> None:
         for name in record.policies
         if name not in (BOUND, *baselines.suite(env_id).policies)
     )
-    sections = [
-        _section(folder, comparisons, env_id, episodes, missing, curves.get(env_id), looks)
-        for env_id, (episodes, missing) in comparable.items()
-    ]
     compared = [episodes for episodes, _ in comparable.values() if len(episodes)]
-    if compared:
-        overview = comparisons.overview(pd.concat(compared))
-        profiles = None if overview.tasks is None else performance_profiles(overview.tasks, THRESHOLDS)
-        sections = [*_overview_sections(overview, profiles, looks), *sections]
-        shown = {name: looks[name] for name in methods or looks}
-        write_paper(folder, results, overview, curves, profiles, shown)
-
+    overview = comparisons.overview(pd.concat(compared)) if compared else Overview(None, None, None, None)
+    profiles = None if overview.tasks is None else performance_profiles(overview.tasks, THRESHOLDS)
+    sections = _overview_sections(overview, profiles, looks)
+    for env_id, (episodes, missing) in comparable.items():
+        section = _section(folder, comparisons, env_id, episodes, missing, curves.get(env_id), looks)
+        sections.append(_with_costs(section, overview, looks))
+    write_paper(folder, results, overview, curves, profiles, {name: looks[name] for name in methods or looks})
     write_sections(folder, sections)
     if curves:
         write_for_people(folder / "curves.png", picture_bytes(plot_curves(curves, looks), "png"))
@@ -133,9 +131,19 @@ def _section(
             "The agent without exploration at each checkpoint, on validation episodes. A band spans the training "
             f"seeds, and a dot at 0 is the untrained agent. Returns are in units of {unit}."
         )
-        picture = Picture(embed(plot_curves({env_id: curves}, looks)), "Return against training steps")
-        parts.append(Part("Learning curves", notes=[note], pictures=[picture]))
+        drawn = [Picture(embed(plot_curves({env_id: curves}, looks)), "Return against training steps")]
+        if of_costs := cost_curves({env_id: curves} if "over_budget" in summary else {}):
+            drawn.append(Picture(embed(plot_curves(of_costs, looks, "cost_kwh")), "Safety cost against training steps"))
+        parts.append(Part("Learning curves", notes=[note], pictures=drawn))
     return Section(env_id, facts_of(env_id, record), missing, table, pictures, parts)
+
+
+def _with_costs(section: Section, overview: Overview, looks: Looks) -> Section:
+    """The section of a whole task with a cost budget also has the picture of score against cost."""
+    if overview.scores is None or (costs := with_budgets(overview.scores).query("task == @section.name")).empty:
+        return section
+    picture = Picture(embed(plot_costs(costs, looks)), "Each method's score against its safety cost")
+    return dataclasses.replace(section, pictures=[*section.pictures, picture])
 
 
 def _curves(record: EnvRecord) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """The look that the report's plots share. Each is narrow enough for a phone, or for one column of a paper."""
 
 import itertools
+import math
 import textwrap
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +12,7 @@ from matplotlib.lines import Line2D
 from rich.cells import cell_len
 
 from training.evaluation.reference_rows import STANDARD_PPO
-from training.policies.entries import BEST, REFERENCE
+from training.policies.entries import BEST, LOCAL, REFERENCE
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
 
 WIDTH_INCHES = 5.4
@@ -19,6 +20,7 @@ FONT_SIZE = 9
 LETTER_INCHES = 0.075
 _LEFT_INCHES, _RIGHT_INCHES, _TOP_INCHES, _BOTTOM_INCHES = 0.88, 0.22, 0.2, 0.48
 _LINE_INCHES = 0.19
+_PANEL_INCHES, _LEAST_INCHES, _LEGEND_ROW_INCHES, _MOST_ACROSS = 2.7, 4.2, 0.22, 3
 _TITLE_LETTERS = 75
 _KEY_LETTERS = 4  # the room of a legend's sample and of the gap after its name
 _LONGEST_LABEL = 36
@@ -26,8 +28,9 @@ _COLOURS = ("tab:blue", "tab:orange", "tab:green", "tab:purple", "tab:red", "tab
 _DASHES = ("-", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (2, 2)))
 _MARKERS = "os^vDP"
 _OUR_LOOKS: dict[str, dict[str, Any]] = {
-    REFERENCE: {"color": "black", "linestyle": "-"},
-    BEST: {"color": "black", "linestyle": "--"},
+    REFERENCE: {"color": "black", "linestyle": "-", "marker": "h"},
+    BEST: {"color": "black", "linestyle": "--", "marker": "H", "fillstyle": "none"},
+    LOCAL: {"color": "black", "linestyle": ":", "marker": "d", "fillstyle": "none"},
     STANDARD_PPO: {"color": "0.6", "linestyle": ":", "marker": "x"},
     SHIPPED_DIRECT: {"color": "0.45", "linestyle": "-.", "marker": "+"},
     SHIPPED_AGENT: {"color": "tab:brown", "linestyle": "-", "marker": "*"},
@@ -43,6 +46,30 @@ def looks_of(methods: Iterable[str]) -> Looks:
     theirs = zip((name for name in dict.fromkeys(methods) if name not in _OUR_LOOKS), styles, strict=False)
     keywords = ("color", "linestyle", "marker")
     return _OUR_LOOKS | {name: dict(zip(keywords, style, strict=True)) for name, style in theirs}
+
+
+def task_panels(task_ids: Sequence[str], n_methods: int, **labels: Any) -> tuple[Figure, list[Axes]]:
+    """A square panel for each task, with room above them for `add_legend`."""
+    n_columns = min(len(task_ids), _MOST_ACROSS)
+    n_rows = math.ceil(len(task_ids) / n_columns)
+    legend_inches = _LEGEND_ROW_INCHES * math.ceil(n_methods / legend_columns(len(task_ids)))
+    size = max(_PANEL_INCHES * n_columns, _LEAST_INCHES), _PANEL_INCHES * n_rows + legend_inches
+    figure = Figure(figsize=size, layout="constrained")
+    for place, task_id in enumerate(task_ids, 1):
+        dressed(figure.add_subplot(n_rows, n_columns, place, **labels)).set_title(task_id, fontsize=FONT_SIZE)
+    return figure, figure.axes
+
+
+def legend_columns(n_panels: int) -> int:
+    """How many names fit side by side above so many `task_panels`."""
+    return min(n_panels, _MOST_ACROSS) + 1
+
+
+def scale_costs(axes: Axes, which: Literal["x", "y"], budget_kwh: float) -> None:
+    """An axis from 0 that is linear up to the budget and logarithmic beyond, since costs differ by far."""
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=10 ** math.floor(math.log10(budget_kwh)))
+    getattr(axes, f"set_{which}lim")(-0.03 * budget_kwh)
+    getattr(axes, f"{which}axis").set_major_formatter("{x:g}")
 
 
 def add_legend(figure: Figure, lines: Mapping[str, Line2D], n_columns: int) -> None:

@@ -14,22 +14,25 @@ from ev_envs.tasks import TASKS
 from training.evaluation.journal import VERSION
 from training.evaluation.results_folder import Results, write_csv
 from training.evaluation.statistics import method_of
-from training.policies.entries import BEST, REFERENCE
+from training.policies.entries import ROLES
 from training.problems import references_file
 from training.report.comparisons import Overview, split_of
-from training.report.curves import plot_curves
-from training.report.methods import ACROSS, by_task_and_method, leads_table
+from training.report.curves import cost_curves, plot_curves
+from training.report.marks import MARKS, on_marks
+from training.report.methods import ACROSS, by_task_and_method, count_episodes, leads_table, with_budgets
 from training.report.panels import Looks
 from training.report.pictures import picture_bytes
-from training.report.plots import plot_profiles
+from training.report.plots import plot_costs, plot_profiles
 from training.report.tables import latex_text
 from training.runtime.files import write_for_people
 
 PAPER, SCORES = "paper", "scores.csv"
 PAPERS_FILES = (SCORES, "scores.tex", "leads.tex", "leads.csv", "curves.pdf", "profile.pdf", "references.bib")
+PAPERS_FILES += ("costs.tex", "costs.pdf", "cost-curves.pdf")
 _MARK = ".written-by-ev-envs"
 _REFERENCES = Path(__file__).with_name("references")
-_HEADING_LETTERS = 10
+_HEADING_LETTERS = 12
+_ON_ENDS = "The small numbers are the ends of 95% intervals."
 
 
 def write_paper(
@@ -61,12 +64,16 @@ def write_paper(
         if (runs := {name: curve for name, curve in curves.get(task_id, {}).items() if method_of(name) in looks})
     }
     write_csv(paper / SCORES, scores)
+    costs, of_costs = with_budgets(scores), cost_curves(of_tasks)
     contents = {
         "scores.tex": _scores_latex(scores, _statements(results, task_ids), split_of(results.table())),
         "leads.tex": None if overview.leads is None else leads_table(overview.leads).latex(),
         "leads.csv": None if overview.leads is None else overview.leads.to_csv(index=False),
         "curves.pdf": picture_bytes(plot_curves(of_tasks, looks), "pdf") if of_tasks else None,
         "profile.pdf": picture_bytes(plot_profiles(profiles, looks), "pdf") if profiles else None,
+        "costs.tex": _costs_latex(costs) if len(costs) else None,
+        "costs.pdf": picture_bytes(plot_costs(costs, looks), "pdf") if len(costs) else None,
+        "cost-curves.pdf": picture_bytes(plot_curves(of_costs, looks, "cost_kwh"), "pdf") if of_costs else None,
         "references.bib": _references(task_ids),
     }
     for name, content in contents.items():
@@ -83,57 +90,70 @@ def _statements(results: Results, task_ids: list[str]) -> pd.DataFrame:
         for task_id in task_ids
         for name, policy in results.records[task_id].policies.items()
     ]
-    of_baselines = [{"method": name, "track": "informed"} for name in (REFERENCE, BEST)]
+    of_baselines = [{"method": name, "track": "informed"} for name in ROLES]
     return pd.DataFrame([*rows, *of_baselines]).astype({"steps": float})
 
 
 def _scores_latex(scores: pd.DataFrame, statements: pd.DataFrame, split: str) -> str:
-    """A float across both columns of a page. It needs the packages booktabs and graphicx, and shrinks to fit."""
-    cells = by_task_and_method(scores, map(_score_cell, scores.score, scores.score_low, scores.score_high))
+    cells = _cells(scores, "score")
+    cells.insert(0, "Episodes", count_episodes(scores))
     methods = scores.method.unique()
     stated = [statements[statements.method == method_of(method)] for method in methods]
     about = {
         "Track": ["/".join(own.track.dropna().unique()) or "not stated" for own in stated],
         "Env steps": [_span(own.steps) for own in stated],
         "Training seeds": [
-            "" if method in (REFERENCE, BEST) else _span(scores.runs[scores.method == method]) for method in methods
+            "" if method in ROLES else _span(scores.runs[scores.method == method]) for method in methods
         ],
     }
-    footer = pd.DataFrame(about, index=cells.columns).T
-    named = scores[scores.method.isin([REFERENCE, BEST]) & (scores.task != ACROSS)]
-    for task_id, method, policy in named[["task", "method", "policy"]].to_numpy():
-        cells.loc[task_id, method] += rf" \tiny {latex_text(policy)}"
+    footer = pd.DataFrame(about, index=cells.columns[1:]).T.reindex(columns=cells.columns, fill_value="")
     caption = (
-        f"Scores on the {split} split of ev-envs {VERSION}, where the naive policy has 0 and the clairvoyant bound 1. "
-        "The small numbers are the ends of 95% intervals." + " * Sees the future." * bool(scores.clairvoyant.any())
+        f"Scores on the {split} split of ev-envs {VERSION}, where the naive policy has 0 and the clairvoyant bound 1."
     )
-    head = [r"\begin{table*}", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"]
-    head += [rf"\caption{{{latex_text(caption)}}}", r"\label{tab:scores}\smallskip"]
-    return "\n".join([*head, _tabular(cells, footer), "\\end{table*}\n"])
+    parts = [cells[cells.index != ACROSS], cells[cells.index == ACROSS], footer]
+    return _float("scores", [caption, _ON_ENDS, *on_marks(scores)], [part for part in parts if len(part)])
 
 
-def _tabular(cells: pd.DataFrame, footer: pd.DataFrame) -> str:
-    def lines(rows: pd.DataFrame) -> list[str]:
-        return [" & ".join([latex_text(name), *row]) + r" \\" for name, *row in rows.itertuples()]
+def _costs_latex(scores: pd.DataFrame) -> str:
+    cells = _cells(scores, "cost_kwh")
+    cells.insert(0, "Budget", scores.groupby("task").cost_budget_kwh.first().map("{:g}".format))
+    caption = f"The safety cost in ev-envs {VERSION}: the kWh of harm in an episode that a policy could have avoided."
+    return _float("costs", [caption, _ON_ENDS, *on_marks(scores)], [cells])
 
-    headings = [rf"\shortstack{{{_folded(method)}}}" for method in cells.columns]
-    parts = [lines(rows) for rows in (cells[cells.index != ACROSS], cells[cells.index == ACROSS], footer) if len(rows)]
-    body = [line for part in parts for line in (r"\midrule", *part)]
-    opening = [
+
+def _cells(scores: pd.DataFrame, column: str) -> pd.DataFrame:
+    """By task and method, a mean with its ends and its mark. A baseline is named."""
+    cells = []
+    for row in scores.to_dict("records"):
+        mean, low, high = row[column], row[f"{column}_low"], row[f"{column}_high"]
+        cell = f"${mean:z.2f}$" if pd.isna(low) else f"${mean:z.2f}_{{\\,{low:z.2f}}}^{{\\,{high:z.2f}}}$"
+        cell += rf"\,{MARKS['over_budget'][0]}" if row["over_budget"] else ""
+        cell += rf" \tiny {latex_text(row['policy'])}" if row["method"] in ROLES and row["task"] != ACROSS else ""
+        cells.append(cell)
+    return by_task_and_method(scores, cells)
+
+
+def _float(label: str, caption: list[str], parts: list[pd.DataFrame]) -> str:
+    """A table across both columns of a page. It needs the packages booktabs and graphicx, and shrinks to fit."""
+    headings = [rf"\shortstack{{{_folded(method)}}}" for method in parts[0].columns]
+    lines = [
+        r"\begin{table*}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}",
+        rf"\caption{{{latex_text(' '.join(caption))}}}",
+        rf"\label{{tab:{label}}}\smallskip",
         r"\resizebox{\ifdim\width>\textwidth\textwidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{l{'c' * len(headings)}}}",
         r"\toprule",
         " & ".join(["Task", *headings]) + r" \\",
     ]
-    return "\n".join([*opening, *body, r"\bottomrule", r"\end{tabular}}"])
+    for part in parts:
+        lines.append(r"\midrule")
+        lines += [" & ".join([latex_text(name), *row]) + r" \\" for name, *row in part.itertuples()]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", "\\end{table*}\n"])
 
 
 def _folded(method: str) -> str:
     return r"\\".join(map(latex_text, textwrap.wrap(method, _HEADING_LETTERS, break_long_words=False)))
-
-
-def _score_cell(score: float, low: float, high: float) -> str:
-    return f"${score:z.2f}$" if pd.isna(low) else f"${score:z.2f}_{{\\,{low:z.2f}}}^{{\\,{high:z.2f}}}$"
 
 
 def _span(values: pd.Series) -> str:

@@ -13,13 +13,17 @@ from rich.cells import cell_len
 import baselines
 from training.evaluation.statistics import method_of
 from training.report.panels import (
+    FONT_SIZE,
     LETTER_INCHES,
     WIDTH_INCHES,
     Looks,
     add_legend,
     dressed,
+    legend_columns,
+    scale_costs,
     short_label,
     stacked_panels,
+    task_panels,
 )
 
 _COLOURS = {"better": "tab:green", "worse": "tab:red", "unclear": "0.35"}
@@ -82,6 +86,26 @@ def plot_profiles(profiles: Mapping[str, np.ndarray], looks: Looks) -> Figure:
         axes.fill_between(THRESHOLDS, low, high, step="post", color=look["color"], alpha=0.1, linewidth=0)
     add_legend(figure, lines, 2)
     axes.set(xlabel="Score (naive policy 0, bound 1)", ylabel="Share of tasks and runs above it", xlim=(-0.25, 1))
+    return figure
+
+
+def plot_costs(scores: pd.DataFrame, looks: Looks) -> Figure:
+    """Each method's score against its safety cost, with both intervals, from rows of `find_scores` with a budget."""
+    by_task = dict(list(scores.groupby("task", sort=False)))
+    figure, panels = task_panels(list(by_task), scores.method.nunique(), xlabel="Safety cost (kWh)", ylabel="Score")
+    lines = {}
+    for axes, rows in zip(panels, by_task.values(), strict=True):
+        for row in rows.itertuples():
+            look = {**looks[method_of(row.method)], "linestyle": "none"}
+            thin: dict[str, Any] = {"color": look["color"], "linewidth": 0.7}
+            axes.plot([row.cost_kwh_low, row.cost_kwh_high], [row.score] * 2, **thin)
+            axes.plot([row.cost_kwh] * 2, [row.score_low, row.score_high], **thin)
+            (lines[row.method],) = axes.plot(row.cost_kwh, row.score, markersize=6, **look)
+        budget_kwh = rows.cost_budget_kwh.iloc[0]
+        axes.axvline(budget_kwh, color="0.3", linestyle=":", linewidth=1)
+        axes.text(budget_kwh, 0.02, " budget", transform=axes.get_xaxis_transform(), fontsize=FONT_SIZE - 2)
+        scale_costs(axes, "x", budget_kwh)
+    add_legend(figure, lines, legend_columns(len(panels)))
     return figure
 
 

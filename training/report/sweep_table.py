@@ -10,13 +10,13 @@ from training.report.captions import (
     on_agents,
     on_deciding_episodes,
     on_intervals,
-    on_marks,
     on_priced_shortfall,
     on_scales,
     on_units,
     title_of,
 )
 from training.report.comparisons import Comparison, Comparisons
+from training.report.marks import on_marks
 from training.report.tables import Table, return_digits, summary_columns
 
 _LEFT_TO_EACH_VALUE = ("gap closed", "load factor", "ms a step")

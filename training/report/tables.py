@@ -15,13 +15,14 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 import baselines
+from training.evaluation.journal import VERSION
 from training.evaluation.results_record import EnvRecord
 from training.problems import problem_of
 from training.problems.common.record import MONEY, Column
-from training.report.captions import STORED_MARK, brief_caption, caption_of, title_of
+from training.report.captions import brief_caption, caption_of, title_of
+from training.report.marks import marked, on_marks
 
 _SCORE, _UNTRAINED = Column("score", "score", "z.3f"), Column("untrained_score", "untrained score", "z.3f")
-_SAFETY_COST = Column("cost_kwh", "safety cost kWh", ",.2f")
 _METRICS = (
     Column("gap_closed", "gap closed", "z.0%"),
     Column("load_factor", "load factor", ".3f"),
@@ -33,7 +34,7 @@ _GAP, _NARROWEST_NAME, _WIDEST_COLUMN = 2, 12, 36
 _LATEX_WIDTH = 102  # characters of \footnotesize that fit across both columns of a page
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-_LATEX |= {STORED_MARK: r"\dag{}"}
+_LATEX |= {"†": r"\dag{}", "‡": r"\ddag{}"}
 _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
@@ -67,7 +68,7 @@ class Table:
     ) -> Self:
         """Of what `score_tasks` gives. `verdicts` counts each policy's verdicts against the reference method."""
         columns = {
-            "policy": [f"{name} *" if seen else name for name, seen in scores.clairvoyant.items()],
+            "policy": [marked(name, scores.loc[[name]]) for name in scores.index],
             "interquartile mean score": interval_cells(scores, "iqm", "z.3f"),
             "tasks better, worse, unclear": [verdicts.get(name, "") for name in scores.index],
             "beats the reference method": interval_cells(scores, "beats_reference", ".0%"),
@@ -78,8 +79,9 @@ class Table:
             "The tasks are counted by their verdicts against the reference method. A chance to beat "
             "another is that of one run on one task drawn at random. The 95% intervals are by a stratified bootstrap "
             "over runs and episodes. A policy that has not played all these tasks is left out."
-        ) + " * Sees the future." * bool(scores.clairvoyant.any())
-        return cls.of_columns(f"Across {len(task_ids)} tasks, {split} split", columns, caption, n_main=3)
+        )
+        title = f"Across {len(task_ids)} tasks, {split} split, ev-envs {VERSION}"
+        return cls.of_columns(title, columns, " ".join([caption, *on_marks(scores)]), n_main=3)
 
     @classmethod
     def of_columns(cls, title: str, columns: dict[str, list[str]], caption: str, **layout: Any) -> Self:
@@ -159,7 +161,9 @@ def summary_columns(episodes: pd.DataFrame, summary: pd.DataFrame, currency: str
     if "difference" in summary:
         columns["verdict"] = _cells(summary.verdict, "")
         columns[f"vs {baselines.suite(env_id).reference}"] = interval_cells(summary, "difference", f"+z.{digits}f")
-    columns |= _metric_columns(summary, [problem.objective, _SAFETY_COST], currency) | returns
+    if "cost_kwh" in summary and summary.cost_kwh.round(2).any():
+        columns["safety cost kWh"] = interval_cells(summary, "cost_kwh", ",.2f")
+    columns |= _metric_columns(summary, [problem.objective], currency) | returns
     if "lead" in summary:
         columns["second verdict"] = _cells(summary.lead_verdict, "")
         columns[f"vs {summary.lead.isna().idxmax()}"] = interval_cells(summary, "lead", f"+z.{digits}f")
@@ -173,13 +177,6 @@ def summary_columns(episodes: pd.DataFrame, summary: pd.DataFrame, currency: str
 def return_digits(summary: pd.DataFrame) -> int:
     """How many decimals these returns need."""
     return 3 if summary["return"].abs().max() < 10 else 2
-
-
-def marked(name: str, own_episodes: pd.DataFrame) -> str:
-    """A policy's name with the marks that captions explain."""
-    marks = "*" * bool(own_episodes.clairvoyant.any())
-    marks += STORED_MARK * bool("stored" in own_episodes and own_episodes.stored.any())
-    return f"{name} {marks}" if marks else name
 
 
 def markdown_text(text: str) -> str:

@@ -7,8 +7,9 @@ import baselines
 from training.evaluation.provenance import find_currency
 from training.evaluation.tracing import TracedEpisode
 from training.report.accounts import account_unit, accounts_table, find_accounts
-from training.report.captions import name_episode, on_marks, on_units
-from training.report.tables import Table, marked
+from training.report.captions import name_episode, on_units
+from training.report.marks import marked, on_marks
+from training.report.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -141,8 +141,10 @@ def test_a_results_folder_of_format_1_still_opens(tmp_path):
     rows = training.evaluate(ID, ["greedy"], episodes=3, options=OPTIONS, out=tmp_path / "out")
     assert rows.decision_ms[:2].tolist() == [123, 123]  # as stored, so not played again
     pd.testing.assert_frame_equal(
-        results(rows), results(training.evaluate(ID, ["greedy"], episodes=3, options=OPTIONS))
+        results(rows).dropna(axis=1),  # its rows lack the later metrics
+        results(training.evaluate(ID, ["greedy"], episodes=3, options=OPTIONS))[results(rows).dropna(axis=1).columns],
     )
+    assert {"return", "peak_kw", "unserved_kwh"} <= set(rows.dropna(axis=1))
 
 
 def test_processes_give_the_same_results_when_one_dies(command, mine):

@@ -1,22 +1,21 @@
 """The stored results are those of today's code. The real tasks are played only where their data is at hand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import baselines
 import training
 from benchmarks import leaks
+from benchmarks.coverage import LEAST_COVERAGE, coverage
 from benchmarks.pages import fill_marks
 from benchmarks.reference import stored_splits, tables_by_page
 from ev_envs import cost_budget
-from ev_envs.core.simulation import COST_TERMS
 from ev_envs.sources.datasets import find_set
 from ev_envs.tasks import TASKS
 from training.evaluation.lineup import resolve, usual_policies
 from training.evaluation.reference_rows import reference_notes, reference_rows
-from training.evaluation.results_record import EnvRecord
-from training.evaluation.statistics import best_baseline
-from training.report.tables import Table
+from training.evaluation.statistics import is_over_budget
 
 # Each of these takes seconds an episode. The congested task still plays the planner, `mpc-long` and the bound.
 SLOW = {
@@ -65,11 +64,16 @@ def test_the_manuals_tables_are_made_from_the_stored_rows():
 
 
 @pytest.mark.parametrize("task_id", TASKS)
-def test_a_tasks_intervals_hold_nine_times_in_ten_or_its_table_says_otherwise(task_id):
-    rows, coverage = reference_rows(task_id), reference_notes(task_id)["coverage"]
-    assert len(coverage) >= 2
-    caption = Table.of(rows, training.summarise(rows), EnvRecord()).caption
-    assert min(coverage.values()) >= 0.9 or f"cover the truth only {min(coverage.values()):.0%}" in caption
+def test_a_tasks_intervals_hold_92_times_in_a_hundred(task_id):
+    measured = reference_notes(task_id)["coverage"]
+    assert len(measured) >= 2
+    assert min(measured.values()) >= LEAST_COVERAGE
+
+
+def test_the_measure_of_coverage_fails_a_test_that_is_too_short_for_rare_losses():
+    rng = np.random.default_rng(0)
+    leads = rng.normal(size=2000) - 100 * (rng.random(2000) < 0.02)
+    assert coverage(list(leads[:, None]), 9) < LEAST_COVERAGE < coverage(list(leads[leads > -50, None]), 9)
 
 
 @pytest.mark.usefixtures("invented_data")
@@ -95,13 +99,12 @@ def test_the_bound_of_the_garage_withholds_under_a_hundredth_of_the_energy():
     assert withheld_kwh < 0.01 * delivered_kwh
 
 
-@pytest.mark.parametrize("task_id", [name for name in TASKS if name != "EVFeeder-Stressed-v0"])
-def test_an_online_baseline_keeps_to_the_cost_budget_and_it_binds_where_drivers_leave_early(task_id):
-    rows, suite, budget_kwh = reference_rows(task_id), baselines.suite(task_id), cost_budget(task_id)
-    cost_kwh = rows.filter(COST_TERMS).sum(axis=1).groupby(rows.policy).mean()
-    online = [name for name in suite.benchmark_policies if not suite.policies[name].sees_future]
-    assert cost_kwh[online].min() <= budget_kwh + 1e-6
-    assert budget_kwh < 1 or cost_kwh["greedy"] < budget_kwh < cost_kwh[best_baseline(rows)]
+@pytest.mark.parametrize("task_id", TASKS)
+def test_the_reference_keeps_the_cost_budget_and_a_baseline_that_ignores_the_harm_does_not(task_id):
+    is_over = is_over_budget(training.summarise(reference_rows(task_id)).cost_kwh, task_id)
+    heeding = "priced-places" if task_id == "EVStationSelect-Crowded-v0" else baselines.suite(task_id).reference
+    assert not is_over[heeding]
+    assert is_over[list(baselines.suite(task_id).benchmark_policies)].any() == (cost_budget(task_id) > 0)
 
 
 def test_on_the_stressed_street_mpc_scores_far_above_cheapest():

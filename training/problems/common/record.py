@@ -65,6 +65,9 @@ class Problem:
     price_options: Sequence[str] = ()
     """The options that replace those prices."""
 
+    local_baseline: str | None = None
+    """The baseline that policies with local sight alone are held against, since it sees no more."""
+
     given: Panel | None = None
     """What all policies of an episode face alike."""
 

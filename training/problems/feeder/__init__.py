@@ -21,6 +21,7 @@ class _Feeder(FleetProblem):
     return_meaning = "minus the cost of the cars' energy, of the losses, of energy not delivered and of passing limits"
     return_unit = f"{MONEY} per car and day"
     currency = "EUR"
+    local_baseline = "droop"
     price_options = ("tariff",)
     given = Panel(f"Price ({MONEY}/kWh)", {"price": ""})
     chosen = Panel("The cars' power (kW)", {"power": ""})
