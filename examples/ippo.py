@@ -26,7 +26,7 @@ FIRST_NOISE, LAST_NOISE = 0.6, 0.1
 MULTIPLIER_RATE = 0.1
 # The share of its budget that training aims at, chosen on validation. A few bad days make most of the cost, so a
 # test's mean needs a margin. Norway's drivers charge far more in winter than in the months of its training.
-AIMED_SHARES = {"EVFeeder-v0": 0.5, "EVFeeder-Stressed-v0": 0.5, "EVFeeder-Norway-v0": 0.15}
+AIMED_SHARES = {"EVFeeder-v0": 0.3, "EVFeeder-Stressed-v0": 0.3, "EVFeeder-Norway-v0": 0.15}
 
 
 class Network(nn.Module):
