@@ -16,6 +16,7 @@ import numpy as np
 
 from baselines.episode import make_env, play
 from baselines.policy import Greedy, Policy
+from baselines.site.bound import bound
 from baselines.site.mpc import MPC
 from benchmarks.figures import Figure, seconds, timed
 from benchmarks.pages import DOCS, Rows, as_markdown, write_tables
@@ -114,8 +115,17 @@ def _mpc_week(task_id: str) -> Figure:
     return Figure(f"A week of `mpc` on `{task_id}`", seconds(lambda: list(play(env, policy, 0))), "s")
 
 
+def _bound_week(n_evs: int) -> Figure:
+    """The battery and the site limit grow with the chargers."""
+    env = make_env(_ID, Greedy(), {"n_evs": n_evs, "storage_kwh": 4 * n_evs, "site_limit_kw": 3 * n_evs})
+    env.reset(seed=0)
+    name = f"The bound of a week with a battery, {n_evs} chargers"
+    return Figure(name, seconds(lambda: bound(env.config, env.scenario), 3 if n_evs < 100 else 1), "s")
+
+
 def measure() -> Iterator[Figure]:
     yield from map(_mpc_week, ("EVChargingSite-v1", "EVChargingSite-Storage-v0"))
+    yield from map(_bound_week, (52, 520))
     records = Path(os.environ.get("EV_ENVS_DATA_DIR", "."), _RECORDS)
     if records.exists():
         yield from _speeds(records)

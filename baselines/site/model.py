@@ -16,6 +16,7 @@ from ev_envs.sources.tariff import Clauses
 from ev_envs.sources.tariff_terms import Steps
 
 _MOST_SIMPLEX_ENTRIES = 4000  # beyond these, an interior-point method is quicker, and its time grows more slowly
+_VEHICLES_A_REPEAT = 8  # of those plugged in on average
 _MOST_BRANCHES = 3
 
 
@@ -169,8 +170,9 @@ def solve(program: Program, clauses: Clauses | None = None, fixed_charge: float 
     import cvxpy as cp  # slow to import
 
     outlook, hours = program.outlook, program.hours
+    of_vehicles: list[Any] = []
+    energy_kwh, given_kwh, vehicles_cost, vehicles_wear = _vehicles(cp, program, of_vehicles)
     constraints: list[Any] = []
-    energy_kwh, given_kwh, vehicles_cost, vehicles_wear = _vehicles(cp, program, constraints)
     storage_kwh, storage_wear, buyback_cost = _battery(cp, program, constraints)
     drawn_kwh = storage_kwh + (_sum_by(program.period, hours.size) @ energy_kwh if program.stay.size else 0)
     cost = vehicles_cost + vehicles_wear + storage_wear + buyback_cost
@@ -179,12 +181,13 @@ def solve(program: Program, clauses: Clauses | None = None, fixed_charge: float 
     for reserve in program.reserves:
         kept_kwh[reserve.peak] = cp.Variable(hours.size, bounds=[0 * hours, reserve.energy_kwh])
         cost -= reserve.worth_per_kwh * cp.sum(kept_kwh[reserve.peak])
-    if np.isfinite(program.room_kwh).all():
-        constraints.append(drawn_kwh + kept_kwh.get(None, 0) <= program.room_kwh)
 
-    imported_kwh = cp.Variable(hours.size, bounds=[0 * hours, program.most_imported_kwh + 1])
-    exported_kwh = cp.Variable(hours.size, nonneg=True)
-    constraints.append(imported_kwh - exported_kwh == drawn_kwh + outlook.other_kw * hours)
+    imported_kwh, exported_kwh = cp.Variable(hours.size), cp.Variable(hours.size)
+    constraints += [imported_kwh >= 0, exported_kwh >= 0, imported_kwh <= program.most_imported_kwh + 1]
+    added_kwh = imported_kwh - exported_kwh - outlook.other_kw * hours
+    constraints.append(added_kwh == drawn_kwh)
+    if np.isfinite(program.room_kwh).all():
+        constraints.append(added_kwh + kept_kwh.get(None, 0) <= program.room_kwh)
     bill = program.import_price_per_kwh @ imported_kwh - program.export_price_per_kwh @ exported_kwh
     bill += program.chord_cost + fixed_charge
 
@@ -205,10 +208,12 @@ def solve(program: Program, clauses: Clauses | None = None, fixed_charge: float 
         for above_kwh, extra_per_kwh in clauses.energy_tiers:
             tiers.append(_Tier(used_kwh, program.most_imported_kwh.sum(), above_kwh, extra_per_kwh.min()))
 
+    if n_repeats := program.stay.size // (_VEHICLES_A_REPEAT * hours.size):
+        constraints.append(_repeated(cp, constraints, n_repeats))
     billed = cp.Variable()
     if clauses and clauses.least_bill:
         constraints.append(billed >= clauses.least_bill)
-    cases = [[*constraints, billed >= bill + tiers_cost] for tiers_cost in _convex_cases(cp, tiers)]
+    cases = [[*of_vehicles, *constraints, billed >= bill + tiers_cost] for tiers_cost in _convex_cases(cp, tiers)]
     problems = [cp.Problem(cp.Minimize(cost + billed), case) for case in cases]
     problem = min(problems, key=lambda problem: _optimise(cp, problem, program))
     if problem is not problems[-1]:  # they share their variables
@@ -222,6 +227,16 @@ def solve(program: Program, clauses: Clauses | None = None, fixed_charge: float 
         wear_cost=float((vehicles_wear + storage_wear).value),
         buyback_cost=float(buyback_cost.value),
     )
+
+
+def _repeated(cp: Any, constraints: list[Any], n_repeats: int) -> Any:
+    """The site's inequalities, that many times more. They change no optimum.
+
+    An interior-point method weighs all inequalities alike. Where the vehicles' far outnumber the site's, it comes
+    too near to the site's, and its steps get the shorter the larger the site is.
+    """
+    excess = cp.hstack([limit.expr for limit in constraints if isinstance(limit, cp.constraints.Inequality)])
+    return excess[np.tile(np.arange(excess.size), n_repeats)] <= 0
 
 
 class _Tier(NamedTuple):
@@ -296,16 +311,18 @@ def _battery(cp: Any, program: Program, constraints: list[Any]) -> tuple[Any, An
     if battery is None:
         return cp.Constant(np.zeros(hours.size)), cp.Constant(0.0), cp.Constant(0.0)
     limits = battery.limits
-    charged_kwh, given_kwh = (cp.Variable(hours.size, bounds=[0 * hours, limits.power_kw * hours]) for _ in range(2))
+    charged_kwh, given_kwh, soc, fall = (cp.Variable(hours.size) for _ in range(4))
+    for flow_kwh in (charged_kwh, given_kwh):
+        constraints += [flow_kwh >= 0, flow_kwh <= limits.power_kw * hours]
     lost = given_kwh / limits.efficiency / limits.most_kwh
     gain = charged_kwh * limits.efficiency / limits.most_kwh - lost
-    soc = battery.stored_kwh / limits.most_kwh + cp.cumsum(gain)
     day, later = battery.days(program.outlook.edges)
-    fall, depth = cp.Variable(hours.size, nonneg=True), cp.Variable(day[-1] + 1)
-    missing_kwh = cp.Variable(nonneg=True)
+    depth, missing_kwh = cp.Variable(day[-1] + 1), cp.Variable(nonneg=True)
     constraints += [
+        soc == cp.hstack([battery.stored_kwh / limits.most_kwh, soc[:-1]]) + gain,
         soc >= limits.least_kwh / limits.most_kwh,
         soc <= 1,
+        fall >= 0,
         fall >= -gain + battery.fall * (np.arange(hours.size) == 0),
         depth[day] >= fall,
         depth[0] >= battery.depth,

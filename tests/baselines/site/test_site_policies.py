@@ -73,6 +73,16 @@ def test_no_policy_passes_the_bound_and_the_quick_lp_equals_the_stated_one(seed,
     assert solve_quickly(program).cost == pytest.approx(solve(program).cost)
 
 
+def test_the_bound_of_a_large_site_equals_the_simplex_method_s_optimum():
+    """So many vehicles take the interior-point method, and have the site's limits repeated."""
+    env = make_env(ID, Greedy(), {"n_evs": 150, "n_days": 1, "storage_kwh": 400, "site_limit_kw": 300})
+    env.reset(seed=0)
+    program = foreseen_program(env.config, env.scenario)
+    assert program.stay.size > 4000
+    least_cost = solve_quickly(program).cost
+    assert -least_cost <= bound(env.config, env.scenario).objective <= -least_cost * (1 - 1e-6)
+
+
 def test_a_day_without_vehicles_has_the_building_s_bill():
     options = {"sessions": records(["2019-07-10 08:00", "2019-07-12 08:00"], 8, 5), "dates": "2019-07-11..2019-07-11"}
     for name in ("llf", "mpc"):
