@@ -25,11 +25,12 @@ _HARMLESS = re.compile(  # what describes a tariff or says who may have it, and 
     r"|approved|is_?default|(start|end|effective)date|latest_update|super[cs]edes|phasewiring|voltage.*|service(min|max)"
     r"|peakkw.*|(min|max)demand|fixedchargeeaaddl|minchargeunits|lookback(range|months)|coincidentrate(unit|schedule)"
 )
+_RATCHET = "a ratchet (the option previous_peak_kw sets a peak that is paid for anyway)"
 _CANNOT_BE_BILLED = {
-    "demandratchetpercentage": "a ratchet",
-    "lookbackpercent": "a ratchet",
-    "coincidentratestructure": "a charge on the utility's own peak",
-    "annualmincharge": "a least bill for a year",
+    "demandratchetpercentage": _RATCHET,
+    "lookbackpercent": _RATCHET,
+    "coincidentratestructure": "a charge on the utility's own peak (demand_periods can charge its likely hours)",
+    "annualmincharge": "a least bill for a year (it changes nothing if the year's bills add up to more)",
 }
 _ONLY_VALUES: dict[str, tuple[Any, ...]] = {
     "demandunits": ("kW",),
@@ -42,6 +43,7 @@ _ONLY_VALUES: dict[str, tuple[Any, ...]] = {
 _HARMLESS_ATTRIBUTE = re.compile(r"TOU.*: \d\d?|.*(power.factor|reactive|kvar).*", re.IGNORECASE)  # a period's name
 _TIER_KEYS = {"rate", "adj", "max", "unit", "sell"}
 _ENDLESS = {"kw": 9_999, "kwh": 99_999, "kwh daily": 9_999}  # by unit: a last tier's `max` that stands for none
+_USE_TOML = "State the tariff in a TOML file instead, as the manual's page on tariffs shows"
 _PER = {"$/month": ("per_month", 1), "$/day": ("per_day", 1), "$/year": ("per_month", 1 / _N_MONTHS)}
 
 
@@ -67,12 +69,9 @@ def _only_rate(document: Any) -> Mapping[str, Any]:
     rate: dict[str, Any] = {}
     for key, value in rates[0].items():
         if value is not None and rate.setdefault(_SPELLINGS.get(key.lower(), key.lower()), value) != value:
-            raise ValueError(f"it has {key} under two spellings, with different values: delete one")
+            raise ValueError(f"it has {key} under two spellings that disagree: give both the rate sheet's value")
     if "energyratestructure" not in rate:
-        raise ValueError(
-            "of tariffs in JSON, only those of the API of OpenEI's Utility Rate Database are read. Write this one's "
-            "periods in a TOML file, as the manual's page on the site shows"
-        )
+        raise ValueError(f"of tariffs in JSON, only those of OpenEI's Utility Rate Database are read. {_USE_TOML}")
     return rate
 
 
@@ -89,9 +88,9 @@ def _refuse_what_cannot_be_billed(rate: Mapping[str, Any]) -> None:
         elif value not in _ONLY_VALUES[key]:
             faults.append(f"{key} = {value!r}")
     if rate.get("mincharge") and rate.get("minchargeunits") == "$/year":
-        faults.append("mincharge, a least bill for a year")
+        faults.append(f"mincharge, {_CANNOT_BE_BILLED['annualmincharge']}")
     if faults:
-        raise ValueError(f"these cannot be billed: {'; '.join(faults)}. To go on without one, delete it from the file")
+        raise ValueError(f"these cannot be billed: {'; '.join(faults)}. {_USE_TOML}")
 
 
 def _is_charged(value: Any) -> bool:
@@ -173,9 +172,7 @@ def _read_tiers(tiers: list[Any], where: str, units: tuple[str, ...]) -> tuple[l
     elif len(named) > 1 or unit not in units:
         raise ValueError(f"{where}: tiers with the unit {' and '.join(named.values())} cannot be billed")
     if 0 < (end := float(tiers[-1].get("max") or 0)) < _ENDLESS[unit]:
-        raise ValueError(
-            f"{where}: its last tier ends at max = {end:g}, so more has no price. If it goes on, delete that"
-        )
+        raise ValueError(f"{where}: its last tier ends at max = {end:g}. Add a tier with the utility's rate for more")
     prices = [float(tier["rate"]) + float(tier.get("adj") or 0) for tier in tiers]
     return [float(tier["max"]) for tier in tiers[:-1]], prices, unit
 
