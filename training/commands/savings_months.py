@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from baselines.episode import Transition
+from ev_envs.core.fleet import POWER
 from ev_envs.core.stays import SLOT_HOURS, Stays
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.site.billing_periods import Stretch, without_building_in_overhang
 from ev_envs.site.scenario import Scenario
 from ev_envs.sources.visits import Visits
 from training.policies.player import Player
-from training.problems.common.fleets import powers_at_places_of
 from training.report.site_assumptions import SHORT_FROM_KWH
 
 
@@ -28,38 +28,38 @@ class PlayedStretch:
         env: Any = player.env
         config = env.config
         staying, stored_kwh = (before.staying, before.stored_kwh) if before and before.stretch.goes_on else (None, None)
+        n_billed, import_kw = config.n_slots - config.overhang_slots * stretch.goes_on, list[float]()
 
         def revise(drawn: Scenario) -> Scenario:
             whole = stretch.scenario(drawn, config, env.simulation.tariff, staying)
+            self._missing_kwh = whole.stays.target_kwh - whole.stays.energy_kwh
+            self._plugged = np.flatnonzero(whole.stays.arrival == 0)  # the stays, by their places in the fleet
             return dataclasses.replace(whole, stored_kwh=stored_kwh)
 
-        env.simulation.revise = revise
-        env.reset(seed=0)
-        stays, n_billed = env.scenario.stays, config.n_slots - config.overhang_slots * stretch.goes_on
-        stay_of = {
-            key: stay for stay, key in enumerate(zip(stays.vehicle.tolist(), stays.arrival.tolist(), strict=True))
-        }
-        missing_kwh, import_kw = stays.target_kwh - stays.energy_kwh, list[float]()
-        vehicles = PluggedVehicles.of(env.simulation.fleet, 0)
-
         def note(step: Transition) -> None:
-            nonlocal vehicles
             if len(import_kw) == n_billed:
                 return
-            power_kw = powers_at_places_of(env, vehicles)
-            plugged = [stay_of[key] for key in zip(vehicles.vehicle.tolist(), vehicles.arrival.tolist(), strict=True)]
-            missing_kwh[plugged] -= power_kw * SLOT_HOURS / np.where(power_kw < 0, config.v2g_efficiency, 1)
             import_kw.append(step.info["import_kw"])
-            vehicles = PluggedVehicles.of(env.simulation.fleet, 0)
+            self._note_powers(env, len(import_kw))
             if len(import_kw) == n_billed:
-                self._close(env, n_billed, missing_kwh)
+                self._close(env, n_billed)
 
+        env.simulation.revise = revise
         self.whole_profit = player.play(0, note).metrics["profit"]
         """Of the episode with all its overhang."""
         self.import_kw = pd.Series(import_kw, pd.DatetimeIndex(env.scenario.clock[:n_billed], name="time"))
 
-    def _close(self, env: Any, slot: int, missing_kwh: np.ndarray) -> None:
-        stays, view = env.scenario.stays, env.view()
+    def _note_powers(self, env: Any, slot: int) -> None:
+        """The last slot's powers stay where they were set, although vehicles change places when others leave."""
+        fleet, stays = env.simulation.fleet, env.scenario.stays
+        power_kw = fleet.real[0, POWER, : self._plugged.size]
+        self._missing_kwh[self._plugged] -= power_kw * SLOT_HOURS / np.where(power_kw < 0, env.config.v2g_efficiency, 1)
+        present = np.flatnonzero((stays.arrival <= slot) & (slot < stays.leave))
+        at_charger = dict(zip(stays.vehicle[present], present, strict=True))
+        self._plugged = np.array([at_charger[charger] for charger in PluggedVehicles.of(fleet, 0).vehicle], int)
+
+    def _close(self, env: Any, slot: int) -> None:
+        stays, view, missing_kwh = env.scenario.stays, env.view(), self._missing_kwh
         has_left = stays.leave <= slot
         on: Stays = stays.select(~has_left)
         times = (0 * on.arrival, on.departure - slot, on.leave - slot)
