@@ -16,8 +16,7 @@ _SOLVER_TOLERANCE = 3e-7
 
 def foreseen_program(config: SiteConfig, scenario: Scenario) -> Program:
     """The whole episode, slot by slot, with the real departures."""
-    stays = scenario.stays
-    clauses = scenario.clauses
+    stays, clauses = scenario.stays, scenario.clauses
     peaks = [
         Peak(inside, charge_per_kw, paid_kw, clauses.tiers_of(period))
         for period, inside, charge_per_kw, paid_kw in demand_charges(config, scenario)
@@ -32,11 +31,8 @@ def foreseen_program(config: SiteConfig, scenario: Scenario) -> Program:
         window_slots=clauses.window_slots,
     ).curtailing(scenario.solar_kw)
     if config.storage_kwh:
-        storage, buyback_price = (
-            storage_of(config),
-            buyback_price_per_kwh(config, scenario, outlook.import_price_per_kwh),
-        )
-        outlook = outlook._replace(battery=Battery(storage, scenario.first_stored_kwh(config), buyback_price))
+        price = buyback_price_per_kwh(config, scenario, outlook.import_price_per_kwh)
+        outlook = outlook._replace(battery=Battery(storage_of(config), scenario.first_stored_kwh(config), price))
     lending = None
     if config.v2g_share:
         spare_kwh, lent_kwh = np.minimum(stays.energy_kwh, config.v2g_reserve_kwh), np.zeros(stays.vehicle.size)

@@ -13,7 +13,7 @@ from ev_envs.site.storage import Storage
 from ev_envs.site.wear import least_cycling_damage, resting_damage
 
 _TOUCHING_DEPTHS = np.array([0.0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8])
-_SOC_SPANS = ((0.1, 0.5), (0.5, 0.7), (0.7, 1.0))  # the resting damage is nearly straight in each
+_SOC_KNOTS = (0.1, 0.5, 0.7, 1.0)  # the resting damage is nearly straight between them
 
 
 class Lines(NamedTuple):
@@ -71,7 +71,5 @@ def resting_lines() -> Lines:
     """The damage of a day at a state of charge."""
     socs = np.linspace(0, 1, 1001)
     damages = np.array([resting_damage(soc, 1.0) for soc in socs])
-    slopes = np.array(
-        [(resting_damage(high, 1.0) - resting_damage(low, 1.0)) / (high - low) for low, high in _SOC_SPANS]
-    )
+    slopes = np.diff([resting_damage(soc, 1.0) for soc in _SOC_KNOTS]) / np.diff(_SOC_KNOTS)
     return Lines(slopes, (damages - slopes[:, None] * socs).min(axis=1))

@@ -159,8 +159,8 @@ class Plan(NamedTuple):
     cost: float
     energy_kwh: np.ndarray  # of each entry, less what it gives back
     peaks_kw: np.ndarray
-    given_kwh: np.ndarray | float = 0.0  # of each of the program's `lenders`
-    storage_kwh: np.ndarray | float = 0.0  # what the battery takes from the meter in each period
+    given_kwh: np.ndarray  # of each of the program's `lenders`
+    storage_kwh: np.ndarray  # what the battery takes from the meter in each period
     wear_cost: float = 0.0
     buyback_cost: float = 0.0
 
@@ -289,10 +289,8 @@ def _vehicles(cp: Any, program: Program, constraints: list[Any]) -> tuple[Any, A
         stays, own = np.unique(stay, return_inverse=True)
         lent_kwh = _sum_by(own, stays.size) @ given_kwh / lending.efficiency
         depth = (lending.lent_kwh[stays] + lent_kwh) / demand.battery_kwh[stays]
-        damaged_kwh = shallow_damage() * cp.sum(lent_kwh) + demand.battery_kwh[stays] @ _above(
-            cp, depth_lines(), depth, constraints
-        )
-        wear_cost = lending.replacement_price_per_kwh * damaged_kwh
+        by_depth_kwh = demand.battery_kwh[stays] @ _above(cp, depth_lines(), depth, constraints)
+        wear_cost = lending.replacement_price_per_kwh * (shallow_damage() * cp.sum(lent_kwh) + by_depth_kwh)
 
     missing_kwh = demand.need_kwh - _sum_by(program.stay, demand.need_kwh.size) @ added_kwh
     constraints.append(missing_kwh >= 0)
@@ -332,11 +330,8 @@ def _battery(cp: Any, program: Program, constraints: list[Any]) -> tuple[Any, An
         constraints.append(fall[later] >= fall[later - 1] - gain[later])
     cycling = shallow_damage() * cp.sum(lost) + cp.sum(_above(cp, depth_lines(), depth, constraints))
     resting = (hours / 24) @ _above(cp, resting_lines(), soc, constraints)
-    return (
-        charged_kwh - given_kwh,
-        (cycling + resting) * limits.replacement_cost,
-        battery.buyback_price_per_kwh * missing_kwh,
-    )
+    wear_cost = (cycling + resting) * limits.replacement_cost
+    return charged_kwh - given_kwh, wear_cost, battery.buyback_price_per_kwh * missing_kwh
 
 
 def _above(cp: Any, lines: Lines, values: Any, constraints: list[Any]) -> Any:

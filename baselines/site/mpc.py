@@ -94,7 +94,7 @@ class MPC(Policy):
             program.least_kwh[now] = must_kwh * min(program.room_kwh[0] / must_kwh.sum(), 1) * (1 - 1e-9)
         plan = solve_quickly(program)
         floor_kw = np.minimum(view.config.least_power_kw, vehicles.most_kw[waiting])
-        storage_kw = float(np.ravel(plan.storage_kwh)[0]) / SLOT_HOURS
+        storage_kw = float(plan.storage_kwh[0]) / SLOT_HOURS
         peak_kw = plan.peaks_kw[[peak.inside[0] for peak in outlook.peaks]].min()
         most_kw = peak_kw - margin_kw(view, 1)[0] - outlook.other_kw[0] - storage_kw
         return _round_powers(plan.energy_kwh[now] / SLOT_HOURS, floor_kw, most_kw), storage_kw

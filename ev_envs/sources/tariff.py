@@ -149,9 +149,8 @@ class Tariff:
         money = self.currency and f" {self.currency}"
         parts = [f"{least:g}{f' to {most:g}' * bool(most > least)}{money} a kWh"]
         if self.demand_charge_per_kw:
-            parts.append(
-                f"{'up to ' * (self.demand_charge_by_month is not None)}{self.demand_charge_per_kw:g} a kW of peak"
-            )
+            up_to = "" if self.demand_charge_by_month is None else "up to "
+            parts.append(f"{up_to}{self.demand_charge_per_kw:g} a kW of peak")
         if self.period_charges_per_kw:
             parts.append(f"{', '.join(f'{charge:g}' for charge in self.period_charges_per_kw)} a kW in periods")
         if self.energy_tiers:
@@ -164,10 +163,8 @@ class Tariff:
             parts.append(f"{fixed:g} fixed for 30 days")
         if least_bill := self.least_bill_per_day * 30 + self.least_bill_per_month:
             parts.append(f"at least {least_bill:g} for 30 days")
-        earned = self.export_price_per_kwh if self.export_table is None else self.export_table.max()
-        income = (
-            "what an import costs" if self.net_metering else f"{'up to ' * (self.export_table is not None)}{earned:g}"
-        )
+        earned = f"{self.export_price_per_kwh:g}" if self.export_table is None else f"up to {self.export_table.max():g}"
+        income = "what an import costs" if self.net_metering else earned
         return "; ".join([*parts, f"an export earns {income}", *self.notes])
 
     def _shares_in_season(self, clock: np.ndarray) -> np.ndarray:

@@ -139,9 +139,7 @@ def _answer(option: str, sweep: Sweep) -> str:
     if option in INVESTMENTS:
         return _worth(INVESTMENTS[option], smart)
     easiest_first = 1 if option == "demand_scale" else -1
-    with_smart, at_once = (
-        _furthest_that_serves(totals.share_failed.iloc[::easiest_first]) for totals in (smart, naive)
-    )
+    with_smart, at_once = (_furthest_that_serves(own.share_failed.iloc[::easiest_first]) for own in (smart, naive))
     serves_fewer = easiest_first * with_smart < easiest_first * at_once
     reason = f" {_WHY_SMART_SERVES_FEWER}" if serves_fewer else ""
     tolerance = f"at most {_TOLERATED_SHARE:.0%} more of the drivers are left short than at the"
