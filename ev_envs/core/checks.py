@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import LEAVE, Stays
 
 _ROUNDING = 1e-9
@@ -29,6 +30,15 @@ def require(holds: Any, rule: str) -> None:
     if not np.all(holds):
         place = ", ".join(map(str, np.argwhere(~np.asarray(holds))[0]))
         raise ValueError(f"the scenario's {rule}" + (f" (see entry {place})" if place else ""))
+
+
+@kernel
+def are_among(numbers: np.ndarray, size: int) -> bool:
+    """Whether all are from 0 up to, but not including, `size`."""
+    among = True
+    for i in range(numbers.size):
+        among &= (numbers[i] >= 0) & (numbers[i] < size)
+    return among
 
 
 def checked_stays(stays: Stays, n_evs: int, n_slots: int) -> Stays:

@@ -74,18 +74,18 @@ class Env(SealedArrays, gymnasium.Env):
         `info["cost"]` is the step's harm that a policy could have avoided, in kWh not delivered or above a limit.
         """
         simulation = self.simulation
-        self._require_reset("step()")
-        if simulation.done[0]:
+        if simulation.scenarios[0] is None or simulation.done.item():
+            self._require_reset("step()")
             raise ResetNeeded("the episode has ended: call reset() before step()")
         simulation.step(simulation.check_actions(action, ()), _ONLY_ROW)
         info = dict(zip(simulation.term_names, simulation.terms[0].tolist()))  # noqa: B905 - `strict` is slow
         for name, values in simulation.details.items():
             info[name] = values[0].copy()
-        done = bool(simulation.done[0])
+        done = simulation.done.item()
         if done:
             info["metrics"] = simulation.metrics(0)
         observation, info = self._emit(info)
-        return observation, float(simulation.reward[0]), done, False, info
+        return observation, simulation.reward.item(), done, False, info
 
     def render(self) -> Any:
         """A picture of the episode so far: an array under `rgb_array`, and a window under `human`."""

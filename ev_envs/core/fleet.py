@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ev_envs.core.checks import are_among
 from ev_envs.core.kernels import kernel
 from ev_envs.core.stays import (
     ARRIVAL,
@@ -79,7 +80,7 @@ def make_fleet(n_rows: int, starts: np.ndarray, charge_efficiency: float, discha
 def load_stays(fleet: Fleet, row: int, stays: Stays) -> Fleet:
     """Empty a row and queue an episode's stays in it. Keep the result: its arrays may have grown."""
     n_stays, n_evs = stays.vehicle.size, fleet.starts[-1]
-    if not _are_among(stays.vehicle, n_evs):
+    if not are_among(stays.vehicle, n_evs):
         raise ValueError(f"the scenario's stays name more vehicles than the env's {n_evs}")
     fleet = _with_empty_queues(fleet, row, n_stays)
     fleet.stay_whole[row, :, :n_stays] = stays[: LEAVE + 1]
@@ -106,14 +107,6 @@ def _with_empty_queues(fleet: Fleet, rows: np.ndarray | int, n_stays: int) -> Fl
     fleet.n_plugged[rows] = 0
     fleet.totals[rows] = 0
     return fleet
-
-
-@kernel
-def _are_among(vehicles: np.ndarray, n_evs: int) -> bool:
-    among = True
-    for i in range(vehicles.size):
-        among &= (vehicles[i] >= 0) & (vehicles[i] < n_evs)
-    return among
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Decorators that compile a function with numba and cache it on disk."""
 
 import functools
+import operator
 import pickle
 import sys
 from collections.abc import Callable
@@ -40,13 +41,13 @@ class Pinned:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function: Any = function
-        self._compiled: Callable[..., Any] | None = None
+        self._call: Callable[..., Any] = function if numba.config.DISABLE_JIT else self._first_call
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self._compiled is None:
-            types = tuple(map(numba.typeof, arguments))
-            self._compiled = self._function if numba.config.DISABLE_JIT else self._function.compile(types)
-        return self._compiled(*arguments)
+    __call__: Any = property(operator.attrgetter("_call"))  # a method would add a frame of Python to each call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self._call = self._function.compile(tuple(map(numba.typeof, arguments)))
+        return self._call(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Pinned, (self._function,)

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ev_envs.core.calendar import Calendar
+from ev_envs.core.checks import are_among
 from ev_envs.core.config import Config
 from ev_envs.core.kernels import Pinned, kernel
 from ev_envs.core.observation import Layout
@@ -51,9 +52,6 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     agent_terms: np.ndarray
     """In this form, [row, `OWN_REWARD` or `OWN_COST`, agent] of each row's last step. A new episode keeps them."""
 
-    _step: Pinned
-    """The kernel that `step` calls."""
-
     def __init__(
         self, config: Options, n_rows: int, layout: Layout, action_space: spaces.Space, reward_scale: float
     ) -> None:
@@ -94,11 +92,6 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
     def draws_in_threads(self) -> bool:
         """Whether threads may draw at once and gain by it: `draw` changes only `rng`, and runs little Python."""
         return False
-
-    @property
-    def sole_kernel(self) -> Pinned | None:
-        """The one that does all of a step's work, if there is one. A `Team` can share it out."""
-        return getattr(self, "_step", None) if self.config.interface.get("observation") != "full" else None
 
     @functools.cached_property
     def plays_days_in_turn(self) -> bool:
@@ -172,9 +165,10 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         if array.shape != shape:
             raise ValueError(f"the action has shape {array.shape}, but must have shape {shape}")
         if self._n_choices:
-            if array.dtype.kind not in "iu" or not 0 <= array.min() <= array.max() < self._n_choices:
+            choices = array.astype(np.int64).reshape(self.n_rows) if array.dtype.kind in "iu" else None
+            if choices is None or not are_among(choices, self._n_choices):
                 raise ValueError(f"the action must be a whole number from 0 to {self._n_choices - 1}, not {actions!r}")
-            return array.astype(np.int64).reshape(self.n_rows)
+            return choices
         if array.dtype.kind not in "fiu":
             raise ValueError(f"the action must hold real numbers, not {array.dtype}")
         array = array.astype(np.float64, order="C").reshape(self.n_rows, -1)
@@ -215,6 +209,7 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
         return self.checked(scenario)
 
 
+@Pinned
 @kernel
 def _is_finite(array: np.ndarray) -> bool:
     finite = True

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+_HAS_HANDLER = signal.getsignal(signal.SIGINT) is not None  # a program that embeds Python may keep Ctrl-C to itself
+
 
 def in_threads(n_threads: int, job: Callable[[Any, np.ndarray], None], shared: Any, rows: np.ndarray) -> None:
     """Call `job(shared, part)` for even parts of `rows` at once. Every part has ended when this returns or raises.
@@ -55,7 +57,7 @@ def _executor(process_id: int, number: int) -> ThreadPoolExecutor:
 @contextlib.contextmanager
 def _interrupts_put_off() -> Iterator[None]:
     """Hold Ctrl-C back until the block ends. Inside an executor's code, it could leave a lock taken for ever."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+    if threading.current_thread() is not threading.main_thread() or not _HAS_HANDLER:
         yield
         return
     caught = []

@@ -1,5 +1,6 @@
 """The native Gymnasium vector env: a simulation with many rows."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -22,7 +23,8 @@ from ev_envs.core.threads import in_threads
 _Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
 
 _NO_LIMIT = (None, -1)  # Gymnasium's two spellings
-_EVS_WORTH_A_THREAD = 20_000  # with fewer, handing the work over takes longer than doing it
+_EVS_A_ROW = 25  # a row's step without vehicles takes as long as that of so many
+_EVS_A_HANDOVER = 7500  # likewise, of giving a thread its rows
 
 
 class VectorEnv(SealedArrays, GymnasiumVectorEnv):
@@ -76,7 +78,8 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self.single_observation_space, self.single_action_space = self.simulation.shown_spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        useful = min(loky.cpu_count(), num_envs * self.simulation.evs_per_step // _EVS_WORTH_A_THREAD)
+        n_evs = num_envs * (self.simulation.evs_per_step + _EVS_A_ROW)
+        useful = min(loky.cpu_count(), math.isqrt(n_evs // _EVS_A_HANDOVER))  # the caller hands over one by one
         self._n_threads = max(min(n_threads or useful, num_envs), 1)
         self._rngs: list[np.random.Generator] = []
         self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit

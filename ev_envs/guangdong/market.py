@@ -98,6 +98,7 @@ class RecordedMarket:
         windows = Windows(tables, None, slot_minutes=60, n_slots=HOURS)
         dates = None if is_undated(tables["day_ahead_prices"]) else config.dates
         self._config = config
+        self._clusters: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by day: training plays each many times
         self._prices = np.array([windows[day][..., 0] for day in range(len(windows))])
         # Bids are due at 13:00 the day before, when only the day before that is complete.
         self._n_known = np.searchsorted(windows.days, windows.days - np.timedelta64(1, "D"))
@@ -114,12 +115,19 @@ class RecordedMarket:
         self.calendar = Calendar(windows.days[self._days]) if windows.calendar else None
 
     def draw(self, rng: np.random.Generator) -> Prices:
-        from scipy.cluster.hierarchy import cut_tree, ward
-
         day = self._days[self.calendar.draw(rng)] if self.calendar else rng.choice(self._days)
         history = self._prices[: self._n_known[day]][-self._config.history_days :]
-        spreads, n_scenarios = history[:, 1] - history[:, 0], self._config.n_scenarios
-        cluster = cut_tree(ward(spreads), n_scenarios)[:, 0] if len(spreads) > n_scenarios else np.arange(n_scenarios)
-        centres = np.array([spreads[cluster == label].mean(axis=0) for label in range(n_scenarios)])
+        if day not in self._clusters:
+            self._clusters[day] = _cluster(history[:, 1] - history[:, 0], self._config.n_scenarios)
+        centres, shares = self._clusters[day]
         day_ahead, real_time = self._prices[day].copy()
-        return Prices(day_ahead, real_time, day_ahead + centres, np.bincount(cluster) / cluster.size, history)
+        return Prices(day_ahead, real_time, day_ahead + centres, shares.copy(), history)
+
+
+def _cluster(spreads: np.ndarray, n_clusters: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cluster's mean, and its share of the days."""
+    from scipy.cluster.hierarchy import cut_tree, ward
+
+    cluster = cut_tree(ward(spreads), n_clusters)[:, 0] if len(spreads) > n_clusters else np.arange(n_clusters)
+    centres = np.array([spreads[cluster == label].mean(axis=0) for label in range(n_clusters)])
+    return centres, np.bincount(cluster) / cluster.size

@@ -60,10 +60,6 @@ class StationsSimulation(Simulation[StationsConfig, Scenario]):
     def evs_per_step(self) -> int:
         return 8 * self.config.n_stations
 
-    @property
-    def draws_in_threads(self) -> bool:
-        return self._load is None
-
     def draw(self, rng: np.random.Generator) -> Scenario:
         scenario = draw_scenario(rng, self.config)
         if self._load is None:

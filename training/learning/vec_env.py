@@ -41,7 +41,7 @@ class NativeVecEnv(VecEnv):
             if options:
                 only_row = np.arange(self.num_envs) == row
                 observations, info = self.env.reset(seed=self._seeds, options={**options, "reset_mask": only_row})
-        self.reset_infos = _by_row(info, range(self.num_envs))
+        self.reset_infos = _by_row(info) or [{} for _ in range(self.num_envs)]
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -53,7 +53,7 @@ class NativeVecEnv(VecEnv):
         observations, rewards, terminated, truncated, self.last_info = self.env.step(self._actions)
         ended = terminated | truncated
         if self.fills_infos:
-            infos = _by_row({**self.last_info, _TRUNCATED: truncated & ~terminated}, range(self.num_envs))
+            infos = _by_row({**self.last_info, _TRUNCATED: truncated & ~terminated})
         else:
             infos = [{} for _ in range(self.num_envs)]
         for row in ended.nonzero()[0].tolist():
@@ -96,19 +96,14 @@ class NativeVecEnv(VecEnv):
 
     def _last_info_of(self, row: int, terminated: bool) -> dict[str, Any]:
         final = self.last_info["final_info"]
-        (info,) = _by_row(final, [row])
+        (info,) = _by_row(final, slice(row, row + 1))
         if terminated:
-            (info["metrics"],) = _by_row(final["metrics"], [row])
+            (info["metrics"],) = _by_row(final["metrics"], slice(row, row + 1))
         return info | {"terminal_observation": self.last_info["final_obs"][row], _TRUNCATED: not terminated}
 
 
-def _by_row(info: Mapping[str, Any], rows: Sequence[int]) -> list[dict[str, Any]]:
+def _by_row(info: Mapping[str, Any], rows: slice = slice(None)) -> list[dict[str, Any]]:
     """The arrays of a vector env's info, as single envs give them."""
-    infos: list[dict[str, Any]] = [{} for _ in rows]
-    for name, values in info.items():
-        if name.startswith(("_", "final_")) or name == "metrics":
-            continue
-        chosen = values[list(rows)]
-        for row_info, value in zip(infos, chosen.tolist() if chosen.ndim == 1 else chosen, strict=True):
-            row_info[name] = value
-    return infos
+    names = [name for name in info if not name.startswith(("_", "final_")) and name != "metrics"]
+    columns = [info[name][rows].tolist() if info[name].ndim == 1 else info[name][rows].copy() for name in names]
+    return [dict(zip(names, values)) for values in zip(*columns)]  # noqa: B905 - `strict` is slow
