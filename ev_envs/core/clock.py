@@ -11,18 +11,18 @@ _DAY_MINUTES = 24 * 60
 
 def steady_clock(day: np.datetime64, n_slots: int) -> np.ndarray:
     """The slots from a day's midnight, where the clocks do not change."""
-    first = minutes(np.asarray(day)).item()
+    first = _minutes(np.asarray(day)).item()
     return np.arange(first, first + n_slots * SLOT_MINUTES, SLOT_MINUTES).view("datetime64[m]")
 
 
 def slot_of_day(clock: np.ndarray) -> np.ndarray:
     """0 at midnight."""
-    return minutes(clock) % _DAY_MINUTES // SLOT_MINUTES
+    return _minutes(clock) % _DAY_MINUTES // SLOT_MINUTES
 
 
 def weekday(clock: np.ndarray) -> np.ndarray:
     """0 on a Monday."""
-    return (minutes(clock) // _DAY_MINUTES + 3) % 7  # 1970 began on a Thursday
+    return (_minutes(clock) // _DAY_MINUTES + 3) % 7  # 1970 began on a Thursday
 
 
 def month(clock: np.ndarray) -> np.ndarray:
@@ -49,6 +49,5 @@ def as_published(values: np.ndarray, slot: int) -> np.ndarray:
     return np.concatenate([values[slot:known], guess])
 
 
-def minutes(clock: np.ndarray) -> np.ndarray:
-    """Since 1970 began."""
+def _minutes(clock: np.ndarray) -> np.ndarray:
     return clock.astype("datetime64[m]", copy=False).view(np.int64)

@@ -6,6 +6,7 @@ from ev_envs.core.clock import SATURDAY
 from ev_envs.core.facts import GROUP_FACTS, VEHICLE_FACTS, arriving_kwh
 from ev_envs.core.interface import FactNames
 from ev_envs.core.kernels import kernel
+from ev_envs.core.observation import put
 from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR, Stays
 from ev_envs.site import state
 from ev_envs.site.config import SiteConfig
@@ -36,26 +37,12 @@ def timetable(config: SiteConfig, stays: Stays, given: np.ndarray, history: Hist
     earlier_kwh, come_kwh = arriving_kwh(earlier, history.n_days * SLOTS_PER_DAY), arriving_kwh(stays, config.n_slots)
     early_share = np.count_nonzero(earlier.leave < earlier.departure) / max(earlier.leave.size, 1)
     table = np.empty((config.n_slots + 1, len(NAMES.shared)), np.float32)
-    usual_kwh = np.zeros((2, SLOTS_PER_DAY))
-    _fill_usual_kwh(usual_kwh, earlier_kwh, history.n_days, int(given[0, state.WEEKDAY]))
+    was_workday = (given[0, state.WEEKDAY] + np.arange(-history.n_days, 0)) % 7 < SATURDAY
+    kinds = np.array([~was_workday, was_workday])
+    sums_kwh = kinds @ earlier_kwh[: history.n_days * SLOTS_PER_DAY].reshape(-1, SLOTS_PER_DAY)
+    usual_kwh = sums_kwh.cumsum(axis=1) / np.maximum(kinds.sum(axis=1, keepdims=True), 1)  # [is a workday, slot]
     _fill_table(table, given, come_kwh, usual_kwh, early_share, config.n_days, 1 / (10 * config.n_evs))
     return table
-
-
-@kernel
-def _fill_usual_kwh(usual_kwh: np.ndarray, arriving_kwh: np.ndarray, n_days: int, next_weekday: int) -> None:
-    """[weekend or workday, slot of the day]: the mean need of those who have come by then."""
-    for kind in range(2):
-        n_alike = 0
-        for day in range(n_days):
-            if ((next_weekday - n_days + day) % 7 < SATURDAY) == kind:
-                n_alike += 1
-                for slot in range(SLOTS_PER_DAY):
-                    usual_kwh[kind, slot] += arriving_kwh[day * SLOTS_PER_DAY + slot]
-        come_kwh = 0.0
-        for slot in range(SLOTS_PER_DAY):
-            come_kwh += usual_kwh[kind, slot]
-            usual_kwh[kind, slot] = come_kwh / max(n_alike, 1)
 
 
 @kernel
@@ -68,9 +55,9 @@ def _fill_table(
     n_days: int,
     per_charger: float,
 ) -> None:
-    """After the last slot of the last whole day, the facts of the day stay as they were in that slot."""
+    """Write them in the order of `NAMES`. After the last whole day, the facts of the day stay as they were."""
     last, first_weekday = len(given) - 1, int(given[0, state.WEEKDAY])
-    n_workdays_left = kind = slot_of_day = 0
+    n_workdays_left = is_workday = slot_of_day = 0
     for day in range(n_days):
         n_workdays_left += (first_weekday + day) % 7 < SATURDAY
     come_kwh = 0.0
@@ -78,15 +65,18 @@ def _fill_table(
         if step <= last and step < n_days * SLOTS_PER_DAY:
             day, slot_of_day = divmod(step, SLOTS_PER_DAY)
             if slot_of_day == 0:
-                kind, come_kwh = int((first_weekday + day) % 7 < SATURDAY), 0.0
-                n_workdays_left -= kind
+                is_workday, come_kwh = int((first_weekday + day) % 7 < SATURDAY), 0.0
+                n_workdays_left -= is_workday
             come_kwh += arriving_kwh[step]
         facts, now = table[step], given[min(step, last)]
-        facts[0], facts[1], facts[2] = now[state.SLOT_OF_DAY] / SLOTS_PER_DAY, kind, n_workdays_left / 7
-        per_price = 10 / now[state.USUAL_UNSERVED_PRICE]
-        for number in range(len(_HOURS_AHEAD)):
-            then = given[min(step + _HOURS_AHEAD[number] * SLOTS_PER_HOUR, last)]
-            facts[3 + number] = (then[state.PRICE] + then[state.CARBON_PRICE]) * per_price
-            facts[6 + number] = then[state.OTHER_FORECAST_KW] * per_charger
-        facts[9], facts[10] = come_kwh * per_charger, usual_kwh[kind, slot_of_day] * per_charger
-        facts[11], facts[12] = (usual_kwh[kind, -1] - usual_kwh[kind, slot_of_day]) * per_charger, early_share
+        time_of_day, per_price = now[state.SLOT_OF_DAY] / SLOTS_PER_DAY, 10 / now[state.USUAL_UNSERVED_PRICE]
+        at = put(facts, 0, (time_of_day, float(is_workday), n_workdays_left / 7))
+        for hours in _HOURS_AHEAD:
+            then = given[min(step + hours * SLOTS_PER_HOUR, last)]
+            at = put(facts, at, ((then[state.PRICE] + then[state.CARBON_PRICE]) * per_price,))
+        for hours in _HOURS_AHEAD:
+            then = given[min(step + hours * SLOTS_PER_HOUR, last)]
+            at = put(facts, at, (then[state.OTHER_FORECAST_KW] * per_charger,))
+        usual_come = usual_kwh[is_workday, slot_of_day] * per_charger
+        usual_to_come = (usual_kwh[is_workday, -1] - usual_kwh[is_workday, slot_of_day]) * per_charger
+        put(facts, at, (come_kwh * per_charger, usual_come, usual_to_come, early_share))

@@ -110,15 +110,6 @@ def _peak_kw(imported_kwh: np.ndarray, counts: np.ndarray, window_slots: int, pe
     return peak_kw
 
 
-@kernel
-def _excess_kwh(imported_kwh: np.ndarray, limit_kw: np.ndarray) -> float:
-    total_kw = 0.0
-    for slot in range(imported_kwh.size):
-        excess_kw = imported_kwh[slot] / SLOT_HOURS - limit_kw[slot]
-        total_kw += excess_kw if excess_kw > 1e-6 else 0.0  # less is rounding
-    return total_kw * SLOT_HOURS
-
-
 def _energy_tiers_cost(clauses: Clauses, used_kwh: np.ndarray) -> float:
     """As in NREL's System Advisor Model, the tiers fill in turn. Under net metering each period has its share."""
     total_kwh, cost = float(used_kwh.sum()), 0.0
@@ -146,6 +137,8 @@ def episode_metrics(
     needed_kwh = delivered_kwh + unserved_kwh
     parts = _bill(config, scenario, meter)
     charging_cost = parts["bill"] - bill_parts(config, scenario, 0.0)["bill"]
+    import_kw = meter.imported_kwh / SLOT_HOURS
+    excess_kw = np.maximum(import_kw - scenario.limits_kw(config), 0.0)
     metrics = {
         "profit": -parts["bill"] - unserved_cost - wear_cost - buyback_cost,
         **parts,
@@ -157,8 +150,8 @@ def episode_metrics(
         "unserved_kwh": unserved_kwh,
         "delivered_share": delivered_kwh / needed_kwh if needed_kwh else 1.0,
         "turned_away": float(scenario.n_turned_away),
-        **load_metrics(meter.imported_kwh / SLOT_HOURS),
-        "limit_excess_kwh": _excess_kwh(meter.imported_kwh, scenario.limits_kw(config)),
+        **load_metrics(import_kw),
+        "limit_excess_kwh": float(excess_kw @ (excess_kw > 1e-6)) * SLOT_HOURS,  # less is rounding
         "solar_used_kwh": meter.solar_used_kwh,
     }
     if config.v2g_share:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ev_envs.core.checks import require
-from ev_envs.core.clock import as_published, minutes
+from ev_envs.core.clock import as_published, slot_of_day, weekday
 from ev_envs.core.cost import with_costs
 from ev_envs.core.facts import FleetFacts, Timetable
 from ev_envs.core.fleet import load_stays, make_fleet
@@ -78,20 +78,26 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         self.fleet = load_stays(self.fleet, row, scenario.stays)
         self._histories.pop(row, None)
-        config, given = self.config, self.state.given[row]
         for array in self.state:
             if array is not self.state.given:  # which is large, and is written whole
                 array[row] = 0
-        carbon_price = config.carbon_price_per_kg * scenario.carbon_kg_per_kwh
-        import_price = scenario.price_per_kwh + carbon_price
-        prices = scenario.price_per_kwh, carbon_price, scenario.export_price_per_kwh, scenario.unserved_price_per_kwh
-        loads = scenario.base_load_kw, scenario.solar_kw, scenario.base_load_forecast_kw, scenario.solar_forecast_kw
-        state.fill_given(given, minutes(scenario.clock), *prices, *loads)
-        given[:, state.LIMIT_KW] = config.steady_limit_kw if scenario.site_limit_kw is None else scenario.site_limit_kw
-        given[:, state.PERIOD] = -1 if scenario.demand_period is None else scenario.demand_period
+        config = self.config
+        given = self.state.given[row].T
+        given[state.PRICE] = scenario.price_per_kwh
+        given[state.CARBON_PRICE] = config.carbon_price_per_kg * scenario.carbon_kg_per_kwh
+        given[state.EXPORT_PRICE] = scenario.export_price_per_kwh
+        given[state.UNSERVED_PRICE] = scenario.unserved_price_per_kwh
+        given[state.OTHER_KW] = scenario.base_load_kw - scenario.solar_kw
+        given[state.OTHER_FORECAST_KW] = scenario.base_load_forecast_kw - scenario.solar_forecast_kw
+        given[state.SOLAR_KW] = scenario.solar_kw
+        given[state.LIMIT_KW] = config.steady_limit_kw if scenario.site_limit_kw is None else scenario.site_limit_kw
+        given[state.SLOT_OF_DAY] = slot_of_day(scenario.clock)
+        given[state.WEEKDAY] = weekday(scenario.clock)
+        given[state.PERIOD] = -1 if scenario.demand_period is None else scenario.demand_period
+        import_price = given[state.PRICE] + given[state.CARBON_PRICE]
         charges = scenario.demand_charge_per_kw, scenario.period_charges_per_kw, scenario.clauses
-        worth = np.maximum(import_price, scenario.export_price_per_kwh)
-        given[:, state.USUAL_UNSERVED_PRICE] = self._source.usual_unserved_price(worth, *charges)
+        worth = np.maximum(import_price, given[state.EXPORT_PRICE])
+        given[state.USUAL_UNSERVED_PRICE] = self._source.usual_unserved_price(worth, *charges)
         peaks, rates = self.state.peaks[row].T, self.state.rates[row]
         peaks[state.CHARGE_PER_KW] = (*scenario.period_charges_per_kw, scenario.demand_charge_per_kw)
         peaks[state.PEAK_KW, : state.WHOLE_EPISODE] = config.previous_period_peaks_kw or 0.0

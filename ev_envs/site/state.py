@@ -6,8 +6,6 @@ import numpy as np
 
 from ev_envs.core.cost import COSTS
 from ev_envs.core.interface import Interface
-from ev_envs.core.kernels import kernel
-from ev_envs.core.stays import SLOT_MINUTES, SLOTS_PER_DAY
 from ev_envs.site import storage
 from ev_envs.site.config import SiteConfig
 
@@ -76,27 +74,3 @@ def make_state(config: SiteConfig, n_rows: int, n_periods: int) -> State:
         lenders=np.zeros((n_rows, config.n_evs, 2)),
         sums=np.zeros((n_rows, len(TERMS))),
     )
-
-
-@kernel
-def fill_given(
-    given: np.ndarray,
-    minutes: np.ndarray,
-    price: np.ndarray,
-    carbon_price: np.ndarray,
-    export_price: np.ndarray,
-    unserved_price: np.ndarray,
-    base_load_kw: np.ndarray,
-    solar_kw: np.ndarray,
-    base_load_forecast_kw: np.ndarray,
-    solar_forecast_kw: np.ndarray,
-) -> None:
-    """Write the columns of a row's `given` that always change with time."""
-    for slot in range(len(given)):
-        now = given[slot]
-        day, now[SLOT_OF_DAY] = divmod(minutes[slot] // SLOT_MINUTES, SLOTS_PER_DAY)
-        now[WEEKDAY] = (day + 3) % 7  # 1970 began on a Thursday
-        now[PRICE], now[CARBON_PRICE] = price[slot], carbon_price[slot]
-        now[EXPORT_PRICE], now[UNSERVED_PRICE] = export_price[slot], unserved_price[slot]
-        now[SOLAR_KW], now[OTHER_KW] = solar_kw[slot], base_load_kw[slot] - solar_kw[slot]
-        now[OTHER_FORECAST_KW] = base_load_forecast_kw[slot] - solar_forecast_kw[slot]
