@@ -7,11 +7,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from benchmarks.figures import cores_used, in_turns, with_range
+from benchmarks.figures import in_turns, with_range
 from ev_envs import ENV_IDS
 
 _N_ACTIONS = 97
-_BATCHES = (64, 1024)
 
 
 class Player:
@@ -58,8 +57,6 @@ class Player:
 def measure() -> Iterator[dict[str, str]]:
     players = {"`CartPole-v1`": Player(gymnasium.make("CartPole-v1"), 20_000)}
     players |= {f"`{env_id}`": Player(gymnasium.make(env_id), 2880) for env_id in ENV_IDS}
-    for env_id, n_rows in itertools.product(("EVParkingLot-v0", "EVChargingSite-v1"), _BATCHES):
-        players[f"`{env_id}`, batch of {n_rows:,}"] = Player(gymnasium.make_vec(env_id, n_rows), 150_000)
     timings = in_turns(players)
     rates = {name: player.rates(timings[name]) for name, player in players.items()}
     for name, rate in rates.items():
@@ -67,5 +64,4 @@ def measure() -> Iterator[dict[str, str]]:
             "Env": name,
             "Thousand steps a second": with_range(rate / 1000),
             "Times CartPole": with_range(rate / rates["`CartPole-v1`"]),
-            "CPU over wall time": cores_used(timings[name]),
         }
