@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.agents.rivals import EXAMPLES
 from ev_envs import base_id
 from ev_envs.tasks import TASKS
 from training.evaluation.reference_rows import STANDARD_PPO, reference_rows, runs_file
@@ -15,7 +16,7 @@ RECIPE_OF = {SHIPPED_AGENT: "default", SHIPPED_DIRECT: "direct"}
 
 SEEDS = (0, 1, 2)
 SEEDED_METHODS = (*RECIPE_OF, STANDARD_PPO)
-METHODS = (*SEEDED_METHODS, *OFF_POLICY)
+METHODS = (*SEEDED_METHODS, *OFF_POLICY, *EXAMPLES)
 OFF_POLICY_IDS = tuple(task_id for task_id in TASKS if base_id(task_id) != "EVStationSelect-v0")  # that one is discrete
 STORED = Path(__file__).with_name("stored")
 

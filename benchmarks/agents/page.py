@@ -12,13 +12,14 @@ from benchmarks import reference
 from benchmarks.agents import ablation, ceilings
 from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes
 from benchmarks.agents.picture import plot_all_curves
+from benchmarks.agents.rivals import EXAMPLES
 from benchmarks.agents.submitting import write_own_submissions
 from benchmarks.pages import DOCS, ROOT, Pages, Rows, with_interval, write_tables
-from ev_envs import ENV_IDS
-from ev_envs.tasks import TASKS
+from ev_envs import ENV_IDS, cost_budget
+from ev_envs.tasks import GROUPS, TASKS
 from training.evaluation.across_tasks import score_tasks
 from training.evaluation.reference_rows import stored_curves, tuning_means, untrained_scores
-from training.evaluation.statistics import best_baseline, method_of, summarise
+from training.evaluation.statistics import best_baseline, is_over_budget, method_of, summarise
 from training.policies.entries import BEST
 from training.policies.run_folder import (
     ALGORITHM_NAMES,
@@ -28,6 +29,7 @@ from training.policies.run_folder import (
     SHIPPED_FOLDERS,
     read_run,
 )
+from training.report.tables import interval_cells
 
 _NEAR = 0.05  # of a score
 
@@ -71,13 +73,14 @@ def tables_by_page() -> Pages:
             "scores": [outcome.scores() for outcome in every],
             "overall": overall,
             "leads": [_leads(outcome, name) for outcome in every for name in SHIPPED_FOLDERS],
-            "undelivered": [row for outcome in every if (row := _undelivered(outcome))],
+            "costs": [_costs(outcome) for outcome in every if cost_budget(outcome.task_id)],
             "recipes": [_recipes(task_id) for task_id in TASKS],
         },
         DOCS / "recipes.md": {
             "ablation": ablation.table(),
             "off-policy": [_off_policy(outcomes[task_id]) for task_id in OFF_POLICY_IDS],
         },
+        DOCS / "safe.md": {"rivals": [row for task_id in GROUPS["feeder"] for row in _rivals(task_id)]},
         DOCS / "interface.md": {"ceilings": ceilings.table()},
     }
 
@@ -142,14 +145,29 @@ def _leads(outcome: Outcome, name: str) -> dict[str, str]:
     }
 
 
-def _undelivered(outcome: Outcome) -> dict[str, str] | None:
-    """Only for a task on which one of them leaves any."""
-    kwh = outcome.summary.filter(["unserved_kwh", "early_shortfall_kwh"]).sum(axis=1)
+def _costs(outcome: Outcome) -> dict[str, str]:
     names = {"Reference method": outcome.reference, "Best baseline": outcome.best}
     names |= {f"`{name}`": name for name in SEEDED_METHODS}
-    if kwh[list(names.values())].max() < 1e-6:
-        return None
-    return {"Task": f"`{outcome.task_id}`"} | {title: f"{kwh[name]:,.2f}" for title, name in names.items()}
+    cells = {title: f"{outcome.summary.cost_kwh[name]:,.2f}" for title, name in names.items()}
+    return {"Task": f"`{outcome.task_id}`", "Budget": f"{cost_budget(outcome.task_id):,g}", **cells}
+
+
+def _rivals(task_id: str) -> Rows:
+    summary = summarise(compared_episodes(task_id), rival="droop")
+    names = [name for name in ("mpc", "droop", *EXAMPLES) if name in summary.index]
+    costs = dict(zip(summary.index, interval_cells(summary, "cost_kwh", ".1f"), strict=True))
+    is_over = is_over_budget(summary.cost_kwh, task_id)
+    return [
+        {
+            "Task and budget": f"`{task_id}`, {cost_budget(task_id):g} kWh" if name == names[0] else "",
+            "Policy": f"`{name}`",
+            "Score": f"{summary.score[name]:z.2f}",
+            "Cost, kWh": costs[name],
+            "Keeps the budget": "No" if is_over[name] else "Yes",
+            "Against `droop`": summary.lead_verdict.fillna("")[name],
+        }
+        for name in names
+    ]
 
 
 def _recipes(task_id: str) -> dict[str, str]:

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from benchmarks.agents.methods import OFF_POLICY_IDS, RECIPE_OF, SEEDED_METHODS, SEEDS, run_name
+from benchmarks.agents.methods import OFF_POLICY_IDS, RECIPE_OF, SEEDS, run_name
+from benchmarks.agents.rivals import EXAMPLES, train_rival
 from benchmarks.agents.standard_ppo import train_standard_ppo
 from training.learning import train_seeds
 from training.learning.recipes import read_recipe
@@ -14,7 +15,9 @@ _OFF_POLICY_UPDATES = 6000  # a short run, which shows only whether they learn
 
 def run_folders(task_id: str, method: str) -> dict[str, Path]:
     """By the name under which it is stored, each run's folder."""
-    if method in SEEDED_METHODS:
+    if method in EXAMPLES and task_id not in EXAMPLES[method][1]:
+        return {}
+    if method not in OFF_POLICY:
         return {run_name(method, seed): WORK / method / task_id / f"seed-{seed}" for seed in SEEDS}
     return {method: WORK / method / task_id} if task_id in OFF_POLICY_IDS else {}
 
@@ -27,5 +30,7 @@ def train_runs(task_id: str, method: str) -> None:
         elif method in OFF_POLICY:
             steps = _OFF_POLICY_UPDATES * read_recipe(task_id, method, {}, {})[1].n_envs
             train_seeds(task_id, folder, [seed], algo=method, steps=steps, resume=True)
+        elif method in EXAMPLES:
+            train_rival(task_id, method, seed, folder)
         elif not (folder / CURVE).exists():
             train_standard_ppo(task_id, seed, folder)

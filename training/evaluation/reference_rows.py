@@ -11,7 +11,7 @@ from training.policies.run_folder import BASELINE, SHIPPED_FOLDERS
 
 FOLDER = Path(__file__).with_name("reference")
 TUNING, UNTRAINED, CURVES = FOLDER / "tuning.csv", FOLDER / "untrained.csv", FOLDER / "curves.csv"
-STANDARD_PPO = "standard-ppo"
+STANDARD_PPO, EXAMPLE_IPPO, EXAMPLE_LAGRANGIAN = "standard-ppo", "example-ippo", "example-lagrangian"
 
 
 class Rival(NamedTuple):
@@ -25,6 +25,8 @@ RIVALS = {
     STANDARD_PPO: Rival(
         "direct", "Stable-Baselines3's PPO for a million steps, normalised and masked, on the default interface"
     ),
+    EXAMPLE_IPPO: Rival("direct", "Independent PPO with shared weights, from examples/ippo.py"),
+    EXAMPLE_LAGRANGIAN: Rival("direct", "Independent PPO-Lagrangian on the unpriced reward, from examples/ippo.py"),
 }
 FURTHER_SEEDS = [f"{name}/seed-{seed}" for name in SHIPPED_FOLDERS for seed in (1, 2)]
 """The runs that are stored beside each shipped agent, which is seed 0. They have only its return and its harm."""

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from rich.cells import cell_len
 
-from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.reference_rows import EXAMPLE_IPPO, EXAMPLE_LAGRANGIAN, STANDARD_PPO
 from training.policies.entries import BEST, LOCAL, REFERENCE
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
 
@@ -32,6 +32,8 @@ _OUR_LOOKS: dict[str, dict[str, Any]] = {
     BEST: {"color": "black", "linestyle": "--", "marker": "H", "fillstyle": "none"},
     LOCAL: {"color": "black", "linestyle": ":", "marker": "d", "fillstyle": "none"},
     STANDARD_PPO: {"color": "0.6", "linestyle": ":", "marker": "x"},
+    EXAMPLE_IPPO: {"color": "0.6", "linestyle": "--", "marker": "1"},
+    EXAMPLE_LAGRANGIAN: {"color": "0.3", "linestyle": ":", "marker": "2"},
     SHIPPED_DIRECT: {"color": "0.45", "linestyle": "-.", "marker": "+"},
     SHIPPED_AGENT: {"color": "tab:brown", "linestyle": "-", "marker": "*"},
 }

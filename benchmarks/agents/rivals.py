@@ -4,9 +4,14 @@ from pathlib import Path
 
 from ev_envs.tasks import GROUPS
 from examples import ippo
+from training.evaluation.reference_rows import EXAMPLE_IPPO, EXAMPLE_LAGRANGIAN
 
-RIVAL_TASKS = {"ippo": GROUPS["feeder"], "ppo-lagrangian": GROUPS["feeder"], "ippo-unpriced": [ippo.TASK]}
-"""The tasks of each method. The last shows what the learner does without the price of harm and the constraint."""
+EXAMPLES = {
+    EXAMPLE_IPPO: ("ippo", GROUPS["feeder"]),
+    EXAMPLE_LAGRANGIAN: ("ppo-lagrangian", GROUPS["feeder"]),
+    "example-unpriced": ("ippo-unpriced", [ippo.TASK]),
+}
+"""By its stored name, each method and its tasks. The last shows what the learner does if harm costs it nothing."""
 
 _CARD = f"""loader = "examples.ippo:load"
 observation = "full"
@@ -18,5 +23,5 @@ steps = {ippo.STEPS}
 def train_rival(task_id: str, method: str, seed: int, folder: Path) -> None:
     """Train a run, unless it is finished. Its folder then works as a policy."""
     if not (folder / "policy.toml").exists():
-        ippo.train(method, task_id, folder, seed)
+        ippo.train(EXAMPLES[method][0], task_id, folder, seed)
         (folder / "policy.toml").write_text(_CARD, encoding="utf-8")
