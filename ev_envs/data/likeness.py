@@ -70,6 +70,15 @@ def import_and_export(headings: Sequence[str]) -> tuple[str, str] | None:
     return directions[True, False], directions[False, True]
 
 
+def seeming_export(loads: pd.DataFrame) -> str | None:
+    """The rarer of two columns that take turns as a meter's directions do: the other is 0 only while this one runs."""
+    is_on = loads.dropna().ne(0)
+    if loads.shape[1] != 2 or is_on.any(axis=1).mean() < 0.95:
+        return None
+    rarer, other = is_on.mean().sort_values().index
+    return rarer if (is_on[rarer] & ~is_on[other]).mean() > 0.05 else None
+
+
 def sum_of_the_others(loads: pd.DataFrame) -> str | None:
     """The column that is the sum of all the others, but for rounding, if one is."""
     if loads.shape[1] < 3:

@@ -9,7 +9,7 @@ from ev_envs.data import layouts
 from ev_envs.data.cells.columns import key, listed, words
 from ev_envs.data.findings import Fix, ReadError, either
 from ev_envs.data.formats.parts import Source
-from ev_envs.data.likeness import EXPORT, IMPORT, import_and_export
+from ev_envs.data.likeness import EXPORT, IMPORT, import_and_export, seeming_export
 from ev_envs.data.powers import in_kw, without_total
 from ev_envs.data.reading import Columns, Reading, as_list
 from ev_envs.data.series import Series, read_series
@@ -74,7 +74,7 @@ def _net_kw(series: Series, reading: Reading) -> pd.DataFrame:
         exported = [pair[1]]
     if not exported:
         if not (reading.values or reading.layout.arguments.get("load")):
-            _refuse_other_directions(series)
+            _refuse_other_directions(series, loads)
         return without_total(loads, series, LOAD, reading)
 
     imported_kw, exported_kw = loads.drop(columns=exported), loads[exported].abs()
@@ -86,8 +86,11 @@ def _net_kw(series: Series, reading: Reading) -> pd.DataFrame:
     return (imported_kw.sum(axis=1, skipna=False) - exported_kw.sum(axis=1, skipna=False)).to_frame(NET)
 
 
-def _refuse_other_directions(series: Series) -> None:
+def _refuse_other_directions(series: Series, loads: pd.DataFrame) -> None:
     """An export is no load. And a column whose heading has no unit may still be what the meter counts."""
+    if seeming := series.headings.get(seeming_export(loads) or ""):
+        fixes = Fix("export", seeming, "to take it off"), Fix("load", list(series.headings.values()), "to add them up")
+        raise ReadError(f"{seeming!r} and the other column take turns, as an export and an import do", *fixes)
     name, chosen = next(iter(series.headings.items()))
     if re.search(EXPORT, words(name)) and not re.search(IMPORT, words(name)):
         fixes = Fix("export", chosen, "to read it as a negative load"), Fix("load", chosen, "if it is a load")

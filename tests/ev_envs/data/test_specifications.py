@@ -146,3 +146,20 @@ def test_quarters_beside_their_days_are_read_without_the_days(write):
 def test_nem12_is_named(write):
     with pytest.raises(ValueError, match="NEM12"):
         read_load(write("m.csv", "100,NEM12,202505150000,A,B", "200,N1,E1,E1,E1,N1,M1,kWh,30,", "900"), tz="+10:00")
+
+
+@pytest.mark.parametrize("headings", [("Pobór (kWh)", "Oddanie (kWh)"), ("Odběr [kW]", "Dodávka [kW]")])
+def test_a_meters_directions_in_an_unknown_language_are_not_added_up(write, headings):
+    times = pd.date_range("2024-06-01", periods=48, freq="h")
+    sun_kw = np.sin((times.hour.to_numpy() - 6) / 12 * np.pi).clip(0)
+
+    def saved(first_kw, second_kw):
+        table = pd.DataFrame({"time": times, headings[0]: first_kw, headings[1]: second_kw})
+        return write(table.to_csv(index=False))
+
+    net_kw = 0.6 - 2 * sun_kw
+    path = saved(net_kw.clip(0), (-net_kw).clip(0))
+    with pytest.raises(ValueError, match="take turns"):
+        read_load(path, tz="UTC")
+    assert read_load(path, tz="UTC", export=headings[1]).iloc[:, 0].tolist() == pytest.approx(net_kw)
+    assert read_load(saved(1 + 0 * sun_kw, 2 * sun_kw), tz="UTC").shape == (48, 2)  # a house, and a shop by day
