@@ -207,12 +207,13 @@ class _Search:
         if not path.is_file():
             return None
         try:
-            curve = pd.read_csv(newest(path)).astype({"steps": float, "return": float})
+            curve = pd.read_csv(newest(path))
+            curve = curve.astype(dict.fromkeys(["steps", "return", *curve.filter(["cost_kwh"])], float))
         except (ValueError, KeyError):
             warnings.warn(f"{path} is not drawn: it needs numbers in the columns steps and return", stacklevel=2)
             return None
         is_of_this_id = "env" not in curve or (curve.env == self.env_id).all()
-        return curve.filter(regex=f"^(steps$|return$|{BASELINE})") if is_of_this_id and len(curve) else None
+        return curve.filter(regex=f"^(steps$|return$|cost_kwh$|{BASELINE})") if is_of_this_id and len(curve) else None
 
     def _users(self, entry: Entry, of_file: Card) -> Entry:
         """With all that is stated about it. A wrapper that it has already is not applied twice."""

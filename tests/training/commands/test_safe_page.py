@@ -14,6 +14,7 @@ from tests.test_docs import PAGES
 BLOCKS = re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', PAGES["safe.md"], re.DOTALL)
 
 
+@pytest.mark.slow
 def test_it_leads_from_two_learners_to_their_table_and_figures(command, monkeypatch):
     monkeypatch.setattr("training.learning.curve.CURVE_EPISODES", 1)
     for language, title, text in BLOCKS:
@@ -35,3 +36,5 @@ def test_it_leads_from_two_learners_to_their_table_and_figures(command, monkeypa
     assert rows.local.all()
     scores = pd.read_csv("results/paper/scores.csv").set_index("method")
     assert scores.cost_kwh["constrained"] == pytest.approx(rows[rows.policy.str.match("constrained")].cost_kwh.mean())
+    for name in re.findall(r"`([\w-]+\.(?:pdf|tex))`", PAGES["safe.md"]):
+        assert Path("results/paper", name).stat().st_size
