@@ -54,9 +54,11 @@ TASKS = {
     "EVGuangdongTwoPhase-v0": Task("EVGuangdongTwoPhase-v0", "paper"),
     "EVStationSelect-v0": Task("EVStationSelect-v0", "paper"),
     "EVParkingLot-v0": Task("EVParkingLot-v0", "paper", cost_budget_kwh=1.0),
-    "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, cost_budget_kwh=15_000.0),
+    "EVAggIET-Congested-v0": Task(
+        "EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, n_episodes=150, cost_budget_kwh=15_000.0
+    ),
     "EVGuangdongTwoPhase-Volatile-v0": Task(
-        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
+        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}, n_episodes=120
     ),
     "EVStationSelect-Crowded-v0": Task(
         "EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000, cost_budget_kwh=0.01
@@ -96,14 +98,25 @@ TASKS = {
         "EVChargingSite-v1",
         "site-storage",
         {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
+        n_episodes=200,
         cost_budget_kwh=60.0,
     ),
     "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=1.5),
     "EVFeeder-Norway-v0": Task(
-        "EVFeeder-v0", "feeder", {}, {"sessions": "norway-apartments"}, _NORWAY_PERIODS, cost_budget_kwh=12.0
+        "EVFeeder-v0",
+        "feeder",
+        {},
+        {"sessions": "norway-apartments"},
+        _NORWAY_PERIODS,
+        n_episodes=80,
+        cost_budget_kwh=12.0,
     ),
     "EVFeeder-Stressed-v0": Task(
-        "EVFeeder-v0", "feeder", {"grid": "kb_extrem_dorfnetz_trafo", "house_load_kw": 0.5}, cost_budget_kwh=3.0
+        "EVFeeder-v0",
+        "feeder",
+        {"grid": "kb_extrem_dorfnetz_trafo", "house_load_kw": 0.5},
+        n_episodes=100,
+        cost_budget_kwh=3.0,
     ),
 }
 

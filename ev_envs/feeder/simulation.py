@@ -40,6 +40,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
     config_class = FeederConfig
     scenario_class = Scenario
     term_names = state.TERMS
+    usual_episodes = 60
     agent_name = "house"
     agent_options = {"control": "vehicle"}  # noqa: RUF012
 

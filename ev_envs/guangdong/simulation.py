@@ -14,6 +14,7 @@ from ev_envs.core.kernels import Pinned
 from ev_envs.core.metrics import load_metrics
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.spaces import UnitBox
+from ev_envs.core.splits import N_GENERATED_EPISODES
 from ev_envs.core.stays import SLOTS_PER_HOUR
 from ev_envs.core.view import PluggedVehicles
 from ev_envs.guangdong import facts, rules
@@ -35,6 +36,7 @@ class TwoPhaseSimulation(Simulation[GuangdongConfig, Scenario]):
     config_class: ClassVar[type[GuangdongConfig]] = GuangdongConfig
     scenario_class = Scenario
     term_names = TERMS
+    usual_episodes = 600  # the paper's method bids badly on one day in 250
     _first_slot = -HOURS
 
     def __init__(self, config: GuangdongConfig, n_rows: int) -> None:
@@ -124,4 +126,5 @@ class RealTimeSimulation(TwoPhaseSimulation):
     """The same day, starting after the bidding."""
 
     config_class = RealTimeConfig
+    usual_episodes = N_GENERATED_EPISODES
     _first_slot = 0

@@ -33,6 +33,7 @@ class SiteSimulation(Simulation[SiteConfig, Scenario]):
     config_class = SiteConfig
     scenario_class = Scenario
     term_names = state.TERMS
+    usual_episodes = 100
 
     def __init__(self, config: SiteConfig, n_rows: int) -> None:
         self._source = Scenarios(config)
