@@ -28,7 +28,7 @@ class Entities(gymnasium.ObservationWrapper, RecordConstructorArgs):
     | `vehicles` | vehicles, features | A row for each vehicle, in the order of the action |
     | `vehicle_mask` | vehicles | 1 for a vehicle that is plugged in |
 
-    The last two are there only under the controls `vehicle` and `priority`. The attribute `layout` names the features,
+    The last two are not there under the control `aggregate`. The attribute `layout` names the features,
     and its `unit_starts` says which vehicles belong to which unit.
     """
 
@@ -76,9 +76,10 @@ class Graph(gymnasium.ObservationWrapper, RecordConstructorArgs):
         nodes[n_agents:, of_agents.shape[1] :] = of_buses
 
         of_lines = np.column_stack([np.ones(len(grid.line_ends)), *grid.line_features.values()])
-        edges = np.tile(np.pad(of_lines, ((0, n_agents), (0, 0))), (2, 1))
+        edges = np.tile(np.pad(of_lines, ((0, grid.agent_bus.size), (0, 0))), (2, 1))
         edges[len(edges) // 2 :, 0] *= -1
-        links = np.r_[grid.line_ends + n_agents, np.column_stack([np.arange(n_agents), grid.agent_bus + n_agents])]
+        to_buses = np.column_stack([np.arange(grid.agent_bus.size), grid.agent_bus + n_agents])
+        links = np.r_[grid.line_ends + n_agents, to_buses]
         nodes, edges = (table.clip(-LIMIT, LIMIT).astype(np.float32) for table in (nodes, edges))
         return spaces.GraphInstance(nodes, edges, np.r_[links, links[:, ::-1]])
 

@@ -25,6 +25,7 @@ from pydantic import (
 )
 
 from ev_envs.core.splits import Period, Split
+from ev_envs.core.vary import check_vary, varied_names
 
 MAX_EVS = 1_000_000
 _MOST_SOLAR_AT_NIGHT = 0.1  # of the day's highest power
@@ -39,6 +40,7 @@ INTERFACE_OPTIONS = (*SPACE_OPTIONS, "reward")
 """They change how a policy meets a task, and not the task."""
 
 Control = Literal["aggregate", "vehicle", "priority"]
+SiteControl = Literal[Control, "level"]
 Observation = Literal["default", "full"]
 EITHER_CONTROL = {"control": get_args(Control)}
 EITHER_OBSERVATION = {"observation": get_args(Observation)}
@@ -178,8 +180,17 @@ class Config(BaseModel):
     reward: Literal["default", "unpriced"] = Field(
         "default", description="`unpriced` leaves the price of harm out of the reward, for safe RL"
     )
+    vary: Annotated[Any, AfterValidator(check_vary)] = Field(
+        None, description="Ranges or lists of other options, from which [each episode draws its own](variety.md)"
+    )
 
     _split: Split = PrivateAttr(default_factory=Split)
+    _is_drawn: bool = PrivateAttr(False)
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether these are one episode's options, which `vary` gave."""
+        return self._is_drawn
 
     @property
     def interface(self) -> dict[str, str]:
@@ -195,10 +206,10 @@ class Config(BaseModel):
     def has_files(self) -> bool:
         """Whether an option names data that may have dates. A number and one day's numbers have none."""
         sources = [getattr(self, name) for name in self.dated_options()]
-        return not all(source is None or isinstance(source, tuple | float) for source in sources)
+        return bool(self.vary) or not all(source is None or isinstance(source, tuple | float) for source in sources)
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> Self:
+    def from_options(cls, options: Mapping[str, Any], *, is_drawn: bool = False) -> Self:
         """Validate the keywords of `gym.make`. A wrong one raises a one-line `ValueError` that names it."""
         options = dict(options)
         split = options.pop("split", None) or "train"
@@ -208,6 +219,7 @@ class Config(BaseModel):
             message = "; ".join(cls._explain(problem) for problem in error.errors())
             unknown = tuple(str(one["loc"][0]) for one in error.errors() if one["type"] == "extra_forbidden")
             raise UnknownOptionError(message, unknown) if unknown else ValueError(message) from None
+        config._is_drawn = is_drawn
         config._split = split if isinstance(split, Split) else Split(split)
         if config._split.name == "all" and not config.has_files:
             raise ValueError("option split='all' takes all days of your files, but none is given")
@@ -236,13 +248,21 @@ class Config(BaseModel):
     def without_sources(self) -> Self:
         """These options without the user's data, as a policy may see them."""
         hidden = [name for name, value in self if name in self.data_options and not isinstance(value, float)]
-        return self.model_copy(update=dict.fromkeys(hidden))
+        return self.model_copy(update=dict.fromkeys([*hidden, "vary"]))
 
     def refuse_odd(self, option: str, fault: str) -> None:
         """Raise a `ValueError` about an option's data, unless the user has confirmed it."""
         if option not in self.confirmed:
             confirmed = ",".join([*self.confirmed, option])
             raise ValueError(f"option {option}: {fault}. If it is meant as it is, set confirmed={confirmed}")
+
+    @model_validator(mode="after")
+    def _check_varied(self) -> Self:
+        if fixed := varied_names(self.vary) & {*INTERFACE_OPTIONS, "vary", "split"}:
+            raise ValueError(f"option vary: {min(fixed)} is the same in all episodes")
+        if twice := (varied_names(self.vary, always=True) & self.model_fields_set) - {"n_evs"}:
+            raise ValueError(f"option {min(twice)} is both set and varied: keep one")
+        return self
 
     @model_validator(mode="after")
     def _check_odd_data(self) -> Self:

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.seeds import Seeds
-from ev_envs.core.simulation import Simulation
+from ev_envs.core.varied import open_simulation
 
 __all__ = ["Env"]
 
@@ -29,14 +29,20 @@ class Env(SealedArrays, gymnasium.Env):
         self._screen = Screen(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options({**options, "split": split})
-        self.simulation: Simulation = self.simulation_class(config, 1)
+        self.simulation = open_simulation(self.simulation_class, config, 1)
         self._seeds = Seeds(self.simulation)
         self.observation_space, self.action_space = self.simulation.shown_spaces()
 
     @property
     def config(self) -> Any:
-        """The validated options: the config class of this problem."""
+        """The validated options: the config class of this problem. With `vary`, after a reset, the episode's own."""
         return self.simulation.config
+
+    @property
+    def drawn_options(self) -> dict[str, Any]:
+        """The options that this episode drew from `vary`."""
+        self._require_reset("drawn_options")
+        return self.simulation.drawn_options(0)
 
     @property
     def scenario(self) -> Any:

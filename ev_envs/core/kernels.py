@@ -76,6 +76,8 @@ def _compile(function: Function, *, allocates: bool, fastmath: set[str] | bool) 
 
 def _load_or_compile(compiled: Any, folder: Path, types: tuple[Any, ...]) -> Any:
     """One process at a time: two that saved at once could each file their code under the other's types."""
+    if types in compiled.overloads:
+        return compiled.overloads[types].entry_point
     files = f"*/*.{compiled.__name__}-*"
     with lock_of(folder / compiled.__name__):
         if not any(folder.glob(files)):

@@ -105,6 +105,14 @@ class Simulation(abc.ABC, Generic[Options, Scenario]):
             return len(self.calendar.windows)
         return self.split.n_episodes or self.usual_episodes
 
+    def config_of(self, row: int) -> Config:
+        """The options of a row's episode."""
+        return self.config
+
+    def drawn_options(self, row: int) -> dict[str, Any]:
+        """Those of them that it drew from the option `vary`."""
+        return {}
+
     def reset(
         self, row: int, rng: np.random.Generator, options: dict[str, Any] | None = None, seed: int | None = None
     ) -> None:

@@ -16,15 +16,15 @@ from gymnasium.vector.utils import batch_space
 from ev_envs.core.pickling import SealedArrays
 from ev_envs.core.screen import Screen
 from ev_envs.core.seeds import Seeds
-from ev_envs.core.simulation import Simulation
 from ev_envs.core.splits import FIRST_TRAINING_SEED
 from ev_envs.core.threads import in_threads
+from ev_envs.core.varied import open_simulation
 
 _Results = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
 
 _NO_LIMIT = (None, -1)  # Gymnasium's two spellings
 _EVS_A_ROW = 25  # a row's step without vehicles takes as long as that of so many
-_EVS_A_HANDOVER = 7500  # likewise, of giving a thread its rows
+_EVS_A_HANDOVER = 15_000  # likewise, of giving a thread its rows
 
 
 class VectorEnv(SealedArrays, GymnasiumVectorEnv):
@@ -72,7 +72,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self._screen = Screen(render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         config = self.simulation_class.config_class.from_options(options)
-        self.simulation: Simulation = self.simulation_class(config, num_envs)
+        self.simulation = open_simulation(self.simulation_class, config, num_envs)
         self._seeds = Seeds(self.simulation, repeats)
         self.num_envs = num_envs
         self.single_observation_space, self.single_action_space = self.simulation.shown_spaces()
@@ -80,7 +80,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         n_evs = num_envs * (self.simulation.evs_per_step + _EVS_A_ROW)
         useful = min(loky.cpu_count(), math.isqrt(n_evs // _EVS_A_HANDOVER))  # the caller hands over one by one
-        self._n_threads = max(min(n_threads or useful, num_envs), 1)
+        self._n_threads = 1 if config.vary else max(min(n_threads or useful, num_envs), 1)  # `vary` steps in Python
         self._rngs: list[np.random.Generator] = []
         self._n_steps = np.zeros(num_envs, np.int64)  # of each row's episode; counted only under a limit
         self._every_row = np.arange(num_envs)
@@ -141,13 +141,14 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
         of_a_row: dict[str, Callable[[int], Any]] = {
             "scenario": simulation.scenarios.__getitem__,
             "day": simulation.days.__getitem__,
+            "config": simulation.config_of,
+            "drawn_options": simulation.drawn_options,
             "view": simulation.view,
             "render": lambda row: self._screen.show(simulation, row),
         }
         if (masks := simulation.action_mask) is not None:
             of_a_row["action_masks"] = lambda row: masks[row].copy()
         of_all = {
-            "config": simulation.config,
             "observation_space": self.single_observation_space,
             "action_space": self.single_action_space,
             "render_mode": self.render_mode,
@@ -159,7 +160,7 @@ class VectorEnv(SealedArrays, GymnasiumVectorEnv):
             raise AttributeError(f"cannot call {name} so: the rows are no separate envs, and offer only {offered}")
         if name in of_all:
             return (of_all[name],) * self.num_envs
-        if not self._rngs:
+        if not self._rngs and name != "config":
             raise ResetNeeded(f"call reset() before {name}")
         return tuple(map(of_a_row[name], rows))
 

@@ -47,7 +47,7 @@ class FeederSimulation(Simulation[FeederConfig, Scenario]):
     def __init__(self, config: FeederConfig, n_rows: int) -> None:
         self.grid = open_grid(config)
         config = _with_the_grids_defaults(config, self.grid)
-        if not config.has_default_grid:
+        if not (config.has_default_grid or config.is_drawn):
             name = config.grid if isinstance(config.grid, str | os.PathLike) else "the net"
             UNDERSTOOD.info("grid: %s: %s", name, describe_grid(config, self.grid))
         if n_rows * config.n_slots * self.grid.house_node.size > _MOST_HOUSE_SLOTS:

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-SPLITS = "test, validation or train. Your files also have all, and the tasks on charging records shift."
+SPLITS = "test, validation or train. Your files also have all, and some tasks shift."
 _WIDEST = 190
+_VARIED = "vary."
 
 EnvId = Annotated[str, typer.Argument(metavar="ID", help="An env id; `ev-envs list` names them.")]
 Settings = Annotated[
@@ -45,8 +46,13 @@ def split_pairs(pairs: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """Values are Python literals, such as `3`, `False` or `1,2`; anything else is text."""
-    return {key: _parse_value(text) for key, text in split_pairs(settings, flag).items()}
+    """Values are Python literals, such as `3` or `1,2`; anything else is text. `vary.KEY` is a part of `vary`."""
+    values = {key: _parse_value(text) for key, text in split_pairs(settings, flag).items()}
+    varied = {key.removeprefix(_VARIED): values.pop(key) for key in list(values) if key.startswith(_VARIED)}
+    if varied and "vary" in values:
+        raise ValueError(f"{flag} gives vary both whole and in parts: keep one form")
+    choices = {key: list(value) if isinstance(value, tuple) else value for key, value in varied.items()}
+    return values | ({"vary": choices} if choices else {})
 
 
 def env_options(settings: list[str] | None, tz: str | None) -> dict[str, Any]:

@@ -47,8 +47,8 @@ def find_hosting(
     """Find the most cars that keep the limits in `share` of the placements. `workers` are arguments of `evaluate`."""
     if not 0 < share <= 1 or placements < 1:
         raise ValueError("--share must be above 0 and at most 1, and --placements at least 1")
-    if "n_evs" in options or policy == BOUND:
-        raise ValueError("hosting chooses n_evs itself, and needs a policy that can be played")
+    if {"n_evs", "vary"} & set(options) or policy == BOUND:
+        raise ValueError("hosting chooses n_evs itself, takes no vary, and needs a policy that can be played")
     split = "all" if FeederConfig.from_options(options).has_files else "test"
     options = {"n_days": 1, "split": split, **options}
     policies = {AT_ONCE: "greedy", SMART: policy or ValleyFilling}

@@ -14,6 +14,7 @@ from training.learning.batches import play_batch
 from training.learning.vec_env import NativeVecEnv
 from training.learning.wrapped_envs import WrappedVecEnv
 from training.policies.network import Normalisation
+from training.policies.varied_rule import open_rule
 from training.problems import problem_of
 from training.problems.common.rewards import Extra, Step
 from training.runtime.seeds import FIRST_TRAINING_SEED
@@ -45,17 +46,17 @@ class Samples(VecEnvWrapper):
         layout, problem = self.simulation.layout, problem_of(env_id)
         feeding = problem.inputs[inputs]
         self.scores_units = feeding.row_gives == "a unit's score"
-        self.rule = problem.rules[rule](layout, self.simulation.public_config) if rule else None
+        self.rule = open_rule(problem.rules[rule], self.simulation) if rule else None
         self._inputs = self.rule.inputs if self.rule else functools.partial(feeding.make, layout)
         self.n_units = layout.n_units if feeding.has_sample_a_unit else 1
         self._shaping, self._extra = None, None  # under wrappers, the reward is the user's to shape
         if isinstance(native, NativeVecEnv):
             native.fills_infos = False
             self._shaping, self._extra = feeding.shaping, extra
-        example = self._inputs(np.zeros((1, spaces.flatdim(native.observation_space)), "f"))
+        example = self._inputs(np.zeros((native.num_envs, spaces.flatdim(native.observation_space)), "f"))
         self.normalisation = Normalisation(np.zeros(example.shape[1], "f"), np.ones(example.shape[1], "f"))
         self.reward_scale = 1.0
-        observation_space = spaces.Box(-LIMIT, LIMIT, (example.size // self.n_units,), np.float32)
+        observation_space = spaces.Box(-LIMIT, LIMIT, (example.size // native.num_envs // self.n_units,), np.float32)
         action_space = UnitBox(1) if feeding.has_sample_a_unit else native.action_space
         if self.rule:
             action_space = spaces.Box(-largest_output, largest_output, (self.rule.n_outputs,), np.float32)

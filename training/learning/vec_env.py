@@ -74,7 +74,7 @@ class NativeVecEnv(VecEnv):
         if attr_name == "scenario":
             return [self.simulation.scenarios[row] for row in rows]
         if attr_name == "config":
-            return [self.simulation.config for _ in rows]
+            return [self.simulation.config_of(row) for row in rows]
         return [getattr(self.env, _OF_ONE_ROW.get(attr_name, attr_name)) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:

@@ -19,6 +19,7 @@ from training.policies.network import Network
 from training.policies.run_folder import OFF_POLICY, Run, read_run
 from training.policies.sources import Relative, Source
 from training.policies.stored_wrappers import read_copies
+from training.policies.varied_rule import VariedRule, open_rule
 from training.problems import problem_of
 from training.problems.common.rule import Rule
 
@@ -31,7 +32,7 @@ class Agent(Policy):
         self.wrappers = wrappers
         """Those that it was trained under. `evaluate` applies them, and then `learners_spaces`."""
         self.needs_view = run.algo == "maskable-ppo"  # for the mask
-        self._rule: Rule | None = None
+        self._rule: Rule | VariedRule | None = None
         if run.rule:
             self.options = problem_of(run.env).rules[run.rule].options()
         elif chosen := {name: value for name, value in run.options.items() if name in SPACE_OPTIONS}:
@@ -74,7 +75,7 @@ class Agent(Policy):
 
     def _fit_rule(self, rule: type[Rule], simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
         _require_own_spaces(simulation, wrapped)
-        self._rule = rule(simulation.layout, simulation.public_config)
+        self._rule = open_rule(rule, simulation)
 
     def _fit_spaces(self, network: Network, simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
         layout = simulation.layout

@@ -6,6 +6,7 @@ can be reached from it. What `ev_envs` caches is judged by `ev_envs.core.cache`,
 
 import contextlib
 import hashlib
+import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ev_envs.core.config import Config
+from ev_envs.core.vary import cases_of
 from ev_envs.sources.files import files_of
 from training.runtime.fingerprints import full_fingerprint
 
@@ -58,11 +60,24 @@ def describe_options(config: Config, names: Collection[str] | None = None) -> Ma
         if names is not None and name not in names:
             continue
         value = getattr(config, name)
-        if name in config.file_options() and (paths := files_of(value)):
-            described[name] = digest(b"".join(path.read_bytes() for path in paths))
-        elif (as_plain := plain(value)) != plain(field.default):
+        if (as_plain := _describe(config, name, value)) != plain(field.default):
             described[name] = as_plain
     return described
+
+
+def _describe(config: Config, name: str, value: Any) -> Any:
+    if name == "vary" and value:  # it may be long, and may name files
+        choices = [
+            {
+                key: [_describe(config, key, one) for one in (own if isinstance(own, list) else [own])]
+                for key, own in case.items()
+            }
+            for case in cases_of(value)
+        ]
+        return digest(json.dumps(choices, sort_keys=True).encode())
+    if name in config.file_options() and (paths := files_of(value)):
+        return digest(b"".join(path.read_bytes() for path in paths))
+    return plain(value)
 
 
 def first_difference(stored: Mapping[str, Any], given: Mapping[str, Any]) -> str | None:
