@@ -9,6 +9,7 @@ from baselines.policy import (
     Suite,
 )
 from baselines.site.bound import bound
+from baselines.site.ceiling import ceiling, has_ceiling
 from baselines.site.greedy import SiteGreedy
 from baselines.site.llf import Cap, LeastLaxityFirst
 from baselines.site.mpc import MPC
@@ -17,6 +18,8 @@ _SUITE = Suite(
     title="One site's electricity bill",
     policies={"random": Random, "greedy": SiteGreedy, "llf": LeastLaxityFirst, "cap": Cap, "mpc": MPC},
     bound=bound,
+    ceiling=ceiling,
+    has_ceiling=has_ceiling,
     naive="greedy",
     reference="mpc",
     default_policies=("random", "greedy", "llf", "mpc"),

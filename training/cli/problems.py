@@ -33,12 +33,15 @@ def list_ids(
         for name, meaning in _SHIPPED_AGENTS.items():
             if shipped_folder(one_id, name):
                 print_entry(name, meaning, _POLICY_COLUMN)
+        if suite.ceiling:
+            print_entry("ceiling", "What no policy without foresight can beat on average.", _POLICY_COLUMN)
         print_entry("bound", "What no policy can beat.", _POLICY_COLUMN)
         print()
     print("Tasks of `ev-envs benchmark`, with their groups and frozen options")
     for task_id, task in TASKS.items():
         if env_id in (None, task_id, task.env_id):
             frozen = ", ".join(f"{name}={value}" for name, value in {**task.options, **task.data}.items())
+            frozen += ", and options that vary by episode" * bool(task.variety)
             frozen += f"{frozen and '; '}a cost budget of {task.cost_budget_kwh:g} kWh" * bool(task.cost_budget_kwh)
             print_entry(f"{task_id:33}{task.group}", frozen, _TASK_COLUMN)
     if env_id:

@@ -15,7 +15,7 @@ from ev_envs.sources.shared_days import Records
 from training.commands.savings_months import PlayedStretch
 from training.evaluation.fairness import warn_of_other_options
 from training.evaluation.sweeps import Label, Sweep
-from training.policies.entries import BOUND, Entry
+from training.policies.entries import BOUNDS, Entry
 from training.policies.names import find_policies
 from training.report.savings import Savings
 from training.report.site_assumptions import assumptions
@@ -52,10 +52,12 @@ def _find_each(
 ) -> list[Savings]:
     """All cases are checked before any is played."""
     entries = find_policies(_ID, [_NAIVE, policy])
-    if len(entries) != 2 or policy == BOUND:
+    if len(entries) != 2 or policy in BOUNDS:
         raise ValueError(f"the policy must be one that can be played, other than {_NAIVE}: such as mpc or llf")
     if fixed := [name for name in _SET_BY_RECORDS if name in cases[0]]:
         raise ValueError(f"the records set the option {fixed[0]}; dates picks some of their days")
+    if "vary" in cases[0]:
+        raise ValueError("savings bills one site, so it takes no option vary: compare options with --sweep")
     cases = [{**_DEFAULTS, **options, "sessions": sessions} for options in cases]
     opened = [_open(SiteConfig.from_options(options)) for options in cases]
     n_stretches = len(entries) * sum(len(stretches) for _, stretches in opened)

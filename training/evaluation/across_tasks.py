@@ -13,7 +13,7 @@ import pandas as pd
 
 import baselines
 from training.evaluation.statistics import best_baseline, find_blocks, pool_seeds, returns_by_run
-from training.policies.entries import BEST, BOUND, REFERENCE
+from training.policies.entries import BEST, BOUND, BOUNDS, REFERENCE
 
 _RESAMPLES = 2000
 
@@ -88,7 +88,7 @@ def _task_scores(episodes: pd.DataFrame, rng: np.random.Generator) -> Mapping[st
     means_of = {name: means[:, returns.columns.get_level_values("policy") == name] for name in episodes.policy.unique()}
     naive, span = means_of[suite.naive], means_of[BOUND] - means_of[suite.naive]
 
-    agents = {name: name for name in means_of if name not in (*suite.policies, BOUND)}
+    agents = {name: name for name in means_of if name not in (*suite.policies, *BOUNDS)}
     scores = {}
     for label, name in (agents | {BEST: best_baseline(episodes), REFERENCE: suite.reference}).items():
         run_scores = (means_of[name] - naive) / span

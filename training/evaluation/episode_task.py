@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import baselines
-from training.policies.entries import BOUND, Entry
+from training.policies.entries import BOUND, BOUNDS, Entry
 from training.policies.player import Player
 from training.problems import problem_of
+from training.runtime.wording import describe_changes
 
-SERIES = "time_series"
+SERIES, DRAWN = "time_series", "drawn_options"
 _opened: dict[str, Player] = {}  # the last task's, for the next one with the same key
 
 
@@ -49,11 +50,13 @@ class EpisodeTask:
     def __call__(self) -> dict[str, Any] | Failure:
         try:
             player = self._open()
-            values = self._bound(player) if self.entry.baseline == BOUND else self._play(player)
+            values = self._bound(player) if self.entry.baseline in BOUNDS else self._play(player)
         except (Exception, SystemExit) as error:
             return Failure.of(error)
         day = {} if player.env.day is None else {"day": str(player.env.day)}
-        return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values, **day, **self.labels}
+        drawn = {DRAWN: describe_changes(player.env.drawn_options)} if player.env.drawn_options else {}
+        labels = {**day, **drawn, **self.labels}
+        return {"env": self.entry.env_id, "policy": self.entry.name, "seed": self.seed, **values, **labels}
 
     def prepare(self) -> None:
         """Load the policy and compile the env, which a time limit should not count."""
@@ -82,6 +85,9 @@ class EpisodeTask:
     def _bound(self, player: Player) -> dict[str, Any]:
         env = player.env
         env.reset(seed=self.seed)
-        bound = baselines.suite(self.entry.env_id).bound(env.config, env.scenario)
+        suite = baselines.suite(self.entry.env_id)
+        work_out = suite.bound if self.entry.baseline == BOUND else suite.ceiling
+        assert work_out  # `find_policies` knows the name only where there is one
+        bound = work_out(env.config, env.scenario)
         best = bound.objective * env.simulation.reward_scale
         return {"return": best, "decision_ms": float("nan"), "clairvoyant": True, "local": False, **bound.metrics}

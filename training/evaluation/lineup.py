@@ -19,7 +19,7 @@ from training.evaluation.fairness import on_seen_days, other_options
 from training.evaluation.provenance import was_trained_on
 from training.evaluation.reference_rows import baseline_columns, describe_runs
 from training.evaluation.statistics import SHORTFALL_PRICE, method_of
-from training.policies.entries import BOUND, Baseline, Entry
+from training.policies.entries import BOUND, BOUNDS, CEILING, Baseline, Entry
 from training.policies.names import About, find_policies
 from training.policies.player import Player
 from training.policies.run_folder import SHIPPED_FOLDERS, name_interface, shipped_folder
@@ -102,7 +102,8 @@ def usual_policies(setting: Setting, *, every_baseline: bool = False) -> list[st
     suite = baselines.suite(setting.env_id)
     has_all = every_baseline or setting.env_id not in ENV_IDS
     agents = [name for name in SHIPPED_FOLDERS if shipped_folder(setting.env_id, name)]
-    return [*(suite.benchmark_policies if has_all else suite.default_policies), *agents, *_bound(setting)]
+    ceiling = [CEILING] if has_all and suite.has_ceiling(setting.config) else []
+    return [*(suite.benchmark_policies if has_all else suite.default_policies), *agents, *ceiling, *_bound(setting)]
 
 
 def compared_policies(setting: Setting) -> list[str]:
@@ -155,7 +156,7 @@ def _with_stored(stored: pd.DataFrame, entries: list[Entry]) -> tuple[pd.DataFra
         for run, fields in describe_runs(env_id).items()
         if run in names
     ]
-    return stored, sorted([*entries, *only_stored], key=lambda entry: entry.name == BOUND)
+    return stored, sorted([*entries, *only_stored], key=lambda entry: entry.name in BOUNDS)
 
 
 def _describe(entry: Entry, setting: Setting, player: Player | None) -> str:

@@ -15,7 +15,7 @@ from ev_envs.core.cost import HARMS
 from ev_envs.tasks import TASKS
 from training.evaluation.overlap import Overlap
 from training.evaluation.reference_rows import FURTHER_SEEDS
-from training.policies.entries import BOUND
+from training.policies.entries import BOUND, BOUNDS
 from training.problems import problem_of
 
 _RESAMPLES = 4000
@@ -184,7 +184,7 @@ def find_costs(episodes: pd.DataFrame) -> pd.Series:
     known = episodes.reindex(columns=["cost_kwh", "unavoidable_kwh"])
     unavoidable_kwh = known.unavoidable_kwh.groupby(episodes.seed).transform("first")
     harm_kwh = episodes.filter(HARMS).dropna(axis=1, how="all").sum(axis=1, skipna=False)
-    return known.cost_kwh.fillna((harm_kwh - unavoidable_kwh).clip(lower=0)).where(episodes.policy != BOUND)
+    return known.cost_kwh.fillna((harm_kwh - unavoidable_kwh).clip(lower=0)).where(~episodes.policy.isin(BOUNDS))
 
 
 def is_over_budget(cost_kwh: pd.Series, task_id: str) -> pd.Series:
@@ -283,4 +283,4 @@ def _verdicts(summary: pd.DataFrame, name: str, other: str, *, is_shortfall_pric
     if not is_shortfall_priced:  # then leaving energy undelivered can raise a return
         serves_less = summary.index.isin(further_shortfall(summary, other).index)
         verdicts = np.where((verdicts == "better") & serves_less, "better, but serves less", verdicts)
-    return pd.Series(verdicts, summary.index).drop([other, BOUND], errors="ignore")
+    return pd.Series(verdicts, summary.index).drop([other, *BOUNDS], errors="ignore")

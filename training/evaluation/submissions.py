@@ -14,7 +14,7 @@ from ev_envs.tasks import RETIRED, TASKS
 from training.evaluation.journal import VERSION
 from training.evaluation.reference_rows import reference_notes, reference_rows
 from training.evaluation.statistics import method_of
-from training.policies.entries import BOUND, ROLES
+from training.policies.entries import BOUND, BOUNDS, ROLES
 
 FORMAT = 2  # format 1 had no costs
 LEAST_SEEDS = 3
@@ -115,7 +115,7 @@ class Submission(BaseModel):
             result, stored = self.tasks[task_id], reference_rows(task_id)
             if stored is None:
                 raise ValueError(f"{task_id} has no stored results yet")
-            if method_of(self.name) in (*ROLES, BOUND, *baselines.suite(task_id).policies):
+            if method_of(self.name) in (*ROLES, *BOUNDS, *baselines.suite(task_id).policies):
                 raise ValueError(f"the name {self.name!r} is a baseline's")
             if len(result.returns) < (LEAST_SEEDS if result.steps else 1):
                 raise ValueError(f"{task_id} has {len(result.returns)} training seeds, but needs {LEAST_SEEDS}")

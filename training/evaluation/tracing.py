@@ -12,7 +12,7 @@ from ev_envs import plain_id
 from ev_envs.core.env import Env
 from training.evaluation.episode_task import Failure
 from training.evaluation.lineup import Setting, line_up, resolve
-from training.policies.entries import BOUND, Entry, keeping_identities
+from training.policies.entries import BOUNDS, Entry, keeping_identities
 from training.policies.user_code import loading_afresh
 from training.problems import problem_of
 from training.problems.common.record import EpisodeSeries
@@ -55,7 +55,7 @@ class TracedEpisode:
         setting = resolve(plain_id(env_id), options or {}, split, seed, 1, quick=quick)
         added = [suite.naive, suite.reference] if with_baselines or not policies else []
         entries = line_up(setting, policies, added, wrapper).entries
-        if any(entry.baseline == BOUND for entry in entries):
+        if any(entry.baseline in BOUNDS for entry in entries):
             raise ValueError("the bound is not played step by step, so it has no trace: leave it out")
         with keeping_identities(entries, setting.options):
             return cls(setting, {entry.name: replay(entry, setting.options, setting.seeds.start) for entry in entries})

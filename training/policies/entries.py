@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self
@@ -29,7 +29,9 @@ from training.runtime.fingerprints import fingerprint, full_fingerprint
 from training.runtime.identity import staying_the_same
 from training.runtime.wording import relative_path
 
-BOUND = "bound"
+BOUND, CEILING = BOUNDS = ("bound", "ceiling")
+"""Rows that are worked out, and not played."""
+
 REFERENCE, BEST, LOCAL = "reference method", "best baseline", "local baseline"
 ROLES = (REFERENCE, BEST, LOCAL)
 """Across tasks, these stand for a baseline of each."""
@@ -44,8 +46,7 @@ class Baseline(Source):
     is_users = False
 
     def load(self) -> Policy:
-        policies: dict[str, Callable[[], Policy]] = {**baselines.suite(self.env_id).policies, BOUND: Random}
-        return policies[self.policy]()
+        return Random() if self.policy in BOUNDS else baselines.suite(self.env_id).policies[self.policy]()
 
 
 def source_of(found: Any) -> Source:

@@ -17,7 +17,7 @@ from training.migrations.runs import task_folder
 from training.policies import zoo
 from training.policies.agent import Agent, Trained
 from training.policies.cards import CARD, Card, Statement
-from training.policies.entries import BOUND, ROLES, Baseline, Entry, source_of
+from training.policies.entries import BOUND, BOUNDS, CEILING, ROLES, Baseline, Entry, source_of
 from training.policies.run_folder import (
     BASELINE,
     CURVE,
@@ -70,7 +70,7 @@ def find_policies(
 def find_policy(env_id: str, policy: Any, wrapper: Any = None) -> Entry:
     """One policy that can play: a text as `--policy` takes it, or an object."""
     entries = find_policies(env_id, [policy] if isinstance(policy, str | os.PathLike) else {"policy": policy}, wrapper)
-    if len(entries) != 1 or entries[0].baseline == BOUND:
+    if len(entries) != 1 or entries[0].baseline in BOUNDS:
         raise ValueError(f"{policy} is not one policy that plays: name a baseline, rl, rl-direct, {KINDS}")
     return entries[0]
 
@@ -133,7 +133,8 @@ class _Search:
 
     def entries(self, name: str, source: Any) -> list[Entry]:
         env_id = self.env_id
-        own_names = [*baselines.suite(env_id).policies, SHIPPED_AGENT, BOUND]
+        suite = baselines.suite(env_id)
+        own_names = [*suite.policies, SHIPPED_AGENT, *([CEILING] if suite.ceiling else []), BOUND]
         method = name.partition("/seed-")[0]
         is_taken = (method in own_names and name != source) or method in ROLES
         if not name.strip() or not name.isprintable() or is_taken:

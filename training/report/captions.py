@@ -24,7 +24,7 @@ from training.evaluation.statistics import (
     method_of,
     shortfall_price,
 )
-from training.policies.entries import BOUND
+from training.policies.entries import BOUNDS, CEILING
 from training.problems import problem_of
 from training.problems.common.record import MONEY, in_currency
 from training.report.highlights import leads, local_learners, own_policies
@@ -63,6 +63,7 @@ def facts_of(env_id: str, record: EnvRecord) -> list[str]:
         task = TASKS[env_id]
         frozen = ", ".join(f"{name}={value}" for name, value in task.options.items())
         options = f"the task is {task.env_id} with {frozen or 'its data'}"
+        options += ", and options that vary by episode" * bool(task.variety)
         options += f"; changed to {record.changes}" if record.changes else ""
     return [f"Options: {options}.", *(f"Data of {option}: {names}." for option, names in record.data.items())]
 
@@ -80,6 +81,7 @@ def caption_of(episodes: pd.DataFrame, summary: pd.DataFrame, record: EnvRecord)
     notes += on_agents(episodes, record)
     known = summary.dropna(axis=1, how="all")
     notes += on_scales(env_id, has_gap="gap_closed" in known, has_score="score" in known)
+    notes += on_ceiling(summary)
     if "cost_kwh" in known and env_id in TASKS and not changes:
         notes.append(f"The safety cost's budget is {TASKS[env_id].cost_budget_kwh:g} kWh an episode.")
     notes += on_marks(episodes)
@@ -93,6 +95,7 @@ def brief_caption(episodes: pd.DataFrame, summary: pd.DataFrame, record: EnvReco
     env_id = episodes.env.iloc[0]
     has_score = "score" in summary.dropna(axis=1, how="all")
     notes = on_scales(env_id, has_gap=False, has_score=has_score) or on_units(env_id, record.currency)
+    notes += on_ceiling(summary)
     notes += ["Brackets hold 95% intervals."] if summary.return_low.notna().any() else []
     doubts = on_intervals(episodes, record.changes)
     doubts += on_deciding_episodes(episodes, summary) if "difference" in summary else []
@@ -139,6 +142,10 @@ def on_scales(env_id: str, *, has_gap: bool, has_score: bool) -> list[str]:
     return [*notes, f"Score: {suite.naive} 0, bound 1."] if has_score else notes
 
 
+def on_ceiling(summary: pd.DataFrame) -> list[str]:
+    return ["On average, no policy without foresight passes the ceiling."] if CEILING in summary.index else []
+
+
 def on_local_policies(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """How learners with local sight do against the baseline that has no more."""
     baseline = problem_of(episodes.env.iloc[0]).local_baseline
@@ -168,7 +175,7 @@ def on_deciding_episodes(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[
     rivals = [summary[column].isna().idxmax() for column in ("difference", "lead") if column in summary]
     clauses = []
     for place, rival in enumerate(rivals):
-        by_seed = leads(episodes, rival).drop(columns=[BOUND, *rivals[: place + 1]], errors="ignore")
+        by_seed = leads(episodes, rival).drop(columns=[*BOUNDS, *rivals[: place + 1]], errors="ignore")
         for name, lead in by_seed.items():
             if len(few := deciding_values(lead)):
                 clauses.append(f"{name} over {rival} ({lead.drop(few.index).mean():+z.3g} without {len(few)} of them)")

@@ -7,7 +7,7 @@ import pandas as pd
 import baselines
 from training.evaluation.reference_rows import FURTHER_SEEDS, RIVALS
 from training.evaluation.statistics import best_baseline, method_of, returns_by_run
-from training.policies.entries import BOUND
+from training.policies.entries import BOUNDS
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
 
 _MOST_EXPLAINED = 3
@@ -36,7 +36,7 @@ class Highlight(NamedTuple):
 
 def own_policies(episodes: pd.DataFrame) -> list[str]:
     """Those of one id's episodes that do not come with ev-envs."""
-    known = {*baselines.suite(episodes.env.iloc[0]).policies, BOUND, *SHIPPED_FOLDERS, *RIVALS}
+    known = {*baselines.suite(episodes.env.iloc[0]).policies, *BOUNDS, *SHIPPED_FOLDERS, *RIVALS}
     return [name for name in episodes.policy.unique() if method_of(name) not in known]
 
 
@@ -54,12 +54,12 @@ def without_further_seeds(episodes: pd.DataFrame) -> pd.DataFrame:
 def find_roles(episodes: pd.DataFrame) -> PolicyRoles | None:
     """Of one id's episodes after `pool_seeds`. It takes two policies that play."""
     suite = baselines.suite(episodes.env.iloc[0])
-    names = [name for name in episodes.policy.unique() if name != BOUND]
+    names = [name for name in episodes.policy.unique() if name not in BOUNDS]
     if len(names) < 2:
         return None
     best = best_baseline(episodes)
     yardstick = suite.reference if suite.reference in names else best or names[-1]
-    others = episodes[~episodes.policy.isin([yardstick, BOUND])]
+    others = episodes[~episodes.policy.isin([yardstick, *BOUNDS])]
     if users := own_policies(others):
         explained = users[:_MOST_EXPLAINED]
     elif SHIPPED_AGENT in others.policy.to_numpy():

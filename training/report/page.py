@@ -16,7 +16,7 @@ from training.evaluation.journal import VERSION
 from training.evaluation.results_folder import write_csv
 from training.evaluation.results_record import EnvRecord
 from training.evaluation.statistics import method_of
-from training.policies.entries import BOUND
+from training.policies.entries import BOUNDS
 from training.problems import problem_of
 from training.problems.common.record import in_currency
 from training.report.accounts import account_unit, find_accounts
@@ -58,7 +58,7 @@ def write_reports(folder: Path, comparisons: Comparisons) -> None:
         method_of(name)
         for env_id, record in results.records.items()
         for name in record.policies
-        if name not in (BOUND, *baselines.suite(env_id).policies)
+        if name not in (*BOUNDS, *baselines.suite(env_id).policies)
     )
     compared = [episodes for episodes, _ in comparable.values() if len(episodes)]
     overview = comparisons.overview(pd.concat(compared)) if compared else Overview(None, None, None, None)
