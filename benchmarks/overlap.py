@@ -10,15 +10,16 @@ import pandas as pd
 
 import training
 from ev_envs.core.stays import SLOT_MINUTES
+from ev_envs.site.config import SiteConfig
 from ev_envs.site.workdays import draw_visits
 
-_TRIALS, _EPISODES, _N_CHARGERS, _CHARGER_KW = 200, 30, 10, 6.66
+_TRIALS, _EPISODES, _N_CHARGERS = 200, 30, 10
 _MONDAY = pd.Timestamp("2024-01-08", tz="Etc/GMT+8")
 _OPTIONS = {"n_evs": _N_CHARGERS, "tariff": 0.1, "demand_charge_per_kw": 15}
 
 
 def _records(rng: np.random.Generator, n_weeks: int) -> pd.DataFrame:
-    visits = draw_visits(rng, _N_CHARGERS, _CHARGER_KW, np.arange(7 * n_weeks) % 7)
+    visits = draw_visits(rng, SiteConfig(n_evs=_N_CHARGERS), np.arange(7 * n_weeks) % 7)
     slots = {"arrival": visits.arrival, "departure": visits.leave, "declared_departure": visits.declared}
     times = {name: _MONDAY + pd.to_timedelta(values * SLOT_MINUTES, "min") for name, values in slots.items()}
     return pd.DataFrame({**times, "energy_kwh": visits.need_kwh})

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import gymnasium
 
-from ev_envs.core.splits import N_GENERATED_EPISODES, Split
+from ev_envs.core.splits import N_GENERATED_EPISODES, SPLITS, Split
+from ev_envs.core.vary import Case, varied_names
+from ev_envs.variety import OFFICE_KW, SITES, STREETS
 
 
 class Task(NamedTuple):
@@ -25,6 +27,13 @@ class Task(NamedTuple):
 
     cost_budget_kwh: float = 0.0
     """What an episode's `info["cost"]` may add up to, on average. It is chosen on validation."""
+
+    variety: Mapping[str, list[Case]] = {}
+    """The option `vary` of each split, if it has one."""
+
+    @property
+    def splits(self) -> tuple[str, ...]:
+        return tuple(self.periods or self.variety) or SPLITS
 
 
 _ERCOT_PRICES = {"day_ahead_prices": "ercot-day-ahead", "real_time_prices": "ercot-real-time"}
@@ -46,7 +55,6 @@ _NORWAY_PERIODS = {
     "validation": ("2019-11-01", "2019-11-30"),
     "test": ("2019-12-01", "2020-01-31"),
 }
-_OFFICE_KW = (*[40] * 6, 55, 75, 90, *[100] * 8, 85, 70, 55, *[45] * 4)  # by the hour
 
 TASKS = {
     "EVAggIET-v0": Task("EVAggIET-v0", "paper"),
@@ -54,11 +62,9 @@ TASKS = {
     "EVGuangdongTwoPhase-v0": Task("EVGuangdongTwoPhase-v0", "paper"),
     "EVStationSelect-v0": Task("EVStationSelect-v0", "paper"),
     "EVParkingLot-v0": Task("EVParkingLot-v0", "paper", cost_budget_kwh=1.0),
-    "EVAggIET-Congested-v0": Task(
-        "EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, n_episodes=150, cost_budget_kwh=15_000.0
-    ),
+    "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, cost_budget_kwh=15_000.0),
     "EVGuangdongTwoPhase-Volatile-v0": Task(
-        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}, n_episodes=120
+        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
     ),
     "EVStationSelect-Crowded-v0": Task(
         "EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000, cost_budget_kwh=0.01
@@ -97,8 +103,8 @@ TASKS = {
     "EVChargingSite-Storage-v0": Task(
         "EVChargingSite-v1",
         "site-storage",
-        {"base_load": _OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
-        n_episodes=200,
+        {"base_load": OFFICE_KW, "solar_kwp": 100, "storage_kwh": 200, "v2g_share": 0.2, "site_limit_kw": 250},
+        n_episodes=100,
         cost_budget_kwh=60.0,
     ),
     "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=1.5),
@@ -118,6 +124,10 @@ TASKS = {
         n_episodes=100,
         cost_budget_kwh=3.0,
     ),
+    "EVChargingSite-Any-v0": Task(
+        "EVChargingSite-v1", "any", {"n_evs": 64}, n_episodes=120, cost_budget_kwh=60.0, variety=SITES
+    ),
+    "EVFeeder-Any-v0": Task("EVFeeder-v0", "any", {"n_evs": 192}, n_episodes=120, cost_budget_kwh=2.0, variety=STREETS),
 }
 
 GROUPS = {
@@ -161,16 +171,18 @@ def make_vector_env(task_id: str, split: str = "train", **options: Any) -> gymna
 
 def _make(task: Task, entry_point: str, split: str, options: Mapping[str, Any]) -> Any:
     env_class: Any = gymnasium.envs.registration.load_env_creator(getattr(gymnasium.spec(task.env_id), entry_point))
-    if not task.data:
-        return env_class(split=Split(split, task.n_episodes), **{**task.options, **options})
-    if split not in task.periods:
-        raise ValueError(f"option split={split!r}: should be one of {', '.join(task.periods)}")
-    period = task.periods[split]
-    tables = {option: _known_by(period[1], name) for option, name in task.data.items() if option not in options}
-    return env_class(
-        split=Split(split, task.n_episodes, has_own_dates=True),
-        **{**task.options, **tables, "dates": period, **options},
-    )
+    if (task.data or task.variety) and split not in task.splits:
+        raise ValueError(f"option split={split!r}: should be one of {', '.join(task.splits)}")
+    own = dict(task.options)
+    if task.variety:
+        fixed = options.keys() - {"n_evs"}  # that one only sizes the spaces
+        own["vary"] = [{name: case[name] for name in case.keys() - fixed} for case in task.variety[split]]
+    if task.data:
+        own["dates"] = period = task.periods[split]
+        own |= {option: _known_by(period[1], name) for option, name in task.data.items() if option not in options}
+    kept = {name: value for name, value in own.items() if name not in varied_names(options.get("vary"), always=True)}
+    own_split = Split(split, task.n_episodes, has_own_dates=bool(task.data), names=(*task.splits, "all"))
+    return env_class(split=own_split, **{**kept, **options})
 
 
 def _known_by(last_day: str, dataset: str) -> Any:

@@ -40,12 +40,12 @@ def open_interface(config: Any, layout: Layout, facts: FactNames) -> tuple[Layou
         vehicle={**layout.vehicle, **more.vehicle},
         n_vehicles=0 if control == "aggregate" else layout.n_vehicles,
     )
-    by_priority = control == "priority"
+    by_priority = control in ("priority", "level")
     set_point_kw_per_ev = float(config.set_point_kw_per_ev) if by_priority else 0.0
     of_control = layout.n_vehicles > 0, by_priority, layout.n_groups, set_point_kw_per_ev
     return layout, Interface(*of_control, config.prices_harm, *map(len, more))
 
 
 def n_power_actions(control: str, n_units: int, n_vehicles: int) -> int:
-    """Under `priority`, the units' set points come first."""
-    return {"aggregate": n_units, "vehicle": n_vehicles, "priority": n_units + n_vehicles}[control]
+    """Where there are both, the units' set points come first."""
+    return {"aggregate": n_units, "vehicle": n_vehicles}.get(control, n_units + n_vehicles)

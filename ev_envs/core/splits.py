@@ -31,16 +31,18 @@ class Split:
         n_episodes: How many episodes a task gives it, unless each is another day of some data.
         has_own_dates: Whether the option `dates` holds its period, as in a task on real data.
         is_too_short: Whether one of the user's files had too few days to divide, so that every split has them all.
+        names: Those that the env's splits have.
     """
 
     name: str = "train"
     n_episodes: int | None = None
     has_own_dates: bool = False
     is_too_short: bool = False
+    names: tuple[str, ...] = (*SPLITS, "all")
     _periods: dict[str, dict[str, Period]] = dataclasses.field(default_factory=dict)  # by option, and then by split
 
     def __post_init__(self) -> None:
-        if not (self.has_own_dates or self.name in (*SPLITS, "all")):
+        if self.name not in self.names:
             raise ValueError(f"option split={self.name!r}: should be one of {', '.join(SPLITS)}, or on your files all")
 
     @property

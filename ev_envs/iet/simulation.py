@@ -41,7 +41,7 @@ class IETSimulation(Simulation[IETConfig, Scenario]):
     config_class = IETConfig
     scenario_class = Scenario
     term_names = TERMS
-    usual_episodes = 60
+    usual_episodes = 50
     agent_name = "aggregator"
 
     def __init__(self, config: IETConfig, n_rows: int) -> None:

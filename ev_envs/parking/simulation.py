@@ -47,7 +47,6 @@ class ParkingSimulation(Simulation[ParkingConfig, Scenario]):
     config_class = ParkingConfig
     scenario_class = Scenario
     term_names = TERMS
-    usual_episodes = 100
     agent_name = "lot"
 
     def __init__(self, config: ParkingConfig, n_rows: int) -> None:

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ev_envs.core.config import (
-    EITHER_CONTROL,
     EITHER_OBSERVATION,
     Config,
-    Control,
     Dated,
     Efficiency,
     FleetSize,
@@ -19,6 +17,7 @@ from ev_envs.core.config import (
     Series,
     SessionNeed,
     Share,
+    SiteControl,
     Table,
 )
 from ev_envs.core.stays import SLOTS_PER_DAY, SLOTS_PER_HOUR
@@ -27,28 +26,33 @@ MAX_DAYS = 31
 MAX_CHARGER_DAYS = 10_000_000
 PRICE_OPTIONS = ("tariff", "spot_prices", "export_price_per_kwh")
 SERIES_OPTIONS = (*PRICE_OPTIONS, "base_load", "solar", "carbon_kg_per_kwh", "site_limit_kw")
+_HABITS = {"later_hours", "need_scale", "short_stay_share"}
+_LEVEL_KW = 6.0
 
 
 class SiteConfig(Config):
     """Money is in the tariff's currency, and energy is counted as the chargers meter it."""
 
     data_options: ClassVar[tuple[str, ...]] = ("sessions", *SERIES_OPTIONS)
-    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = EITHER_CONTROL | EITHER_OBSERVATION
+    policy_options: ClassVar[Mapping[str, tuple[Any, ...]]] = {"control": get_args(SiteControl)} | EITHER_OBSERVATION
 
     n_evs: FleetSize = Field(
         52, description="Number of chargers. With `sessions`, by default the most that were in use at once"
     )
     n_days: int = Field(7, ge=1, le=MAX_DAYS, description="The episode's length in days, from a midnight")
-    control: Control = Field(
+    control: SiteControl = Field(
         "aggregate",
         description="`aggregate` takes one number for the site, `vehicle` one for each charger, and "
-        "`priority` a set point and a priority for each charger",
+        "`priority` a set point and a priority for each charger. `level` is `priority` with one range at any site",
     )
     sessions: Annotated[Table, Dated("sessions")] = Field(
         None, description="Charging records to replay in place of the generated workdays"
     )
     session_need: SessionNeed = "estimated"
     demand_scale: float = Field(1.0, gt=0, le=20, description="That many times the recorded or generated visits")
+    later_hours: float = Field(0.0, ge=-4, le=8, description="How much later the generated drivers come and go")
+    need_scale: float = Field(1.0, gt=0, le=10, description="That many times the energy that they usually need")
+    short_stay_share: Share = Field(0.11, description="The share of them who leave sooner than they had planned")
 
     charger_kw: PositiveFloat = Field(6.66, description="A charger's most power, unless a record states its own")
     least_power_kw: NonNegativeFloat = Field(1.25, description="A charger gives nothing or at least this")
@@ -166,8 +170,8 @@ class SiteConfig(Config):
 
     @property
     def set_point_kw_per_ev(self) -> float:
-        """The top of the set point's range, for each charger: the site limit, or what the chargers can draw."""
-        return min(self.steady_limit_kw / self.n_evs, self.charger_kw)
+        """The top of the set point's range, for each charger. Under `priority` it follows the limit and the power."""
+        return _LEVEL_KW if self.control == "level" else min(self.steady_limit_kw / self.n_evs, self.charger_kw)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -183,6 +187,8 @@ class SiteConfig(Config):
             raise ValueError("option target_soc must be below 1 unless knee_soc is 1: the curve never fills a battery")
         if self.session_need != "estimated" and self.sessions is None:
             raise ValueError("option session_need needs the option sessions")
+        if self.sessions is not None and (habits := _HABITS & self.model_fields_set):
+            raise ValueError(f"option {min(habits)} shapes generated drivers, so it cannot go with sessions")
         if self.storage_start_soc < self.storage_least_soc:
             raise ValueError("option storage_start_soc must not be below storage_least_soc")
         if self.storage_kw and "storage_kwh" not in self.model_fields_set:

@@ -221,8 +221,7 @@ class Scenarios:
 
     def _generate(self, rng: np.random.Generator, clock: np.ndarray, n_days: int) -> Visits:
         first = clock[0].item().weekday()
-        size = self.config.n_evs * self.config.demand_scale
-        return draw_visits(rng, size, self.config.charger_kw, [day % 7 for day in range(first, first + n_days)])
+        return draw_visits(rng, self.config, [day % 7 for day in range(first, first + n_days)])
 
     def _generate_solar(self, rng: np.random.Generator, clock: np.ndarray) -> np.ndarray:
         config, zone = self.config, self._days.zone if self._days else None

@@ -11,6 +11,7 @@ import numpy as np
 
 from ev_envs.core.kernels import exact_kernel
 from ev_envs.core.stays import SLOT_HOURS, SLOTS_PER_DAY, SLOTS_PER_HOUR
+from ev_envs.site.config import SiteConfig
 from ev_envs.sources.visits import Visits
 
 _VISITS_PER_CHARGER = (1.45, 1.45, 1.45, 1.45, 0.98, 0.09, 0.09)  # from Monday
@@ -28,7 +29,6 @@ _WAVE_MEDIAN_NEED_KWH = np.array([12.4, 14.5, 16.0])  # of a declared stay of 7 
 _WORKING_HOURS, _CLOSING_HOUR, _EVENING_STAY_HOURS = 9.6, 17.0, 3.2
 _STAY_SPREAD_HOURS = 0.85
 _SHORT_VISIT_SHARE = 0.07  # planned, so the declaration is short too
-_SHORT_STAY_SHARE = 0.11
 _SHORT_DECLARATION_SHARE = 0.38
 _DECLARED_SOONER_HOURS, _DECLARATION_SPREAD_HOURS = 0.6, 0.8
 _LONG_DECLARATION_HOURS = 2.6  # the mean of what a long declaration adds
@@ -45,11 +45,12 @@ _WAVE, _ARRIVAL, _PLANNED_OFFSET, _PLANNED_CUT, _PLANNED_SHARE, _STAY_CUT, _STAY
 _DECLARED_OFFSET, _LONG_DECLARATION, _ADDED, _DECLARED_CUT, _DECLARED_SHARE, _NEED = range(7, 13)
 
 
-def draw_visits(rng: np.random.Generator, n_chargers: float, charger_kw: float, weekdays: Iterable[int]) -> Visits:
+def draw_visits(rng: np.random.Generator, config: SiteConfig, weekdays: Iterable[int]) -> Visits:
     """The visits of days in a row, whose `weekdays` are 0 on a Monday. Their number grows with the chargers'.
 
     A need is capped by the declared stay. A cap by the real stay would give that away.
     """
+    n_chargers = config.n_evs * config.demand_scale
     n_regulars = [math.ceil(n_chargers * visits / _ATTENDANCE) for visits in _VISITS_PER_CHARGER]
     n_visits = [rng.binomial(n_regulars[day], _ATTENDANCE) for day in weekdays]  # quicker than one call with an array
     chances = np.empty((_NEED + 1, sum(n_visits)))
@@ -63,7 +64,8 @@ def draw_visits(rng: np.random.Generator, n_chargers: float, charger_kw: float, 
     rng.standard_normal(out=chances[_NEED])
     times, amounts = np.empty((3, chances.shape[1]), np.int64), np.empty((2, chances.shape[1]))
     places = np.zeros((len(n_visits), SLOTS_PER_DAY), np.int64)
-    _fill_visits(np.array(n_visits, np.int64), chances, float(charger_kw), _SHORT_STAY_SHARE, places, times, amounts)
+    habits = float(config.later_hours), float(config.need_scale), float(config.short_stay_share)
+    _fill_visits(np.array(n_visits, np.int64), chances, float(config.charger_kw), *habits, places, times, amounts)
     return Visits(times[0], times[1], times[2], amounts[0], amounts[1])
 
 
@@ -72,6 +74,8 @@ def _fill_visits(
     n_visits: np.ndarray,
     chances: np.ndarray,
     charger_kw: float,
+    later_hours: float,
+    need_scale: float,
     short_stay_share: float,
     places: np.ndarray,
     times: np.ndarray,
@@ -82,13 +86,13 @@ def _fill_visits(
     for day in range(n_visits.size):
         visits = range(first, first + n_visits[day])
         for visit in visits:
-            places[day, _in_slots(_wave_and_hour(chances, visit)[1])] += 1
+            places[day, _in_slots(_wave_and_hour(chances, visit, later_hours)[1])] += 1
         for slot in range(SLOTS_PER_DAY):
             places[day, slot], first = first, first + places[day, slot]
 
         for visit in visits:
-            wave, hour = _wave_and_hour(chances, visit)
-            usual_hours = min(max(_CLOSING_HOUR - hour, _EVENING_STAY_HOURS), _WORKING_HOURS)
+            wave, hour = _wave_and_hour(chances, visit, later_hours)
+            usual_hours = min(max(_CLOSING_HOUR + later_hours - hour, _EVENING_STAY_HOURS), _WORKING_HOURS)
             planned_hours = usual_hours + _STAY_SPREAD_HOURS * chances[_PLANNED_OFFSET, visit]
             planned_hours *= _kept_share(chances, _PLANNED_CUT, visit, _SHORT_VISIT_SHARE)
             stay_hours = planned_hours * _kept_share(chances, _STAY_CUT, visit, short_stay_share)
@@ -99,7 +103,7 @@ def _fill_visits(
             declared_hours *= _kept_share(chances, _DECLARED_CUT, visit, _SHORT_DECLARATION_SHARE)
             declared_slots = _in_slots(max(declared_hours, _SHORTEST_STAY_HOURS))
 
-            median_kwh = _WAVE_MEDIAN_NEED_KWH[wave] * _NEED_BY_DECLARED_SLOTS[declared_slots]
+            median_kwh = need_scale * _WAVE_MEDIAN_NEED_KWH[wave] * _NEED_BY_DECLARED_SLOTS[declared_slots]
             need_kwh = min(median_kwh * math.exp(_NEED_LOG_SPREAD * chances[_NEED, visit]), _MOST_NEED_KWH)
             slot = _in_slots(hour)
             place, arrival = places[day, slot], day * SLOTS_PER_DAY + slot
@@ -112,9 +116,9 @@ def _fill_visits(
 
 
 @exact_kernel
-def _wave_and_hour(chances: np.ndarray, visit: int) -> tuple[int, float]:
+def _wave_and_hour(chances: np.ndarray, visit: int, later_hours: float) -> tuple[int, float]:
     wave = int(chances[_WAVE, visit] > _MORNING_END) + int(chances[_WAVE, visit] > _LUNCH_END)
-    hour = _WAVE_HOUR[wave] + _WAVE_SPREAD_HOURS[wave] * chances[_ARRIVAL, visit]
+    hour = later_hours + _WAVE_HOUR[wave] + _WAVE_SPREAD_HOURS[wave] * chances[_ARRIVAL, visit]
     return wave, min(max(hour, 0.0), 24 - SLOT_HOURS)
 
 

@@ -12,6 +12,7 @@ from ev_envs.core.clock import steady_clock
 from ev_envs.feeder import drivers
 from ev_envs.feeder.config import FeederConfig
 from ev_envs.site import workdays
+from ev_envs.site.config import SiteConfig
 
 IET, RT, TWO_PHASE = "EVAggIET-v0", "EVGuangdongRT-v0", "EVGuangdongTwoPhase-v0"
 LOTS, STATIONS, SITE = "EVParkingLot-v0", "EVStationSelect-v0", "EVChargingSite-v1"
@@ -61,21 +62,17 @@ def first_different_leave(one, other):
 
 def test_the_sites_generated_draw_hides_the_real_stays(monkeypatch):
     options = {"n_evs": 200, "n_days": 1, "site_limit_kw": None}
-    monkeypatch.setattr(workdays, "_SHORT_STAY_SHARE", 0.0)
     monkeypatch.setattr("ev_envs.site.scenario.HISTORY_DAYS", 0)  # earlier days' real stays have shown already
-    usual, seen = watch(SITE, options)
-    monkeypatch.setattr(workdays, "_SHORT_STAY_SHARE", 1.0)
-    sooner, seen_then = watch(SITE, options)
+    usual, seen = watch(SITE, options | {"short_stay_share": 0.0})
+    sooner, seen_then = watch(SITE, options | {"short_stay_share": 1.0})
     assert first_slot_seen(SITE, seen, seen_then) == first_different_leave(usual, sooner)
 
 
-def test_a_need_of_the_site_says_nothing_of_a_stay_that_the_declaration_does_not(monkeypatch):
-    def draw():
-        return workdays.draw_visits(np.random.default_rng(0), 52, 6.66, np.arange(28) % 7)
+def test_a_need_of_the_site_says_nothing_of_a_stay_that_the_declaration_does_not():
+    def draw(**habits):
+        return workdays.draw_visits(np.random.default_rng(0), SiteConfig(**habits), np.arange(28) % 7)
 
-    usual = draw()
-    monkeypatch.setattr(workdays, "_SHORT_STAY_SHARE", 0.6)
-    sooner = draw()
+    usual, sooner = draw(), draw(short_stay_share=0.6)
     assert (sooner.leave < usual.leave).mean() > 0.3
     assert plain(usual._replace(leave=None)) == plain(sooner._replace(leave=None))
 

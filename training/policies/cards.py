@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, NonNegativeInt, ValidationError
 
 from ev_envs import TASK_IDS
-from ev_envs.core.config import SPACE_OPTIONS, Control, Observation
+from ev_envs.core.config import SPACE_OPTIONS, Observation, SiteControl
 from ev_envs.tasks import RETIRED
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import UserObject
@@ -36,7 +36,7 @@ class Card(Statement):
     name: str | None = None
     object: str | None = None
     loader: Any = None  # a `UserObject` that makes the policy of a run's folder
-    control: Control | None = None
+    control: SiteControl | None = None
     observation: Observation | None = None
     wrappers: Annotated[tuple[Any, ...], _ONE_OR_MORE] = ()
 
