@@ -53,6 +53,7 @@ nav:
   - With an algorithm:
       - your-algorithm.md
       - safe.md
+      - variety.md
       - benchmark.md
       - agents.md
       - libraries.md

@@ -22,9 +22,9 @@ LEAST_COVERAGE = _GOOD_COVERAGE - 2 * math.sqrt(_GOOD_COVERAGE * (1 - _GOOD_COVE
 _WORK = Path("results/coverage")
 _FIRST_FRESH_SEED = 1000  # of the validation split, far beyond those that anything was tuned on
 _N_FRESH = 600
-_N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000, "EVGuangdongTwoPhase-v0": 1000, "EVChargingSite-v1": 300}
+_N_FRESH_OF_TASK = {"EVStationSelect-Crowded-v0": 4000, "EVGuangdongTwoPhase-v0": 1000}
 _CHEAP_BASELINES = ("llf", "track", "priced-places", "droop")
-_SLOW_REFERENCES = ("EVAggIET-v0", "EVChargingSite-Storage-v0", *find_tasks("feeder"))
+_SLOW_REFERENCES = find_tasks(["EVAggIET-v0", "site", "site-storage", "feeder", "any"])
 
 
 def fresh_rows(task_id: str) -> pd.DataFrame:

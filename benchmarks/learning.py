@@ -18,7 +18,8 @@ _DIRECT_STEPS = 2_000_000
 
 
 def _share(env_id: str) -> Figure:
-    algo, recipe, _ = read_recipe(env_id, "maskable-ppo" if env_id == "EVStationSelect-v0" else "ppo", {}, {})
+    algo = "maskable-ppo" if env_id == "EVStationSelect-v0" else "ppo"
+    recipe, _ = read_recipe(env_id, algo, {}, {})
     step, own_learn, spans, shares = NativeVecEnv.step_wait, ALGORITHMS[algo].learn, [], []
 
     def timed(env: NativeVecEnv) -> Any:

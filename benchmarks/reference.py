@@ -1,6 +1,7 @@
-"""Play the baselines on the tasks' tests, and store their rows in the package and their tables in the manual.
+"""Play the baselines on the tasks' tests, and store their rows in the package.
 
 `python -m benchmarks.reference [TASK or group ...]` keeps its episodes in `results/reference`, and goes on from there.
+`python -m benchmarks.agents.page` then writes the manual's tables.
 """
 
 import argparse
@@ -13,19 +14,22 @@ import pandas as pd
 import baselines
 import training
 from benchmarks.coverage import SCORE_MARGIN, episodes_needed, measure_coverage, score_margin
-from benchmarks.pages import DOCS, Pages, Rows, with_interval, write_tables
+from benchmarks.pages import DOCS, Pages, Rows, with_interval
 from ev_envs.tasks import TASKS, find_tasks
+from training.evaluation.episode_task import DRAWN
+from training.evaluation.lineup import resolve
 from training.evaluation.reference_rows import FOLDER, reference_file, reference_notes, reference_rows
-from training.evaluation.statistics import best_baseline, find_blocks, summarise
-from training.policies.entries import BOUND
+from training.evaluation.statistics import best_baseline, find_blocks, score_intervals, summarise
+from training.policies.entries import BOUND, CEILING
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_FOLDERS
+from training.report.tables import interval_cells
 
 _WORK = Path("results/reference")
 
 
 def stored_splits(task_id: str) -> list[str]:
     """The tests that a task has."""
-    return ["test", "shift"] if "shift" in TASKS[task_id].periods else ["test"]
+    return ["test", "shift"] if "shift" in TASKS[task_id].splits else ["test"]
 
 
 def store(task_id: str, split: str, jobs: int, policies: list[str] | None = None) -> None:
@@ -39,12 +43,22 @@ def store(task_id: str, split: str, jobs: int, policies: list[str] | None = None
         write_notes(task_id)
 
 
+def extend(task_id: str, jobs: int) -> None:
+    """For a test that has grown, play only the baselines' further episodes. The agents are then stored anew."""
+    kept = reference_rows(task_id)
+    assert kept is not None
+    kept = kept[~kept.policy.isin(SHIPPED_FOLDERS)]
+    first, n_episodes = kept.seed.nunique(), len(resolve(task_id, {}, "test", 0, None).seeds)
+    where: dict[str, Any] = {"out": _WORK / "further" / task_id, "jobs": jobs, "progress": True}
+    further = training.evaluate(task_id, list(kept.policy.unique()), seed=first, episodes=n_episodes - first, **where)
+    replace_rows(task_id, pd.concat([kept, further]))
+
+
 def replace_rows(task_id: str, rows: pd.DataFrame, split: str = "test") -> None:
     """Store these policies' rows, and keep those of the others."""
     kept = reference_rows(task_id, split)
-    assert kept is not None
-    every = pd.concat([kept[~kept.policy.isin(rows.policy)], rows], ignore_index=True)
-    order = [*baselines.suite(task_id).benchmark_policies, *SHIPPED_FOLDERS, BOUND]
+    every = rows if kept is None else pd.concat([kept[~kept.policy.isin(rows.policy)], rows], ignore_index=True)
+    order = [*baselines.suite(task_id).benchmark_policies, *SHIPPED_FOLDERS, CEILING, BOUND]
     write_played(
         reference_file(task_id, split),
         every.sort_values("policy", key=lambda names: names.map(order.index), kind="stable"),
@@ -80,7 +94,7 @@ def write_notes(task_id: str) -> None:
 
 def write_played(path: Path, rows: pd.DataFrame) -> None:
     """`write_rows`, for one task's episodes."""
-    write_rows(path, rows.drop(columns=["env", "decision_ms", "stored"], errors="ignore"))
+    write_rows(path, rows.drop(columns=["env", "decision_ms", "stored", DRAWN], errors="ignore"))
 
 
 def tables_by_page() -> Pages:
@@ -91,6 +105,7 @@ def tables_by_page() -> Pages:
         DOCS / "results.md": {
             "results": [_results(task_id, rows) for task_id, rows in stored.items()],
             "shift": [_shift(task_id, rows, agent) for task_id, rows in shifted.items() for agent in SHIPPED_FOLDERS],
+            "left": [_left(task_id, rows) for task_id, rows in stored.items() if CEILING in rows.policy.to_numpy()],
         },
         DOCS / "statistics.md": {"coverage": [_coverage(task_id, rows) for task_id, rows in stored.items()]},
         DOCS / "feeder.md": {
@@ -152,6 +167,22 @@ def _shift(task_id: str, rows: pd.DataFrame, agent: str) -> dict[str, str]:
     }
 
 
+def _left(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
+    summary = summarise(rows)
+    best = summary.score[~summary.clairvoyant.astype(bool)].idxmax()
+    span = summary["return"][BOUND] - summary["return"][baselines.suite(task_id).naive]
+    scores, leads = (
+        score_intervals(rows, [CEILING]),
+        summarise(rows, rival=best).filter(like="lead").select_dtypes("number") / span,
+    )
+    return {
+        "Task": f"`{task_id}`",
+        "The ceiling's score": interval_cells(scores, "score", ".2f")[0],
+        "Best shipped policy": f"`{best}` {summary.score[best]:.2f}",
+        "Left to win, at most": interval_cells(leads.loc[[CEILING]], "lead", ".2f")[0],
+    }
+
+
 def _coverage(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     measured, (blocks, unit) = reference_notes(task_id).get("coverage", {}), find_blocks(rows)
     n_needed = episodes_needed(rows) if unit == "episodes" else 0
@@ -169,6 +200,7 @@ if __name__ == "__main__":
     parser.add_argument("tasks", nargs="*", help="ids and groups; by default every task")
     parser.add_argument("--split", choices=("test", "shift"), help="only this one")
     parser.add_argument("--notes", action="store_true", help="keep the rows, and only measure the coverage again")
+    parser.add_argument("--extend", action="store_true", help="keep the rows, and play the test's further episodes")
     parser.add_argument("--policy", action="append", help="only these; the others keep their rows")
     parser.add_argument("--jobs", type=int, default=2, help="how many processes play")
     arguments = parser.parse_args()
@@ -176,7 +208,9 @@ if __name__ == "__main__":
         if arguments.notes:
             write_notes(one_id)
             continue
+        if arguments.extend:
+            extend(one_id, arguments.jobs)
+            continue
         for one_split in stored_splits(one_id):
             if arguments.split in (None, one_split):
                 store(one_id, one_split, arguments.jobs, arguments.policy)
-    write_tables(tables_by_page())

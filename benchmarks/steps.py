@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.figures import in_turns, with_range
 from ev_envs import ENV_IDS
+from ev_envs.tasks import GROUPS
 
 _N_ACTIONS = 97
 
@@ -56,7 +57,7 @@ class Player:
 
 def measure() -> Iterator[dict[str, str]]:
     players = {"`CartPole-v1`": Player(gymnasium.make("CartPole-v1"), 20_000)}
-    players |= {f"`{env_id}`": Player(gymnasium.make(env_id), 2880) for env_id in ENV_IDS}
+    players |= {f"`{env_id}`": Player(gymnasium.make(env_id), 2880) for env_id in (*ENV_IDS, *GROUPS["any"])}
     timings = in_turns(players)
     rates = {name: player.rates(timings[name]) for name, player in players.items()}
     for name, rate in rates.items():

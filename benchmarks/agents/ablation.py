@@ -25,6 +25,7 @@ STEPS = {
     "EVGuangdongTwoPhase-v0": 2_000_000,
     "EVAggIET-ERCOT-v0": 1_000_000,
 }
+_INTERFACES = {"EVChargingSite-v1": {"control": "priority"}}  # in place of the recommended one
 
 
 class Variant(NamedTuple):
@@ -52,7 +53,8 @@ def store(task_id: str) -> None:
     for name, variant in VARIANTS.items():
         if set(variant.options) <= set(recommended):
             policies[name] = str(WORK / "ablation" / task_id / name)
-            changes: dict[str, Any] = {"hyperparameters": variant.hyperparameters, "options": variant.options}
+            options = _INTERFACES.get(task_id, {}) | variant.options
+            changes: dict[str, Any] = {"hyperparameters": variant.hyperparameters, "options": options}
             training.train_seeds(
                 task_id, policies[name], SEEDS, recipe="direct", steps=STEPS[task_id], resume=True, **changes
             )

@@ -69,7 +69,7 @@ def _power_kw(vehicles: PluggedVehicles, action: np.ndarray) -> np.ndarray:
 
 
 def has_controls(task_id: str) -> bool:
-    return "control" in simulation_class(task_id).config_class.model_fields
+    return "control" in simulation_class(task_id).config_class.model_fields and not TASKS[task_id].variety
 
 
 def store(task_id: str) -> None:
@@ -85,7 +85,7 @@ def store(task_id: str) -> None:
 def table() -> Rows:
     """A row for each task: the score through each control, and the interface that we recommend."""
     means, rows = pd.read_csv(ROWS).groupby(["env", "policy"])["return"].mean(), []
-    for task_id in TASKS:
+    for task_id in (one for one in TASKS if not TASKS[one].variety):
         scores = dict.fromkeys(CONTROLS, "No such option")
         if has_controls(task_id):
             naive, bound = means[task_id][[baselines.suite(task_id).naive, BOUND]]

@@ -10,7 +10,7 @@ from scipy.stats import trim_mean
 import baselines
 from benchmarks import reference
 from benchmarks.agents import ablation, ceilings
-from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes
+from benchmarks.agents.methods import OFF_POLICY_IDS, SEEDED_METHODS, compared_episodes, curves_of
 from benchmarks.agents.picture import plot_all_curves
 from benchmarks.agents.rivals import EXAMPLES
 from benchmarks.agents.submitting import write_own_submissions
@@ -18,8 +18,8 @@ from benchmarks.pages import DOCS, ROOT, Pages, Rows, with_interval, write_table
 from ev_envs import ENV_IDS, cost_budget
 from ev_envs.tasks import GROUPS, TASKS
 from training.evaluation.across_tasks import score_tasks
-from training.evaluation.reference_rows import stored_curves, tuning_means, untrained_scores
-from training.evaluation.statistics import best_baseline, is_over_budget, method_of, summarise
+from training.evaluation.reference_rows import tuning_means, untrained_scores
+from training.evaluation.statistics import best_baseline, is_over_budget, summarise
 from training.policies.entries import BEST
 from training.policies.run_folder import (
     ALGORITHM_NAMES,
@@ -28,6 +28,7 @@ from training.policies.run_folder import (
     SHIPPED_AGENT,
     SHIPPED_FOLDERS,
     read_run,
+    trained_on,
 )
 from training.report.tables import interval_cells
 
@@ -78,7 +79,7 @@ def tables_by_page() -> Pages:
         },
         DOCS / "recipes.md": {
             "ablation": ablation.table(),
-            "off-policy": [_off_policy(outcomes[task_id]) for task_id in OFF_POLICY_IDS],
+            "off-policy": [_off_policy(task_id) for task_id in OFF_POLICY_IDS],
         },
         DOCS / "safe.md": {"rivals": [row for task_id in GROUPS["feeder"] for row in _rivals(task_id)]},
         DOCS / "interface.md": {"ceilings": ceilings.table()},
@@ -171,30 +172,22 @@ def _rivals(task_id: str) -> Rows:
 
 
 def _recipes(task_id: str) -> dict[str, str]:
-    run, _ = read_run(SHIPPED / task_id)
-    row = {
-        "Task": f"`{task_id}`",
-        "How `rl` learns": ALGORITHM_NAMES[run.algo] + (f", `{run.rule}`" if run.rule else ""),
-    }
+    run, _ = read_run(SHIPPED / trained_on(task_id))
+    how = f"`{run.algo}`" + (f", `{run.rule}`" if run.rule else "")
+    row = {"Task": f"`{task_id}`", "How `rl` learns": how if run.env == task_id else f"On `{run.env}`"}
     for name in SEEDED_METHODS:
-        steps, seconds = _curves_of(task_id, name)[["steps", "seconds"]].max()
+        steps, seconds = curves_of(task_id, name)[["steps", "seconds"]].max()
         row[f"`{name}`"] = f"{steps / 1e6:.3g} M in {seconds / 60:.1f} min"
     return row
 
 
-def _off_policy(outcome: Outcome) -> dict[str, str]:
-    naive = tuning_means(outcome.task_id)[baselines.suite(outcome.task_id).naive]
-    row = {"Task": f"`{outcome.task_id}`", "Naive return": f"{naive:.3g}"}
+def _off_policy(task_id: str) -> dict[str, str]:
+    suite, means = baselines.suite(task_id), tuning_means(task_id)
+    row = {"Task": f"`{task_id}`", "Naive": f"{means[suite.naive]:.3g}", "Reference": f"{means[suite.reference]:.3g}"}
     for algo in OFF_POLICY:
-        returns = _curves_of(outcome.task_id, algo)["return"]
-        row[f"{ALGORITHM_NAMES[algo]}: return"] = f"{returns.iloc[0]:.3g} to {returns.iloc[-1]:.3g}"
-        row[f"{ALGORITHM_NAMES[algo]}: score"] = outcome.score(algo)
+        returns = curves_of(task_id, algo)["return"]
+        row[ALGORITHM_NAMES[algo]] = f"{returns.iloc[0]:.3g} to {returns.iloc[-1]:.3g}"
     return row
-
-
-def _curves_of(task_id: str, method: str) -> pd.DataFrame:
-    curves = stored_curves(task_id)
-    return curves[curves.policy.map(method_of) == method]
 
 
 if __name__ == "__main__":

@@ -9,19 +9,25 @@ import training
 from benchmarks.agents.runs import run_folders
 from benchmarks.reference import replace_rows, stored_splits, update_rows, write_notes
 from ev_envs.core.cost import HARMS
+from training.evaluation.episode_task import DRAWN
 from training.evaluation.reference_rows import CURVES, RIVALS, runs_file
-from training.policies.run_folder import CURVE, NETWORK, RUN, SHIPPED_AGENT, SHIPPED_FOLDERS
+from training.policies.run_folder import CURVE, NETWORK, OFF_POLICY, RUN, SHIPPED_AGENT, SHIPPED_FOLDERS, trained_on
 
 _KEPT = ["policy", "seed", "return", "clairvoyant", "local", "cost_kwh", *HARMS, "day", "split", "n_days"]
 
 
 def store(task_id: str, method: str) -> None:
-    """The rows of other methods are kept."""
+    """The rows of other methods are kept. The short runs of SAC and TD3 have only their curves."""
     folders = run_folders(task_id, method)
-    rows = training.evaluate(task_id, folders, progress=True).drop(columns=["env", "decision_ms"])
-    curves = pd.concat(pd.read_csv(folder / CURVE).assign(policy=name) for name, folder in folders.items())
-    curves = curves.filter(["policy", "steps", "seconds", "return", "cost_kwh"]).assign(env=task_id)
-    update_rows(CURVES, curves, ["env", "policy"])
+    if method not in SHIPPED_FOLDERS or trained_on(task_id) == task_id:
+        curves = pd.concat(pd.read_csv(folder / CURVE).assign(policy=name) for name, folder in folders.items())
+        curves = curves.filter(["policy", "steps", "seconds", "return", "cost_kwh"]).assign(env=task_id)
+        update_rows(CURVES, curves, ["env", "policy"])
+    if method in OFF_POLICY:
+        return
+    rows = training.evaluate(task_id, folders, progress=True).drop(
+        columns=["env", "decision_ms", DRAWN], errors="ignore"
+    )
     if method in SHIPPED_FOLDERS:
         _ship(task_id, method, folders[method], rows[rows.policy == method])
         rows = rows[rows.policy != method]
@@ -29,7 +35,7 @@ def store(task_id: str, method: str) -> None:
 
 
 def _ship(task_id: str, name: str, folder: Path, rows: pd.DataFrame) -> None:
-    shipped = SHIPPED_FOLDERS[name] / task_id
+    shipped = SHIPPED_FOLDERS[name] / trained_on(task_id)
     shipped.mkdir(parents=True, exist_ok=True)
     for file in (RUN, NETWORK, CURVE):
         shutil.copyfile(folder / file, shipped / file)

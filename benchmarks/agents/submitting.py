@@ -1,12 +1,12 @@
 """Our own entries on the leaderboard, from the stored rows."""
 
 from benchmarks import leaderboard
-from benchmarks.agents.methods import SEEDED_METHODS, compared_episodes
+from benchmarks.agents.methods import SEEDED_METHODS, compared_episodes, curves_of
 from ev_envs.tasks import TASKS
 from training.commands.submit import task_result
 from training.evaluation.journal import VERSION
-from training.evaluation.reference_rows import STANDARD_PPO, stored_curves
-from training.evaluation.statistics import find_costs, method_of
+from training.evaluation.reference_rows import STANDARD_PPO
+from training.evaluation.statistics import find_costs
 from training.evaluation.submissions import FORMAT, Submission
 from training.policies.run_folder import SHIPPED_AGENT, SHIPPED_DIRECT
 
@@ -21,9 +21,9 @@ def own_submission(method: str) -> Submission:
     """Its address is a path in this repository."""
     tasks = {}
     for task_id in TASKS:
-        episodes, curves = compared_episodes(task_id), stored_curves(task_id)
+        episodes = compared_episodes(task_id)
         rows = episodes.assign(cost_kwh=find_costs(episodes)).query("policy == @method")
-        steps = int(curves.steps[curves.policy.map(method_of) == method].max())
+        steps = int(curves_of(task_id, method).steps.max())
         tasks[task_id] = {"steps": steps, **task_result(rows.assign(policy=rows.run))}
     track, address = _TRACK_AND_CODE[method]
     about = {"track": track, "address": address, "command": f"python -m benchmarks.agents --method {method}"}

@@ -14,6 +14,7 @@ from training.evaluation.reference_rows import UNTRAINED, reference_rows
 from training.learning.curve import evaluate_agent
 from training.learning.folders import Request, new_stage
 from training.policies.entries import BOUND
+from training.policies.run_folder import trained_on
 
 
 def untrained_score(task_id: str, method: str) -> float:
@@ -36,5 +37,6 @@ def _mean_return(task_id: str, method: str, seed: int, n_episodes: int) -> float
 
     if method not in RECIPE_OF:
         return evaluate_model(open_test(), open_standard_ppo(task_id, seed), first_seed=0)["return"]
-    agent = new_stage(Request(task_id, None, None, {}, {}, resume=False, recipe=RECIPE_OF[method]), seed).untrained()
+    request = Request(trained_on(task_id), None, None, {}, {}, resume=False, recipe=RECIPE_OF[method])
+    agent = new_stage(request, seed).untrained()
     return evaluate_agent(open_test(**agent.interface), agent, first_seed=0)["return"]

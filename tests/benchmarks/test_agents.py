@@ -21,8 +21,8 @@ from training.evaluation.reference_rows import (
     untrained_scores,
 )
 from training.learning.curve import open_tuning_envs
-from training.learning.recipes import read_direct_recipe, read_recipe
-from training.policies.run_folder import CURVE, SHIPPED_FOLDERS, read_run
+from training.learning.recipes import choose_algo, read_evolving_recipe, read_recipe
+from training.policies.run_folder import CURVE, EVOLVING, SHIPPED_FOLDERS, read_run, trained_on
 from training.runtime.identity import plain
 
 
@@ -32,14 +32,16 @@ def test_the_pages_are_made_from_the_stored_rows():
         assert page == fill_marks(page, tables), "run `python -m benchmarks.agents.page`"
 
 
-@pytest.mark.parametrize("task_id", TASKS)
+TRAINED_ON = list(dict.fromkeys(map(trained_on, TASKS)))
+
+
+@pytest.mark.parametrize("task_id", TRAINED_ON)
 @pytest.mark.parametrize("name", SHIPPED_FOLDERS)
 def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id, name):
     folder = SHIPPED_FOLDERS[name] / task_id
     run, _ = read_run(folder)
-    algo, recipe, options = (
-        read_recipe(task_id, None, {}, {}) if name == "rl" else ("es", *read_direct_recipe(task_id, {}, {}))
-    )
+    algo = choose_algo(task_id, None, {}, {}) if name == "rl" else "es"
+    recipe, options = (read_evolving_recipe if algo in EVOLVING else read_recipe)(task_id, algo, {}, {})
     assert (run.env, run.algo, run.options, run.is_finished) == (task_id, algo, plain(options), True)
     assert type(recipe)(**run.hyperparameters) == recipe
     stored = stored_curves(task_id).query("policy == @name")
@@ -47,10 +49,10 @@ def test_the_first_stored_run_is_the_shipped_agent_of_todays_recipe(task_id, nam
     assert list(tuning_means(task_id)) == drawn_baselines(task_id)
 
 
-def test_the_direct_recipe_differs_by_task_only_in_its_steps_and_its_interface():
-    runs = [read_run(SHIPPED_FOLDERS["rl-direct"] / task_id)[0] for task_id in TASKS]
-    assert len({str(run.hyperparameters | {"steps": 0}) for run in runs}) == 1
-    assert {name for run in runs for name in run.options} == {"control", "observation"}
+def test_the_direct_recipe_differs_by_task_only_in_its_steps_its_interface_and_its_variety():
+    runs = [read_run(SHIPPED_FOLDERS["rl-direct"] / task_id)[0] for task_id in TRAINED_ON]
+    assert len({str(run.hyperparameters | {"steps": 0, "repeats": 0}) for run in runs}) == 1
+    assert {name for run in runs for name in run.options} == {"control", "observation", "vary"}
 
 
 @pytest.mark.parametrize("method", SEEDED_METHODS)

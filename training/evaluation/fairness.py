@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ev_envs.core.config import INTERFACE_OPTIONS, Config
+from ev_envs.core.vary import can_draw, cases_of
 from ev_envs.sources.periods import periods
 from ev_envs.tasks import TASKS
 from training.policies.entries import Entry
@@ -37,7 +38,12 @@ def other_options(entry: Entry, options: Mapping[str, Any], config: Config) -> l
     compared = [
         name for name in options if name in fields and name not in _FIT_ANY_AGENT and not name.endswith("dates")
     ]
-    return [name for name in compared if not _is_equal(getattr(config, name), made_for[name])]
+    cases = TASKS[run.env].variety.get("train") or cases_of(run.options.get("vary"))
+    return [
+        name
+        for name in compared
+        if not (_is_equal(getattr(config, name), made_for[name]) or can_draw(cases, name, getattr(config, name)))
+    ]
 
 
 def warn_of_other_options(entry: Entry, options: Mapping[str, Any], config: Config) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from training.policies.cards import Statement
-from training.policies.run_folder import BASELINE, SHIPPED_FOLDERS
+from training.policies.run_folder import BASELINE, SHIPPED_FOLDERS, trained_on
 
 FOLDER = Path(__file__).with_name("reference")
 TUNING, UNTRAINED, CURVES = FOLDER / "tuning.csv", FOLDER / "untrained.csv", FOLDER / "curves.csv"
@@ -74,7 +74,8 @@ def describe_runs(task_id: str) -> dict[str, dict[str, Any]]:
             described[run] = {"curve": curve, "made_by": rival.made_by, "statement": statement}
         elif run in FURTHER_SEEDS:
             described[run] = {"curve": curve}
-    return described
+    elsewhere = {run: {} for run in FURTHER_SEEDS if trained_on(task_id) != task_id}  # their curves are of that task
+    return described | elsewhere
 
 
 def untrained_scores(task_id: str) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The recipe's training from one checkpoint to the next."""
+"""An evolution strategy's training from one checkpoint to the next."""
 
 import dataclasses
 from typing import cast
@@ -9,9 +9,11 @@ import numpy as np
 from ev_envs.core.simulation import Simulation
 from ev_envs.core.vector import VectorEnv
 from training.learning.direct.evolution import Evolution
-from training.learning.direct.settings import DirectRecipe
+from training.learning.direct.settings import DirectRecipe, ImitationRecipe
+from training.learning.imitation import imitate
 from training.learning.stages import Progress, Stage
 from training.policies.agent import Agent
+from training.policies.run_folder import IMITATION
 
 _FIRST_GAP, _LONGEST_GAP = 1 / 128, 1 / 4  # of the whole run; in between, the gaps double
 
@@ -21,11 +23,13 @@ class DirectStage(Stage):
     """Its last generation is played to the end, so it may pass the steps that were asked for."""
 
     def __call__(self) -> Progress:
-        run, recipe, take_point = self.run, DirectRecipe(**self.run.hyperparameters), self._open_curve()
+        run, recipe, take_point = self.run, self._recipe(), self._open_curve()
         simulation = self._open_simulation(recipe)
         search = self._open_search(recipe, simulation)
         points = [] if self.checkpoint else [take_point(search.network, 0)]
         rng = np.random.default_rng([run.seed, search.steps, 1])
+        if isinstance(recipe, ImitationRecipe) and not self.checkpoint:
+            imitate(search, run.env, self.options, round(recipe.imitated_share * run.total_steps), rng)
         gap = np.clip(search.steps, _FIRST_GAP * run.total_steps, _LONGEST_GAP * run.total_steps)
         last_step, scalars = min(search.steps + gap, run.total_steps), []
         while search.steps < last_step:
@@ -36,8 +40,11 @@ class DirectStage(Stage):
         return Progress(done, search.network, search.to_bytes(), points, scalars)
 
     def untrained(self) -> Agent:
-        recipe = DirectRecipe(**self.run.hyperparameters)
+        recipe = self._recipe()
         return Agent(self.run, self._open_search(recipe, self._open_simulation(recipe)).network)
+
+    def _recipe(self) -> DirectRecipe:
+        return (ImitationRecipe if self.run.algo == IMITATION else DirectRecipe)(**self.run.hyperparameters)
 
     def _open_simulation(self, recipe: DirectRecipe) -> Simulation:
         return cast(VectorEnv, gymnasium.make_vec(self.run.env, recipe.n_envs, **self.options)).simulation

@@ -19,7 +19,7 @@ from ev_envs.sources.periods import periods
 from training.evaluation.reference_rows import baseline_columns
 from training.learning.direct_stage import DirectStage
 from training.learning.models import check_keywords, is_checkpoint
-from training.learning.recipes import DIRECT, ON_POLICY, RECIPES, Recipe, read_direct_recipe, read_recipe
+from training.learning.recipes import DIRECT, ON_POLICY, RECIPES, Recipe, choose_algo, read_evolving_recipe, read_recipe
 from training.learning.resuming import check_recipe, check_settings, with_checked_options
 from training.learning.stages import Progress, Stage
 from training.learning.wrapped_envs import open_wrappers
@@ -28,6 +28,8 @@ from training.policies.env_proxy import EnvProxy
 from training.policies.run_folder import (
     CURVE,
     EVOLUTION,
+    EVOLVING,
+    IMITATION,
     MODEL,
     NETWORK,
     RUN,
@@ -111,26 +113,27 @@ def new_stage(request: Request, seed: int) -> Stage:
     if request.options.get("reward") == "unpriced":
         raise ValueError("our recipes heed no cost, so they need the price of harm: leave out reward=unpriced")
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
-    if request.recipe == DIRECT:
-        return _new_direct(request, seed, changes)
-    algo, recipe, options = read_recipe(
-        request.env_id, request.algo, changes, request.options, is_wrapped=bool(request.wrappers)
-    )
+    if request.recipe == DIRECT and request.algo not in (None, EVOLUTION):
+        raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")
+    is_wrapped = bool(request.wrappers)
+    algo = choose_algo(request.env_id, request.algo, changes, request.options, is_wrapped=is_wrapped)
+    if request.recipe == DIRECT or algo == IMITATION:
+        return _new_evolving(request, seed, EVOLUTION if request.recipe == DIRECT else IMITATION, changes)
+    recipe, options = read_recipe(request.env_id, algo, changes, request.options, is_wrapped=is_wrapped)
     check_keywords(algo, recipe)
     env = make_env(request.env_id, Random(), {"split": "train", **options})
     network = {"inputs": _inputs(env, request, algo, recipe), "activation": recipe.activation, "rule": recipe.rule}
     return Stage(_new_run(request, seed, algo, recipe, env, options, network), options, None, request.wrappers)
 
 
-def _new_direct(request: Request, seed: int, changes: Mapping[str, Any]) -> Stage:
-    if request.algo not in (None, EVOLUTION):
-        raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")
+def _new_evolving(request: Request, seed: int, algo: str, changes: Mapping[str, Any]) -> Stage:
     if request.wrappers:
-        raise ValueError("the recipe direct learns from the env's own observation and reward, so it takes no wrapper")
-    recipe, options = read_direct_recipe(request.env_id, changes, request.options)
+        name = "the recipe direct" if algo == EVOLUTION else algo
+        raise ValueError(f"{name} learns from the env's own observation and reward, so it takes no wrapper")
+    recipe, options = read_evolving_recipe(request.env_id, algo, changes, request.options)
     env = make_env(request.env_id, Random(), {"split": "train", **options})
     network = {"inputs": "entities", "activation": "softsign"}
-    return DirectStage(_new_run(request, seed, EVOLUTION, recipe, env, options, network), options, None)
+    return DirectStage(_new_run(request, seed, algo, recipe, env, options, network), options, None)
 
 
 def _new_run(
@@ -156,7 +159,7 @@ def _new_run(
 
 
 def _whole_rollouts(steps: int, algo: str, hyperparameters: Mapping[str, Any]) -> int:
-    if algo == EVOLUTION:
+    if algo in EVOLVING:
         return steps
     rollout = hyperparameters["n_envs"] * (hyperparameters["n_steps"] if algo in ON_POLICY else 1)
     return math.ceil(steps / rollout) * rollout
@@ -191,7 +194,7 @@ def _resumed(folder: Path, request: Request, seed: int | None) -> Stage:
     if request.options or not run.is_finished:
         run = with_checked_options(folder, run, request.options)
     options = {**run.options, **request.options}
-    stage_class = DirectStage if run.algo == EVOLUTION else Stage
+    stage_class = DirectStage if run.algo in EVOLVING else Stage
     return stage_class(run, options, read_model(folder / run.checkpoint_file), read_copies(folder, run.wrappers))
 
 

@@ -9,11 +9,15 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, Positiv
 
 from ev_envs import ENV_IDS, base_id, plain_id
 from ev_envs.core.config import SPACE_OPTIONS
-from training.learning.direct.settings import MAX_NEURONS, DirectRecipe
+from ev_envs.core.vary import varied_names
+from ev_envs.tasks import TASKS
+from training.learning.direct.settings import MAX_NEURONS, DirectRecipe, ImitationRecipe
+from training.policies.run_folder import IMITATION
 from training.problems import all_problems, hyperparameters_file, problem_of
 
 DEFAULT, DIRECT = RECIPES = ("default", "direct")
 ON_POLICY = ("ppo", "maskable-ppo")
+_REPEATS_IF_VARIED = 16  # each episode then has a simulation of its own, so fewer episodes play faster
 _DEFAULTS = Path(__file__).with_name("default_hyperparameters.toml")
 _EXTRA_REWARDS = {name: extra for problem in all_problems() for name, extra in problem.extra_rewards.items()}
 _WEIGHT_FIELDS: dict[str, Any] = {
@@ -48,15 +52,19 @@ class Recipe(_RewardWeights):
     even_episodes: bool = False  # for PPO: whether each episode weighs the same, however wild its prices
 
 
-def read_recipe(
+def choose_algo(
     env_id: str, algo: str | None, changes: Mapping[str, Any], options: Mapping[str, Any], *, is_wrapped: bool = False
-) -> tuple[str, Recipe, dict[str, Any]]:
-    """The algorithm, its recipe and the env options, each with the user's choices over the id's own."""
+) -> str:
+    """The user's, or else the id's own. That is PPO for one who changes more, as it fits any spaces and is known."""
+    is_customised = _changes_spaces(options, is_wrapped) or set(changes) - {"steps"}
+    return algo or _settings(env_id)["custom_algo" if is_customised else "algo"]
+
+
+def read_recipe(
+    env_id: str, algo: str, changes: Mapping[str, Any], options: Mapping[str, Any], *, is_wrapped: bool = False
+) -> tuple[Recipe, dict[str, Any]]:
+    """An algorithm's recipe and the env options, each with the user's choices over the id's own."""
     file = _settings(env_id)
-    changes_spaces = is_wrapped or "control" in options or options.get("observation", "default") != "default"
-    if algo is None:
-        is_customised = changes_spaces or set(changes) - {"steps"}  # PPO fits any spaces, and users know its keywords
-        algo = file["custom_algo"] if is_customised else file["algo"]
     tables = file["algorithms"] | {name: file["algorithms"][other] for name, other in file.get("alike", {}).items()}
     if algo not in tables:
         raise ValueError(
@@ -66,7 +74,7 @@ def read_recipe(
         usual = tables[algo].get(name)
         if isinstance(usual, int | float) and not (isinstance(value, int | type(usual)) and value >= 0):
             raise ValueError(f"hyperparameter {name}={value!r}: should be a number like {usual}")
-    without_rule = {"rule": None} if changes_spaces and algo != "ars" else {}
+    without_rule = {"rule": None} if _changes_spaces(options, is_wrapped) and algo != "ars" else {}
     try:
         recipe = Recipe(**{**tables[algo], **without_rule, **changes})
     except ValidationError as error:
@@ -78,25 +86,35 @@ def read_recipe(
         raise ValueError("--algo maskable-ppo cannot steer a rule: choose ars or ppo")
     if algo == "ars" and (recipe.rule is None or recipe.repeats % 2):
         raise ValueError("--algo ars needs the hyperparameter rule, and an even number of repeats")
-    # The recipe's own options, such as a small fleet to train on, only make sense as a whole.
-    own_options = {} if {"n_evs", "sessions"} & set(options) else file["options"]
-    return algo, recipe, {**own_options, **options, **_rules_options(recipe.rule, env_id, options, is_wrapped)}
+    return recipe, {
+        **_own_options(file, options),
+        **options,
+        **_rules_options(recipe.rule, env_id, options, is_wrapped),
+    }
 
 
-def read_direct_recipe(
-    env_id: str, changes: Mapping[str, Any], options: Mapping[str, Any]
+def read_evolving_recipe(
+    env_id: str, algo: str, changes: Mapping[str, Any], options: Mapping[str, Any]
 ) -> tuple[DirectRecipe, dict[str, Any]]:
-    """The recipe `direct` and the env options, each with the user's choices over the id's own."""
+    """`read_recipe` for the recipe `direct`, or for `imitation`, which has the same interface."""
+    file, interface = _settings(env_id), recommended_interface(env_id)
+    recipe_class, table, name = DirectRecipe, {"steps": file["direct"]["steps"]}, "the recipe direct"
+    if algo == IMITATION:
+        if algo not in file["algorithms"] or {**interface, **options} != {**options, **interface}:
+            raise ValueError(f"--algo {algo} is for the site and the street, under the interface that we advise")
+        recipe_class, table, name = ImitationRecipe, file["algorithms"][algo], algo
+    options = {**interface, **_own_options(file["direct"], options), **options}
+    if options.get("vary") or (env_id in TASKS and TASKS[env_id].variety):
+        table = {"repeats": _REPEATS_IF_VARIED, **table}
     try:
-        recipe = DirectRecipe(**{"steps": _settings(env_id)["direct"]["steps"], **changes})
+        return recipe_class(**{**table, **changes}), options
     except ValidationError as error:
         mistake = error.errors()[0]
         if mistake["type"] == "extra_forbidden":
-            known = ", ".join(DirectRecipe.model_fields)
-            raise ValueError(f"unknown hyperparameter {mistake['loc'][0]}: the recipe direct has {known}") from None
-        name = "".join(f" {part}" for part in mistake["loc"])
-        raise ValueError(f"hyperparameter{name}: {mistake['msg'].removeprefix('Value error, ')}") from None
-    return recipe, {**recommended_interface(env_id), **options}
+            known = ", ".join(recipe_class.model_fields)
+            raise ValueError(f"unknown hyperparameter {mistake['loc'][0]}: {name} has {known}") from None
+        place = "".join(f" {part}" for part in mistake["loc"])
+        raise ValueError(f"hyperparameter{place}: {mistake['msg'].removeprefix('Value error, ')}") from None
 
 
 def recommended_interface(env_id: str) -> dict[str, str]:
@@ -106,6 +124,16 @@ def recommended_interface(env_id: str) -> dict[str, str]:
     """
     direct = _settings(plain_id(env_id))["direct"]
     return {name: direct[name] for name in SPACE_OPTIONS if name in direct}
+
+
+def _changes_spaces(options: Mapping[str, Any], is_wrapped: bool) -> bool:
+    return is_wrapped or "control" in options or options.get("observation", "default") != "default"
+
+
+def _own_options(table: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a recipe trains under, such as a small fleet. They only make sense as a whole."""
+    own = table.get("options", {})
+    return {} if {"n_evs", "sessions", "vary", *varied_names(own.get("vary"))} & set(options) else own
 
 
 def _check_fits_problem(recipe: Recipe, env_id: str) -> None:

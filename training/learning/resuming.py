@@ -10,7 +10,7 @@ from baselines.policy import Random
 from ev_envs.sources.periods import periods
 from training.learning.models import keyword_defaults
 from training.learning.recipes import DEFAULT, DIRECT, Recipe
-from training.policies.run_folder import EVOLUTION, Run
+from training.policies.run_folder import EVOLUTION, EVOLVING, Run
 from training.policies.stored_wrappers import is_same_wrapper, read_copies
 from training.runtime.identity import describe_options, first_difference, is_digest, plain
 
@@ -28,7 +28,7 @@ def check_settings(
     given = {name: value for name, value in named.items() if value is not None}
     _refuse(folder, first_difference({name: getattr(run, name) for name in given}, given))
     in_use = run.hyperparameters
-    if run.algo != EVOLUTION:
+    if run.algo not in EVOLVING:
         in_use = keyword_defaults(run.algo) | Recipe(**in_use).model_dump()
     stored = {name: plain(value) for name, value in in_use.items() if name in hyperparameters}
     _refuse(folder, first_difference(stored, plain(hyperparameters)))

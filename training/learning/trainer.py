@@ -10,7 +10,7 @@ from ev_envs.extras import require
 from ev_envs.tasks import GROUPS
 from training.policies.agent import Agent
 from training.policies.entries import keeping_identities
-from training.policies.run_folder import EVOLUTION, MODEL, read_run
+from training.policies.run_folder import EVOLVING, MODEL, read_run
 from training.policies.stored_wrappers import find_wrappers
 from training.policies.user_code import loading_afresh
 from training.runtime.files import read_model
@@ -32,7 +32,7 @@ def train(
     """Train one agent in this process, and return the Stable-Baselines3 model.
 
     The arguments are those of `train_seeds`. The model takes the normalised inputs of the run folder's network.
-    The recipe `direct` has no such model, and returns the agent, which `evaluate` takes as a policy.
+    The recipe `direct` and `imitation` have no such model, and return the agent, which `evaluate` takes as a policy.
     """
     settings: dict[str, Any] = {"algo": algo, "steps": steps, "options": options, "hyperparameters": hyperparameters}
     (folder,) = train_seeds(
@@ -41,7 +41,7 @@ def train(
     from training.learning.models import load_model
 
     run, network = read_run(folder)
-    if run.algo == EVOLUTION:
+    if run.algo in EVOLVING:
         return Agent(run, network)
     model = load_model(run.algo, read_model(folder / MODEL))
     if run.rule:
@@ -70,8 +70,8 @@ def train_seeds(
     Args:
         env_id: An id, or a group of tasks. Each task of a group gets the folder `out/ID`.
         seeds: With none, seed 0, or when resuming, those that `out` holds.
-        algo: `ppo`, `maskable-ppo`, `ars`, `sac` or `td3`. By default that of the shipped agent, but `ppo` or
-            `maskable-ppo` in place of `ars` if you give hyperparameters, a wrapper or an interface option.
+        algo: `ppo`, `maskable-ppo`, `ars`, `imitation`, `sac` or `td3`. By default that of the shipped agent, but
+            `ppo` or `maskable-ppo` if you give hyperparameters, a wrapper or an interface option.
         steps: Env steps, rounded up to whole rollouts. By default the id's own number.
         options: Keywords of `gym.make`.
         hyperparameters: Changes to the id's own.

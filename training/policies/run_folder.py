@@ -12,18 +12,21 @@ import numpy as np
 
 from ev_envs import plain_id, simulation_class
 from ev_envs.core.config import SPACE_OPTIONS
+from ev_envs.tasks import GROUPS
 from training.migrations.runs import FORMAT, migrate_run
 from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
 from training.runtime.files import read_model
 
 RUN, NETWORK, MODEL, CURVE = "run.json", "policy.npz", "model.zip", "curve.csv"
-SEARCH = "search.npz"  # the checkpoint of the recipe `direct`, in place of `MODEL`
+SEARCH = "search.npz"  # the checkpoint of an evolution strategy, in place of `MODEL`
 BASELINE = "baseline:"  # starts the name of a column of the curve that holds a baseline's return
 SHIPPED_AGENT, SHIPPED_DIRECT = "rl", "rl-direct"
 SHIPPED = Path(__file__).with_name("shipped")
 SHIPPED_FOLDERS = {SHIPPED_AGENT: SHIPPED, SHIPPED_DIRECT: SHIPPED.with_name("shipped_direct")}
 EVOLUTION = "es"  # the algorithm of the recipe `direct`
+IMITATION = "imitation"
+EVOLVING = (EVOLUTION, IMITATION)  # their network is an `EntityNetwork`
 ALGORITHM_NAMES = {
     "ppo": "PPO",
     "maskable-ppo": "Maskable PPO",
@@ -31,8 +34,13 @@ ALGORITHM_NAMES = {
     "td3": "TD3",
     "ars": "ARS",
     EVOLUTION: "An evolution strategy",
+    IMITATION: "Imitation of the reference method, and then an evolution strategy",
 }
 OFF_POLICY = ("sac", "td3")
+_TRAINED_ELSEWHERE = {
+    **dict.fromkeys(GROUPS["site"], "EVChargingSite-Any-v0"),
+    **dict.fromkeys(GROUPS["feeder"], "EVFeeder-Any-v0"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +70,7 @@ class Run:
 
     @property
     def checkpoint_file(self) -> str:
-        return SEARCH if self.algo == EVOLUTION else MODEL
+        return SEARCH if self.algo in EVOLVING else MODEL
 
     @property
     def interface(self) -> dict[str, str]:
@@ -86,9 +94,14 @@ def name_interface(env_id: str, interface: Mapping[str, str]) -> str:
     return " and ".join(f"{name}={value}" for name, value in interface.items() if value != fields[name].default)
 
 
+def trained_on(env_id: str) -> str:
+    """The task on which an id's shipped agents were trained. Those of the group `any` serve several."""
+    return _TRAINED_ELSEWHERE.get(plain_id(env_id), plain_id(env_id))
+
+
 def shipped_folder(env_id: str, name: str = SHIPPED_AGENT) -> Path | None:
     """The run folder of the agent that ships for a task, if one does."""
-    folder = SHIPPED_FOLDERS[name] / plain_id(env_id)
+    folder = SHIPPED_FOLDERS[name] / trained_on(env_id)
     return folder if folder.is_dir() else None
 
 
@@ -101,7 +114,7 @@ def read_run(folder: Path) -> tuple[Run, Any]:
         migrate_run(fields, arrays)
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError(f"{NETWORK} has weights that are not finite")
-        network_class = EntityNetwork if fields["algo"] == EVOLUTION else Network
+        network_class = EntityNetwork if fields["algo"] in EVOLVING else Network
         return Run(**fields), network_class.of(arrays)
     except (OSError, ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile) as error:
         raise ValueError(f"{folder} is not a readable run folder of `ev-envs train`: {error}") from error

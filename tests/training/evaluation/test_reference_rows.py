@@ -39,7 +39,10 @@ def test_every_baseline_has_a_row_for_every_episode_and_none_is_above_the_bound(
     returns = rows.pivot(index="seed", columns="policy", values="return")
     assert set(returns) == set(usual_policies(resolve(task_id, {}, "test", 0, 1), every_baseline=True))
     assert list(returns.dropna().index) == list(range(notes["n_episodes"] if split == "test" else len(returns)))
-    assert (returns.sub(returns.bound, axis=0) <= 1e-5 * (1 + returns.abs())).all(axis=None)
+    played = returns.drop(columns="ceiling", errors="ignore")
+    assert (played.sub(returns.bound, axis=0) <= 1e-5 * (1 + played.abs())).all(axis=None)
+    if "ceiling" in returns:
+        assert played.drop(columns="bound").mean().max() < returns.ceiling.mean() < returns.bound.mean()
     assert notes["n_corrections"] == len(baselines.suite(task_id).corrections), "run `make reference`"
 
 

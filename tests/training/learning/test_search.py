@@ -9,7 +9,7 @@ import training
 from training.learning import train
 from training.learning.folders import Request, first_stage, store
 from training.learning.models import load_model
-from training.learning.recipes import read_recipe
+from training.learning.recipes import choose_algo, read_recipe
 from training.learning.samples import Samples
 from training.learning.vec_env import NativeVecEnv
 from training.policies.agent import Agent
@@ -122,14 +122,14 @@ def test_other_algorithms_steer_a_rule_as_stable_baselines_does(tmp_path, algo):
     ],
 )
 def test_what_was_written_for_ppo_still_gets_it(changes, options, is_wrapped, algo):
-    assert read_recipe(PARKING, None, changes, options, is_wrapped=is_wrapped)[0] == algo
+    assert choose_algo(PARKING, None, changes, options, is_wrapped=is_wrapped) == algo
 
 
 def test_what_was_written_for_maskable_ppo_still_gets_it_but_without_a_rule():
-    assert read_recipe(STATIONS, None, {}, {})[0] == "ars"
-    assert read_recipe(STATIONS, None, {"n_steps": 48}, {})[0] == "maskable-ppo"
+    assert choose_algo(STATIONS, None, {}, {}) == "ars"
+    assert choose_algo(STATIONS, None, {"n_steps": 48}, {}) == "maskable-ppo"
     with pytest.raises(ValueError, match="maskable-ppo cannot steer a rule"):
-        read_recipe(STATIONS, None, {"rule": "priced-quotes"}, {})
+        read_recipe(STATIONS, "maskable-ppo", {"rule": "priced-quotes"}, {})
 
 
 @pytest.mark.parametrize(

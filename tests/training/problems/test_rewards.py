@@ -10,7 +10,7 @@ TWO_PHASE, SITE = "EVGuangdongTwoPhase-v0", "EVChargingSite-v1"
 
 
 def test_bids_scored_at_once_differ_as_their_settlements_do_when_vehicles_take_their_cheapest_hours():
-    extra = problem_of(TWO_PHASE).extra_reward(dict(read_recipe(TWO_PHASE, "sac", {}, {})[1]))
+    extra = problem_of(TWO_PHASE).extra_reward(dict(read_recipe(TWO_PHASE, "sac", {}, {})[0]))
     env = Samples(
         NativeVecEnv(TWO_PHASE, 2, n_evs=100, control="vehicle"), TWO_PHASE, "flat", "price-plan", 1000.0, extra
     )
@@ -24,7 +24,7 @@ def test_bids_scored_at_once_differ_as_their_settlements_do_when_vehicles_take_t
 
 
 def test_crediting_energy_adds_the_same_to_every_policys_return():
-    extra = problem_of(SITE).extra_reward(dict(read_recipe(SITE, "td3", {}, {})[1]))
+    extra = problem_of(SITE).extra_reward(dict(read_recipe(SITE, "td3", {}, {})[0]))
 
     def returns(extra):
         env = Samples(NativeVecEnv(SITE, 2, n_days=1), SITE, "flat", extra=extra)

@@ -27,8 +27,8 @@ class Evolution:
     """The state of a search."""
 
     def __init__(self, recipe: DirectRecipe, norms: Norms, centre: np.ndarray, steps: int) -> None:
-        self._recipe, self._norms, self._centre = recipe, norms, centre
-        self._parameters = Parameters(norms, recipe.unit_neurons, recipe.vehicle_neurons)
+        self._recipe, self.norms, self.centre = recipe, norms, centre
+        self.parameters = Parameters(norms, recipe.unit_neurons, recipe.vehicle_neurons)
         self.steps = steps
         """The env steps so far, those of the calibration among them."""
 
@@ -46,31 +46,31 @@ class Evolution:
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()
-        np.savez(file, allow_pickle=False, centre=self._centre, steps=self.steps, **self._norms._asdict())
+        np.savez(file, allow_pickle=False, centre=self.centre, steps=self.steps, **self.norms._asdict())
         return file.getvalue()
 
     @property
     def network(self) -> EntityNetwork:
         """The one at the centre of the search."""
-        return self._parameters.network(self._centre[None])
+        return self.parameters.network(self.centre[None])
 
     def improve(self, simulation: Simulation, rng: np.random.Generator) -> float:
         """Play one generation and step towards its better candidates. Returns their mean return."""
         recipe = self._recipe
         progress = self.steps / recipe.steps
         noise = recipe.noise * recipe.last_noise_share**progress
-        directions = rng.standard_normal((recipe.n_envs // 2, self._centre.size), np.float32)
+        directions = rng.standard_normal((recipe.n_envs // 2, self.centre.size), np.float32)
         in_pairs = np.stack([directions, -directions], axis=1).reshape(recipe.n_envs, -1)
         simulation.start_shared(rng, recipe.repeats)
-        candidates = self._parameters.network(self._centre + noise * in_pairs)
+        candidates = self.parameters.network(self.centre + noise * in_pairs)
         act = functools.partial(candidates.actions, simulation.layout, simulation.action_space)
         returns, n_steps = play_batch(simulation, act)
         self.steps += n_steps
 
         gradient = _weigh(paired_leads(returns, recipe.return_power)) @ directions
         rate = recipe.learning_rate * max(1 - progress, _LAST_RATE)
-        moved = self._centre + rate * gradient
-        self._centre = np.sign(moved) * np.maximum(np.abs(moved) - rate * recipe.sparsity, 0)
+        moved = self.centre + rate * gradient
+        self.centre = np.sign(moved) * np.maximum(np.abs(moved) - rate * recipe.sparsity, 0)
         return float(returns.mean())
 
 

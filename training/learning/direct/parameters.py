@@ -1,6 +1,7 @@
 """The network's weights as one vector, in units in which the same noise suits all of them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,10 @@ class Parameters:
     def __init__(self, norms: Norms, n_unit_hidden: int, n_vehicle_hidden: int) -> None:
         self._norms = norms
         self._shapes = weight_shapes(norms, n_unit_hidden, n_vehicle_hidden)
-        self._ends = np.cumsum([math.prod(shape) for shape in self._shapes])
+        self._ends = np.cumsum([0, *map(math.prod, self._shapes)]).tolist()
         n_context, n_unit, n_vehicle = (max(int(np.count_nonzero(norm[SCALE])), 1) for norm in norms)
         for_units = (n_context + n_unit) ** -0.5
-        self._scale = _joined(
+        self.scale = _joined(
             *_scales(self._shapes[:3], for_units, for_units),
             *_scales(self._shapes[3:], _CONTEXT_SHARE_FOR_VEHICLES * for_units, n_vehicle**-0.5),
         )
@@ -37,9 +38,13 @@ class Parameters:
 
     def network(self, candidates: np.ndarray) -> EntityNetwork:
         """From a row of parameters for each candidate."""
-        parts = np.split(candidates * self._scale, self._ends[:-1], axis=1)
-        shaped = (part.reshape(len(candidates), *shape) for part, shape in zip(parts, self._shapes, strict=True))
-        return EntityNetwork(self._norms, Weights(*(np.array(part, np.float32, order="C") for part in shaped)))
+        parts = self.split(candidates * self.scale)
+        return EntityNetwork(self._norms, Weights(*(np.array(part, np.float32, order="C") for part in parts)))
+
+    def split(self, weights: Any) -> list[Any]:
+        """The fields of `Weights`, from an array or a tensor whose last axis has them all."""
+        parts = zip(self._ends, self._ends[1:], self._shapes, strict=False)
+        return [weights[..., first:end].reshape(*weights.shape[:-1], *shape) for first, end, shape in parts]
 
 
 def _scales(shapes: list[tuple[int, ...]], of_context: float, of_own: float) -> list[np.ndarray]:

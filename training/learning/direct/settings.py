@@ -29,3 +29,10 @@ class DirectRecipe(BaseModel):
         if self.n_envs % 2 or self.n_envs % self.repeats or (self.repeats > 1 and self.repeats % 2):
             raise ValueError("n_envs must be even and a multiple of repeats, and repeats must be even or 1")
         return self
+
+
+class ImitationRecipe(DirectRecipe):
+    """Those of the algorithm `imitation`, which starts the same search from a fit to the reference method."""
+
+    imitated_share: float = Field(gt=0, le=1)  # of the steps, which that method plays
+    sparsity: NonNegativeFloat = 0.0
