@@ -64,7 +64,7 @@ def _player(env_id: str, options: dict[str, Any], n_rows: int) -> Player:
 
 
 def measure() -> Iterator[dict[str, str]]:
-    makers = {name: functools.partial(_player, *case) for name, case in _CASES.items()}
+    makers: dict[str, Any] = {name: functools.partial(_player, *case) for name, case in _CASES.items()}
     players: dict[Any, Player] = {"CartPole": Player(gymnasium.make("CartPole-v1"), 20_000)}
     with contextlib.ExitStack() as stack:
         if _CHARGAX_PYTHON.exists():

@@ -19,7 +19,7 @@ _OPTIONS = {"n_evs": _N_CHARGERS, "tariff": 0.1, "demand_charge_per_kw": 15}
 
 
 def _records(rng: np.random.Generator, n_weeks: int) -> pd.DataFrame:
-    visits = draw_visits(rng, SiteConfig(n_evs=_N_CHARGERS), np.arange(7 * n_weeks) % 7)
+    visits = draw_visits(rng, SiteConfig.from_options({"n_evs": _N_CHARGERS}), np.arange(7 * n_weeks) % 7)
     slots = {"arrival": visits.arrival, "departure": visits.leave, "declared_departure": visits.declared}
     times = {name: _MONDAY + pd.to_timedelta(values * SLOT_MINUTES, "min") for name, values in slots.items()}
     return pd.DataFrame({**times, "energy_kwh": visits.need_kwh})

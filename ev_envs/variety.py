@@ -48,13 +48,13 @@ _UNUSUAL_SITE = {
 }
 # A building's load, its peak in kW a charger, and the most kWp of panels a charger.
 _BESIDE_CHARGERS = ((None, 0, 0), (OFFICE_KW, 2, 0), (None, 0, 2), (_SHOP_KW, 1, 0), (None, 0, 0), (OFFICE_KW, 3, 3))
-_LIMIT_KW_A_CHARGER = (2.3, 8)  # on top of the building's peak
+_LIMIT_KW_A_CHARGER = (2.3, 8.0)  # on top of the building's peak
 
 
 def _sites(split: str, sizes: Iterable[int], ranges: Case) -> list[Case]:
     sites: list[Case] = []
     for size, (profile, peak_kw, most_kwp) in zip(sizes, itertools.cycle(_BESIDE_CHARGERS)):
-        load_kw = profile and tuple(size * peak_kw * kw / _PROFILES_PEAK_KW for kw in profile)
+        load_kw = tuple(size * peak_kw * kw / _PROFILES_PEAK_KW for kw in profile) if profile else None
         least_kw, most_kw = (round(size * (peak_kw + kw)) for kw in _LIMIT_KW_A_CHARGER)
         own = {"n_evs": size, "site_limit_kw": f"{least_kw}..{most_kw}", "solar_kwp": f"0..{size * most_kwp}"}
         sites.append({**ranges, **own, "base_load": [load_kw], "tariff": [None, *_TARIFFS[split]]})

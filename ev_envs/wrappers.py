@@ -65,8 +65,8 @@ class Graph(gymnasium.ObservationWrapper, RecordConstructorArgs):
         self._agents, grid = Agents(env.unwrapped.action_space), env.unwrapped.simulation.graph(0)
         self.n_agents, n_observed = self._agents.observation_space.shape
         self.bus_features, self.line_features = list(grid.bus_features), list(grid.line_features)
-        sizes = 1 + n_observed + len(self.bus_features), 1 + len(self.line_features)
-        self.observation_space = spaces.Graph(*(spaces.Box(-LIMIT, LIMIT, (size,)) for size in sizes))
+        of_nodes = spaces.Box(-LIMIT, LIMIT, (1 + n_observed + len(self.bus_features),))
+        self.observation_space = spaces.Graph(of_nodes, spaces.Box(-LIMIT, LIMIT, (1 + len(self.line_features),)))
 
     def observation(self, observation: np.ndarray) -> spaces.GraphInstance:
         grid, n_agents = self.get_wrapper_attr("simulation").graph(0), self.n_agents

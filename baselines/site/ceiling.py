@@ -83,7 +83,8 @@ def _charging_slots(config: SiteConfig, energy_kwh: float, target_kwh: float, ch
 @functools.lru_cache(1)
 def _count_chances(later_hours: float, short_stay_share: float) -> np.ndarray:
     """[slot of arrival, declared slots, slots stayed], among nearly two million of the generator's own visits."""
-    config = SiteConfig(n_evs=_SAMPLE_CHARGERS, later_hours=later_hours, short_stay_share=short_stay_share)
+    habits = {"later_hours": later_hours, "short_stay_share": short_stay_share}
+    config = SiteConfig.from_options({"n_evs": _SAMPLE_CHARGERS, **habits})
     rng, shape, cells = np.random.default_rng(0), (SLOTS_PER_DAY, _LONGEST_SLOTS + 1, _LONGEST_SLOTS + 1), []
     for _ in range(_SAMPLE_DAYS):
         visits = draw_visits(rng, config, [0])

@@ -63,14 +63,15 @@ class FleetFacts:
     ) -> None:
         """Keep the timetable of a row's new episode, and `write`. Rows that share a draw share the work."""
         if scenario is not self._last_scenario:
-            timetable = make()
-            self._last_scenario = scenario
-            is_table = isinstance(timetable, np.ndarray)
-            self._last_table = timetable if is_table else np.column_stack(list(timetable.values()))
+            table = make()
+            if isinstance(table, np.ndarray):
+                names = list(self._layout.shared)[-table.shape[1] :]
+            else:
+                names, table = list(table), np.column_stack(list(table.values()))
+            self._last_scenario, self._last_table = scenario, table
             if not self._columns.size:
-                names = list(self._layout.shared)[-timetable.shape[1] :] if is_table else timetable
                 self._columns = np.concatenate([self._layout.columns(name) for name in names])
-                self._tables = np.zeros((self._slots.size, *self._last_table.shape), np.float32)
+                self._tables = np.zeros((self._slots.size, *table.shape), np.float32)
         self._tables[row] = self._last_table
         self.write(fleet, np.array([row]), observation)
 

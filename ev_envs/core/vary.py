@@ -54,7 +54,7 @@ def draw_options(cases: list[Case], fields: Mapping[str, Any], rng: np.random.Ge
         if span is None:
             drawn[name] = values[rng.integers(len(values))] if isinstance(values, list) else values
         elif _takes_whole_numbers(fields[name].annotation):
-            drawn[name] = int(rng.integers(span.low, span.high, endpoint=True))
+            drawn[name] = int(rng.integers(int(span.low), int(span.high), endpoint=True))
         else:
             drawn[name] = min(max(float(f"{rng.uniform(*span):.{_DIGITS}g}"), span.low), span.high)
     return drawn

@@ -127,7 +127,8 @@ class Scenarios:
             if len(self._kept) * config.n_slots > _MOST_KEPT_SLOTS:
                 self._kept.clear()
             self._kept[episode] = self._set_by_days(episode)
-        fields = {name: one.copy() if type(one) is np.ndarray else one for name, one in self._kept[episode].items()}
+        kept = self._kept[episode]
+        fields: dict[str, Any] = {name: one.copy() if type(one) is np.ndarray else one for name, one in kept.items()}
         history_seed = int(rng.integers(2**62))
         if self._records:
             stays = Stays(*(field.copy() for field in fields["stays"]))

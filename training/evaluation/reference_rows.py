@@ -74,8 +74,9 @@ def describe_runs(task_id: str) -> dict[str, dict[str, Any]]:
             described[run] = {"curve": curve, "made_by": rival.made_by, "statement": statement}
         elif run in FURTHER_SEEDS:
             described[run] = {"curve": curve}
-    elsewhere = {run: {} for run in FURTHER_SEEDS if trained_on(task_id) != task_id}  # their curves are of that task
-    return described | elsewhere
+    if trained_on(task_id) != task_id:  # their curves are of that task
+        described |= {run: {} for run in FURTHER_SEEDS}
+    return described
 
 
 def untrained_scores(task_id: str) -> dict[str, float]:

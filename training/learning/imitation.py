@@ -38,7 +38,7 @@ class Lessons(NamedTuple):
 def imitate(search: Evolution, env_id: str, options: Mapping[str, Any], n_steps: int, rng: np.random.Generator) -> None:
     """Let the reference method play whole episodes of so many steps, and move the search's centre to its actions."""
     suite = baselines.suite(env_id)
-    teacher, episodes = suite.policies[suite.reference](), []
+    teacher, episodes = suite.policies[suite.reference](), list[Lessons]()
     env = make_env(env_id, teacher, {"split": "train", **options})
     last_step = search.steps + n_steps
     while not episodes or search.steps < last_step:

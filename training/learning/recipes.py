@@ -98,11 +98,12 @@ def read_evolving_recipe(
 ) -> tuple[DirectRecipe, dict[str, Any]]:
     """`read_recipe` for the recipe `direct`, or for `imitation`, which has the same interface."""
     file, interface = _settings(env_id), recommended_interface(env_id)
-    recipe_class, table, name = DirectRecipe, {"steps": file["direct"]["steps"]}, "the recipe direct"
+    recipe_class: type[DirectRecipe] = ImitationRecipe if algo == IMITATION else DirectRecipe
+    table, name = {"steps": file["direct"]["steps"]}, "the recipe direct"
     if algo == IMITATION:
         if algo not in file["algorithms"] or {**interface, **options} != {**options, **interface}:
             raise ValueError(f"--algo {algo} is for the site and the street, under the interface that we advise")
-        recipe_class, table, name = ImitationRecipe, file["algorithms"][algo], algo
+        table, name = file["algorithms"][algo], algo
     options = {**interface, **_own_options(file["direct"], options), **options}
     if options.get("vary") or (env_id in TASKS and TASKS[env_id].variety):
         table = {"repeats": _REPEATS_IF_VARIED, **table}

@@ -27,8 +27,17 @@ from training.report.tables import latex_text
 from training.runtime.files import write_for_people
 
 PAPER, SCORES = "paper", "scores.csv"
-PAPERS_FILES = (SCORES, "scores.tex", "leads.tex", "leads.csv", "curves.pdf", "profile.pdf", "references.bib")
-PAPERS_FILES += ("costs.tex", "costs.pdf", "cost-curves.pdf")
+_COSTS_FILES = ("costs.tex", "costs.pdf", "cost-curves.pdf")
+PAPERS_FILES = (
+    SCORES,
+    "scores.tex",
+    "leads.tex",
+    "leads.csv",
+    "curves.pdf",
+    "profile.pdf",
+    "references.bib",
+    *_COSTS_FILES,
+)
 _MARK = ".written-by-ev-envs"
 _REFERENCES = Path(__file__).with_name("references")
 _HEADING_LETTERS = 12

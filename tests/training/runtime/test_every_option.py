@@ -40,6 +40,7 @@ OTHER_VALUES = {
     "bids": lambda outlook: np.full(24, 450.0),
     "speed_traces": "other-trip.csv",
     "replay": True,
+    "vary": {"n_evs": "3..4"},
     "confirmed": "sessions",
     "price_nodes": "node",
     "price_node": "node",
