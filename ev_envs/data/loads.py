@@ -88,7 +88,8 @@ def _net_kw(series: Series, reading: Reading) -> pd.DataFrame:
 
 def _refuse_other_directions(series: Series, loads: pd.DataFrame) -> None:
     """An export is no load. And a column whose heading has no unit may still be what the meter counts."""
-    if seeming := series.headings.get(seeming_export(loads) or ""):
+    if (column := seeming_export(loads)) is not None:
+        seeming = series.headings[column]
         fixes = Fix("export", seeming, "to take it off"), Fix("load", list(series.headings.values()), "to add them up")
         raise ReadError(f"{seeming!r} and the other column take turns, as an export and an import do", *fixes)
     name, chosen = next(iter(series.headings.items()))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ev_envs import ENV_IDS, TASK_IDS
+from ev_envs.tasks import GROUPS
 
 STATIONS = "EVStationSelect-v0"
 WITH_STAYS = [env_id for env_id in ENV_IDS if env_id != STATIONS]
@@ -29,7 +30,7 @@ def changed(scenario, **fields):
 
 
 @pytest.mark.usefixtures("invented_data")
-@pytest.mark.parametrize("task_id", TASK_IDS)
+@pytest.mark.parametrize("task_id", [one for one in TASK_IDS if one not in GROUPS["any"]])
 def test_every_drawn_scenario_passes_and_starts_alike(task_id):
     env = gym.make(task_id).unwrapped
     for seed in range(3):

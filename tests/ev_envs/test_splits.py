@@ -243,7 +243,7 @@ def test_guangdongs_splits_are_of_the_days_that_have_a_history():
 def test_too_few_days_are_all_used_and_marked(env_id, n_days, n_episodes):
     simulation = gym.make(env_id, sessions=records(n_days), split="test").unwrapped.simulation
     assert simulation.split.is_too_short == (n_episodes is None) != simulation.plays_days_in_turn
-    assert simulation.n_episodes == (n_episodes or 30)
+    assert simulation.n_episodes == (n_episodes or simulation.usual_episodes)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -155,7 +155,7 @@ def test_a_meters_directions_in_an_unknown_language_are_not_added_up(write, head
 
     def saved(first_kw, second_kw):
         table = pd.DataFrame({"time": times, headings[0]: first_kw, headings[1]: second_kw})
-        return write(table.to_csv(index=False))
+        return write("meter.csv", table.to_csv(index=False))
 
     net_kw = 0.6 - 2 * sun_kw
     path = saved(net_kw.clip(0), (-net_kw).clip(0))

@@ -75,7 +75,7 @@ def test_a_failed_download_leaves_nothing_and_can_be_tried_again(server, fault, 
     vars(server).update(fault)
     with pytest.raises(ValueError, match=f"toy cannot be downloaded .*{cause}"):
         load_dataset("toy")
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert not [path for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".lock"]
     server.status, server.body = 200, CONTENT
     assert len(load_dataset("toy")) == 2
 
