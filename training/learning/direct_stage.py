@@ -29,7 +29,7 @@ class DirectStage(Stage):
         points = [] if self.checkpoint else [take_point(search.network, 0)]
         rng = np.random.default_rng([run.seed, search.steps, 1])
         if isinstance(recipe, ImitationRecipe) and not self.checkpoint:
-            imitate(search, run.env, self.options, round(recipe.imitated_share * run.total_steps), rng)
+            imitate(search, recipe, run.env, self.options, rng)
         gap = np.clip(search.steps, _FIRST_GAP * run.total_steps, _LONGEST_GAP * run.total_steps)
         last_step, scalars = min(search.steps + gap, run.total_steps), []
         while search.steps < last_step:

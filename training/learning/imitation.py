@@ -13,11 +13,12 @@ from ev_envs.core.env import Env
 from ev_envs.core.observation import LIMIT, Layout
 from ev_envs.core.splits import FIRST_TRAINING_SEED
 from training.learning.direct.evolution import Evolution
+from training.learning.direct.settings import ImitationRecipe
 from training.policies.entity_kernel import MEAN, SCALE, Norms
 from training.problems.common.rule import GROUP_UNIT
 
 _BATCH, _EPOCHS, _MOST_UPDATES = 1024, 40, 8000
-_LEARNING_RATE, _WEIGHT_DECAY = 0.03, 0.02
+_LEARNING_RATE = 0.03
 _LEAST_CHOICE = 1e-4  # between a vehicle's least and most power, as observed
 _TOP_PRIORITY = 0.8  # a priority never reaches 1
 _SET_POINT_WEIGHT = 5.0
@@ -35,12 +36,14 @@ class Lessons(NamedTuple):
     choices: np.ndarray  # [vehicle]: between its least and most power
 
 
-def imitate(search: Evolution, env_id: str, options: Mapping[str, Any], n_steps: int, rng: np.random.Generator) -> None:
-    """Let the reference method play whole episodes of so many steps, and move the search's centre to its actions."""
+def imitate(
+    search: Evolution, recipe: ImitationRecipe, env_id: str, options: Mapping[str, Any], rng: np.random.Generator
+) -> None:
+    """Let the reference method play its share of the steps, and move the search's centre to its actions."""
     suite = baselines.suite(env_id)
     teacher, episodes = suite.policies[suite.reference](), list[Lessons]()
     env = make_env(env_id, teacher, {"split": "train", **options})
-    last_step = search.steps + n_steps
+    last_step = search.steps + round(recipe.imitated_share * recipe.steps)
     while not episodes or search.steps < last_step:
         episodes.append(_watch(env, teacher, int(rng.integers(FIRST_TRAINING_SEED, 2**62)), options["control"]))
         search.steps += len(episodes[-1].context)
@@ -50,7 +53,8 @@ def imitate(search: Evolution, env_id: str, options: Mapping[str, Any], n_steps:
     ]
     lessons = Lessons(*map(np.concatenate, zip(*in_turn, strict=True)))
     if lessons.choices.size:
-        search.centre = _fit(search, _normalised(lessons, search.norms), options["control"] != "vehicle", rng)
+        has_set_point = options["control"] != "vehicle"
+        search.centre = _fit(search, _normalised(lessons, search.norms), has_set_point, recipe.weight_decay, rng)
 
 
 def _watch(env: Env, teacher: baselines.Policy, seed: int, control: str) -> Lessons:
@@ -86,11 +90,13 @@ def _normalised(lessons: Lessons, norms: Norms) -> Lessons:
     )
 
 
-def _fit(search: Evolution, lessons: Lessons, has_set_point: bool, rng: np.random.Generator) -> np.ndarray:
+def _fit(
+    search: Evolution, lessons: Lessons, has_set_point: bool, weight_decay: float, rng: np.random.Generator
+) -> np.ndarray:
     torch.set_num_threads(1)
     centre, scale = torch.tensor(search.centre, dtype=torch.float32, requires_grad=True), search.parameters.scale
     n_updates = min(1 + _EPOCHS * lessons.choices.size // _BATCH, _MOST_UPDATES)
-    optimiser = torch.optim.AdamW([centre], _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
+    optimiser = torch.optim.AdamW([centre], _LEARNING_RATE, weight_decay=weight_decay)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.01, n_updates)
     for _ in range(n_updates):
         weights = search.parameters.split(centre * torch.from_numpy(scale))

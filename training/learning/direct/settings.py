@@ -35,4 +35,5 @@ class ImitationRecipe(DirectRecipe):
     """Those of the algorithm `imitation`, which starts the same search from a fit to the reference method."""
 
     imitated_share: float = Field(gt=0, le=1)  # of the steps, which that method plays
+    weight_decay: NonNegativeFloat = 0.02  # of the fit. The search can change small weights more easily
     sparsity: NonNegativeFloat = 0.0
