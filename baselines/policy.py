@@ -144,11 +144,6 @@ class Suite:
     has_bound: Callable[[Any], bool] = lambda config: True
     """Whether `bound` exists for a config; if not, it raises `ValueError`."""
 
-    ceiling: Callable[[Any, Any], Bound] | None = None
-    """Like `bound`, but it pays for its foresight, so that only its mean is above every online policy's."""
-
-    has_ceiling: Callable[[Any], bool] = lambda config: False
-
     quick_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Env options of the quick preset."""
 
@@ -157,6 +152,12 @@ class Suite:
 
     only_for_small_cases: tuple[str, ...] = ()
     """Policies that cannot play the tasks."""
+
+    ceiling: Callable[[Any, Any], Bound] | None = None
+    """Like `bound`, but it pays for its foresight, so that only its mean is above every online policy's."""
+
+    has_ceiling: Callable[[Any], bool] = lambda config: False
+    """Whether `ceiling` exists for a config."""
 
     @property
     def benchmark_policies(self) -> tuple[str, ...]:

@@ -127,7 +127,7 @@ TASKS = {
     "EVChargingSite-Any-v0": Task(
         "EVChargingSite-v1", "any", {"n_evs": 64}, n_episodes=120, cost_budget_kwh=60.0, variety=SITES
     ),
-    "EVFeeder-Any-v0": Task("EVFeeder-v0", "any", {"n_evs": 192}, n_episodes=120, cost_budget_kwh=2.0, variety=STREETS),
+    "EVFeeder-Any-v0": Task("EVFeeder-v0", "any", {"n_evs": 192}, n_episodes=120, cost_budget_kwh=8.0, variety=STREETS),
 }
 
 GROUPS = {

@@ -13,6 +13,8 @@ from training.evaluation.episode_task import DRAWN
 from training.evaluation.reference_rows import CURVES, RIVALS, runs_file
 from training.policies.run_folder import CURVE, NETWORK, OFF_POLICY, RUN, SHIPPED_AGENT, SHIPPED_FOLDERS, trained_on
 
+_NEW = "new "  # a run may not play under the name of a shipped agent
+_DROPPED = ["env", "decision_ms", DRAWN]
 _KEPT = ["policy", "seed", "return", "clairvoyant", "local", "cost_kwh", *HARMS, "day", "split", "n_days"]
 
 
@@ -25,9 +27,8 @@ def store(task_id: str, method: str) -> None:
         update_rows(CURVES, curves, ["env", "policy"])
     if method in OFF_POLICY:
         return
-    rows = training.evaluate(task_id, folders, progress=True).drop(
-        columns=["env", "decision_ms", DRAWN], errors="ignore"
-    )
+    rows = training.evaluate(task_id, {_NEW + name: folder for name, folder in folders.items()}, progress=True)
+    rows = rows.assign(policy=rows.policy.str.removeprefix(_NEW)).drop(columns=_DROPPED, errors="ignore")
     if method in SHIPPED_FOLDERS:
         _ship(task_id, method, folders[method], rows[rows.policy == method])
         rows = rows[rows.policy != method]

@@ -124,7 +124,10 @@ def test_a_study_keeps_its_scores_and_its_submission_and_sets_a_retired_task_apa
     scores = pd.read_csv("study/paper/scores.csv").query("task == @task_id").set_index(by_method).score
     training.benchmark(**folders.PAPER | {"tasks": task_id}, out="study")
     assert_rows_are_kept(before, "study", outdated)
-    assert pd.read_csv("study/paper/scores.csv").set_index(by_method).score.to_dict() == pytest.approx(scores.to_dict())
+    again = pd.read_csv("study/paper/scores.csv").set_index(by_method).score
+    assert set(again.index) == set(scores.index)
+    kept = scores.drop(["rl", "rl-direct"], level="method")  # those now have three training seeds
+    assert again[kept.index].tolist() == pytest.approx(kept.tolist())
     assert "EVChargingSite-v1 has taken its place" in Path("study/report.html").read_text(encoding="utf-8")
     training.submit("study", "full", "again.json")
     submitted = Submission.read(Path("submission.json"))

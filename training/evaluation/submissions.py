@@ -69,7 +69,7 @@ class Submission(BaseModel):
 
     def text(self) -> str:
         """A line for each field, and one for each task."""
-        fields = self.model_dump()
+        fields = self.model_dump(exclude_unset=self.format < FORMAT)
         tasks = ",\n".join(
             f"    {json.dumps(task_id)}: {json.dumps(result)}" for task_id, result in fields.pop("tasks").items()
         )

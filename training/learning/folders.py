@@ -73,6 +73,8 @@ def first_stage(folder: Path, request: Request, seed: int | None) -> Stage:
     """Check the request against the folder. Nothing is written."""
     if request.recipe not in (None, *RECIPES):
         raise ValueError(f"unknown recipe {request.recipe!r}: choose {' or '.join(RECIPES)}")
+    if request.options.get("reward") == "unpriced":
+        raise ValueError("our recipes heed no cost, so they need the price of harm: leave out reward=unpriced")
     found = set(visible_files(folder))
     if request.resume and RUN in found:
         return _resumed(folder, request, seed)
@@ -110,8 +112,6 @@ def new_stage(request: Request, seed: int) -> Stage:
     """The first of a run that starts from nothing."""
     if (split := request.options.get("split", "train")) not in ("train", "all"):
         raise ValueError(f"an agent cannot be judged on what it has trained on: leave out split={split}")
-    if request.options.get("reward") == "unpriced":
-        raise ValueError("our recipes heed no cost, so they need the price of harm: leave out reward=unpriced")
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
     if request.recipe == DIRECT and request.algo not in (None, EVOLUTION):
         raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")

@@ -36,7 +36,13 @@ def test_a_search_learns_and_its_curve_starts_at_zero_with_the_baselines_beside_
 
 def test_a_curve_under_other_options_has_no_baselines(tmp_path):
     train(RT, tmp_path, algo="ars", steps=1, options={"n_evs": 20}, hyperparameters=FEW)
-    assert pd.read_csv(tmp_path / "curve.csv").columns.tolist() == ["steps", "return", "unserved_kwh", "seconds"]
+    assert pd.read_csv(tmp_path / "curve.csv").columns.tolist() == [
+        "steps",
+        "return",
+        "unserved_kwh",
+        "cost_kwh",
+        "seconds",
+    ]
 
 
 def test_the_curve_has_the_ids_own_fleet_while_training_has_a_small_one(tmp_path):

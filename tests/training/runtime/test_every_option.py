@@ -123,6 +123,7 @@ def test_a_results_folder_and_a_run_folder_refuse_a_change_of_any_option(env_id,
         (name, place): value
         for name, field in config_class.model_fields.items()
         for place, value in enumerate(changed_values(name, field, SMALL[env_id].get(name, field.default)))
+        if name != "reward"  # a score is always of the task's
     }
     untried |= {(name, 0): value for name, value in OF_THE_STREET.items() if env_id == "EVFeeder-v0"}
     for number, base in enumerate(bases(env_id)):
@@ -141,6 +142,8 @@ def test_a_results_folder_and_a_run_folder_refuse_a_change_of_any_option(env_id,
                 training.evaluate(env_id, ["random"], episodes=1, options=base | {name: value}, out=results)
             with pytest.raises(ValueError, match=REFUSED):
                 training.train(env_id, run, resume=True, options=base | {name: value})
+        with pytest.raises(ValueError, match="leave out reward"):
+            training.train(env_id, run, steps=16, resume=True, options=base | {"reward": "unpriced"})
         assert before == {path: path.read_bytes() for path in before}
         training.evaluate(env_id, ["random"], episodes=2, options=base, out=results)
         training.train(env_id, run, steps=16, resume=True, options=base)
