@@ -31,6 +31,9 @@ class Task(NamedTuple):
     variety: Mapping[str, list[Case]] = {}
     """The option `vary` of each split, if it has one."""
 
+    has_agents_of: str = ""
+    """The task on which its shipped agents are trained, if that is another."""
+
     @property
     def splits(self) -> tuple[str, ...]:
         return tuple(self.periods or self.variety) or SPLITS
@@ -55,6 +58,7 @@ _NORWAY_PERIODS = {
     "validation": ("2019-11-01", "2019-11-30"),
     "test": ("2019-12-01", "2020-01-31"),
 }
+_ANY_SITE, _ANY_STREET = "EVChargingSite-Any-v0", "EVFeeder-Any-v0"
 
 TASKS = {
     "EVAggIET-v0": Task("EVAggIET-v0", "paper"),
@@ -96,9 +100,15 @@ TASKS = {
         _JPL_PERIODS,
         cost_budget_kwh=15.0,
     ),
-    "EVChargingSite-v1": Task("EVChargingSite-v1", "site", cost_budget_kwh=80.0),
+    "EVChargingSite-v1": Task("EVChargingSite-v1", "site", cost_budget_kwh=80.0, has_agents_of=_ANY_SITE),
     "EVChargingSite-ACN-v0": Task(
-        "EVChargingSite-v1", "site", {"n_evs": 52, "knee_soc": 0.8}, _JPL_RECORDS, _JPL_PERIODS, cost_budget_kwh=60.0
+        "EVChargingSite-v1",
+        "site",
+        {"n_evs": 52, "knee_soc": 0.8},
+        _JPL_RECORDS,
+        _JPL_PERIODS,
+        cost_budget_kwh=60.0,
+        has_agents_of=_ANY_SITE,
     ),
     "EVChargingSite-Storage-v0": Task(
         "EVChargingSite-v1",
@@ -107,7 +117,7 @@ TASKS = {
         n_episodes=100,
         cost_budget_kwh=60.0,
     ),
-    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=1.5),
+    "EVFeeder-v0": Task("EVFeeder-v0", "feeder", cost_budget_kwh=1.5, has_agents_of=_ANY_STREET),
     "EVFeeder-Norway-v0": Task(
         "EVFeeder-v0",
         "feeder",
@@ -116,6 +126,7 @@ TASKS = {
         _NORWAY_PERIODS,
         n_episodes=80,
         cost_budget_kwh=12.0,
+        has_agents_of=_ANY_STREET,
     ),
     "EVFeeder-Stressed-v0": Task(
         "EVFeeder-v0",
@@ -123,11 +134,10 @@ TASKS = {
         {"grid": "kb_extrem_dorfnetz_trafo", "house_load_kw": 0.5},
         n_episodes=100,
         cost_budget_kwh=3.0,
+        has_agents_of=_ANY_STREET,
     ),
-    "EVChargingSite-Any-v0": Task(
-        "EVChargingSite-v1", "any", {"n_evs": 64}, n_episodes=120, cost_budget_kwh=60.0, variety=SITES
-    ),
-    "EVFeeder-Any-v0": Task("EVFeeder-v0", "any", {"n_evs": 192}, n_episodes=120, cost_budget_kwh=8.0, variety=STREETS),
+    _ANY_SITE: Task("EVChargingSite-v1", "any", {"n_evs": 64}, n_episodes=120, cost_budget_kwh=60.0, variety=SITES),
+    _ANY_STREET: Task("EVFeeder-v0", "any", {"n_evs": 192}, n_episodes=120, cost_budget_kwh=8.0, variety=STREETS),
 }
 
 GROUPS = {

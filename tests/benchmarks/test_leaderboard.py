@@ -35,7 +35,7 @@ def test_our_entries_are_the_stored_rows(method):
         (lambda fields, returns: returns.update({"seed-1": [float("nan")] * 30}), "finite"),
         (lambda fields, returns: returns.update(best=returns["seed-0"]), "not named like seed-0"),
         (lambda fields, returns: fields["tasks"].update(Other=fields["tasks"][TASK]), "Other is no task"),
-        (lambda fields, returns: fields.update(format=2), "format"),
+        (lambda fields, returns: fields.update(format=3), "format"),
         (lambda fields, returns: fields.pop("address"), "address"),
     ],
 )

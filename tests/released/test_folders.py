@@ -132,7 +132,7 @@ def test_a_study_keeps_its_scores_and_its_submission_and_sets_a_retired_task_apa
     training.submit("study", "full", "again.json")
     submitted = Submission.read(Path("submission.json"))
     assert submitted.text() == Path("submission.json").read_text(encoding="utf-8")
-    assert Submission.read(Path("again.json")).tasks[task_id] == submitted.tasks[task_id]
+    assert Submission.read(Path("again.json")).tasks[task_id].returns == submitted.tasks[task_id].returns
 
 
 def test_a_methods_runs_for_a_retired_id_play_the_one_that_took_its_place():

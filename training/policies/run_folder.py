@@ -12,7 +12,7 @@ import numpy as np
 
 from ev_envs import plain_id, simulation_class
 from ev_envs.core.config import SPACE_OPTIONS
-from ev_envs.tasks import GROUPS
+from ev_envs.tasks import TASKS
 from training.migrations.runs import FORMAT, migrate_run
 from training.policies.entity_network import EntityNetwork
 from training.policies.network import Network
@@ -37,10 +37,6 @@ ALGORITHM_NAMES = {
     IMITATION: "Imitation of the reference method, and then an evolution strategy",
 }
 OFF_POLICY = ("sac", "td3")
-_TRAINED_ELSEWHERE = {
-    **dict.fromkeys(GROUPS["site"], "EVChargingSite-Any-v0"),
-    **dict.fromkeys(GROUPS["feeder"], "EVFeeder-Any-v0"),
-}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -96,7 +92,8 @@ def name_interface(env_id: str, interface: Mapping[str, str]) -> str:
 
 def trained_on(env_id: str) -> str:
     """The task on which an id's shipped agents were trained. Those of the group `any` serve several."""
-    return _TRAINED_ELSEWHERE.get(plain_id(env_id), plain_id(env_id))
+    task = TASKS.get(plain_id(env_id))
+    return (task and task.has_agents_of) or plain_id(env_id)
 
 
 def shipped_folder(env_id: str, name: str = SHIPPED_AGENT) -> Path | None:

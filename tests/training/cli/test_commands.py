@@ -53,7 +53,7 @@ def test_a_flag_given_twice_gets_a_warning(command):
     code, out, error = command(
         "evaluate EVParkingLot-v0 --policy greedy --policy random --seed 1 --seed=2 --episodes 1"
     )
-    assert (code, "seeds 2 to 2" in out) == (0, True)
+    assert (code, "from seed 2" in out) == (0, True)
     assert error.strip() == "warning: --seed is given more than once, and only the last counts"
 
 

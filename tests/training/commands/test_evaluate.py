@@ -211,5 +211,5 @@ def test_a_shipped_agent_that_the_options_do_not_fit_is_left_out_unless_it_is_na
     with pytest.warns(UserWarning, match="so it is left out"):
         rows = training.evaluate("EVChargingSite-v1", episodes=1, options=options)
     assert set(rows.policy) == {*baselines.suite("EVChargingSite-v1").default_policies, "bound"}
-    with pytest.raises(ValueError, match="cannot work a battery"):
+    with pytest.raises(ValueError, match="to which a battery"):
         training.evaluate("EVChargingSite-v1", ["rl"], episodes=1, options=options)

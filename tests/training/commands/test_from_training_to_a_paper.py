@@ -105,7 +105,7 @@ def test_the_papers_numbers_are_those_of_the_episodes(study):
 
     latex = (results / "paper" / "scores.tex").read_text()
     assert f"${by_hand['variant']:.2f}_" in latex
-    assert "Track & informed & informed & direct & direct & informed & direct & direct" in latex
+    assert "Track &  & informed & informed & direct & direct & informed & direct & direct" in latex
     assert re.findall(r"@\w+\{([\w-]+)", (results / "paper" / "references.bib").read_text())[-2:] == [
         "sengor-peak-limitation",
         "zheng2022twophase",

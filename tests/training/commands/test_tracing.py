@@ -26,7 +26,7 @@ SMALL = {
 @pytest.mark.filterwarnings("ignore::ev_envs.data.DataWarning")
 @pytest.mark.parametrize("task_id", TASK_IDS)
 def test_the_rewards_add_up_to_the_evaluated_return(task_id):
-    settings = {"seed": 2, "options": SMALL[base_id(task_id)]}
+    settings = {"seed": 2, "options": {"n_days": 1} if "-Any-" in task_id else SMALL[base_id(task_id)]}
     row = training.evaluate(task_id, ["random"], episodes=1, **settings).iloc[0]
     steps = training.trace(task_id, ["random"], **settings)
     assert steps.reward.sum() == pytest.approx(row["return"], rel=1e-12)

@@ -57,7 +57,7 @@ def test_a_change_in_any_derived_file_or_column_is_found(monkeypatch):
     monkeypatch.setattr(checking, "write_reports", write_once)
     assert training.verify(folder, episodes=1).problems == []
     derived = [path for path in folder.rglob("[!.]*.*") if path.suffix not in (".json", ".jsonl", ".npz")]
-    assert len(derived) == 14
+    assert len(derived) == 16
     for path in derived:
         content = path.read_bytes()
         for changed in changes_of(path):

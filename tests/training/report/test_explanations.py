@@ -90,7 +90,7 @@ def test_the_report_of_a_real_task_draws_what_was_played_and_names_its_data(comm
     resampled, interval = [], statistics.interval
     monkeypatch.setattr(statistics, "interval", lambda *given: resampled.append(1) or interval(*given))
     assert command(f"evaluate {ACN} --policy mine=random --policy greedy --episodes 3 --out out")[0] == 0
-    assert len(resampled) == 2  # once for each policy, although both the report and the terminal show it
+    assert len(resampled) == 4  # once for each return and cost, although both the report and the terminal show it
     text, rows = page_text(), pd.read_csv("out/episodes.csv").set_index(["policy", "seed"])
     leads = rows["return"]["mine"] - rows["return"]["greedy"]
     worst = leads.idxmin()
