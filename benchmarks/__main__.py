@@ -9,7 +9,7 @@ from benchmarks.figures import in_own_process, measure_part
 from benchmarks.pages import DOCS, as_markdown, write_tables
 from ev_envs import ENV_IDS
 
-_GENERAL = ("steps", "batches", "peer", "cores", "startup", "scale", "learning", "readers")
+_GENERAL = ("steps", "batches", "peer", "cores", "startup", "scale", "learning", "decisions", "readers")
 _PROBLEMS = dict.fromkeys(str(gymnasium.spec(env_id).entry_point).split(".")[1] for env_id in ENV_IDS)
 PARTS = (*_GENERAL, *(problem for problem in _PROBLEMS if Path(__file__).with_name(f"{problem}.py").exists()))
 

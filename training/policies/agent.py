@@ -70,9 +70,7 @@ class Agent(Policy):
     def _fit_entities(self, network: EntityNetwork, simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
         _require_own_spaces(simulation, wrapped)
         if not network.fits(simulation.layout):
-            raise ValueError(
-                "it does not fit these observations, to which a battery or a tariff may add: train one for them"
-            )
+            raise ValueError("it does not fit these observations, to which a battery or a tariff adds: train anew")
         self._layout, self._space = simulation.layout, simulation.action_space
 
     def _fit_rule(self, rule: type[Rule], simulation: Simulation, wrapped: gymnasium.Env | None) -> None:
