@@ -68,7 +68,7 @@ TASKS = {
     "EVParkingLot-v0": Task("EVParkingLot-v0", "paper", cost_budget_kwh=1.0),
     "EVAggIET-Congested-v0": Task("EVAggIET-v0", "hard", {"n_evs": 3000, "ev_weight": 30}, cost_budget_kwh=15_000.0),
     "EVGuangdongTwoPhase-Volatile-v0": Task(
-        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}
+        "EVGuangdongTwoPhase-v0", "hard", {"real_time_noise": 0.2, "default_bid_price": "day-ahead"}, n_episodes=120
     ),
     "EVStationSelect-Crowded-v0": Task(
         "EVStationSelect-v0", "hard", {"station_capacity": 55}, n_episodes=1000, cost_budget_kwh=0.01

@@ -12,6 +12,7 @@ import numba
 from numba.extending import overload
 
 from ev_envs.core.cache import cache_dir, code_digest, lock_of, warn_of_damage
+from ev_envs.core.threads import interrupts_put_off
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -79,7 +80,7 @@ def _load_or_compile(compiled: Any, folder: Path, types: tuple[Any, ...]) -> Any
     if types in compiled.overloads:
         return compiled.overloads[types].entry_point
     files = f"*/*.{compiled.__name__}-*"
-    with lock_of(folder / compiled.__name__):
+    with lock_of(folder / compiled.__name__), interrupts_put_off():  # Ctrl-C inside LLVM can free memory twice
         if not any(folder.glob(files)):
             _announce()
         try:

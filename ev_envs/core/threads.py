@@ -34,7 +34,7 @@ def in_threads(n_threads: int, job: Callable[[Any, np.ndarray], None], shared: A
             job(shared, rows[first : first + length])
 
     futures = []
-    with _interrupts_put_off():
+    with interrupts_put_off():
         with contextlib.suppress(RuntimeError):  # the system has no thread to give, or Python is shutting down
             for number in range(1, n_threads):
                 futures.append(_executor(os.getpid(), number).submit(take_parts))
@@ -55,7 +55,7 @@ def _executor(process_id: int, number: int) -> ThreadPoolExecutor:
 
 
 @contextlib.contextmanager
-def _interrupts_put_off() -> Iterator[None]:
+def interrupts_put_off() -> Iterator[None]:
     """Hold Ctrl-C back until the block ends. Inside an executor's code, it could leave a lock taken for ever."""
     if threading.current_thread() is not threading.main_thread() or not _HAS_HANDLER:
         yield

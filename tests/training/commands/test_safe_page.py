@@ -32,7 +32,7 @@ def test_it_leads_from_two_learners_to_their_table_and_figures(command, monkeypa
                     assert status == 0, errors
     rows = pd.read_csv("results/episodes.csv")
     rows = rows[rows.policy.str.match("constrained|independent")]
-    assert len(rows) == 60
+    assert len(rows) == 200
     assert rows.local.all()
     scores = pd.read_csv("results/paper/scores.csv").set_index("method")
     assert scores.cost_kwh["constrained"] == pytest.approx(rows[rows.policy.str.match("constrained")].cost_kwh.mean())
