@@ -91,7 +91,6 @@ def test_a_copy_and_a_forked_child_go_on_as_one_thread_would():
     child.join()
 
 
-@pytest.mark.slow
 def test_a_thousand_interrupts_leave_no_hang():
     printed = subprocess.check_output([sys.executable, "-c", INTERRUPTED], text=True, timeout=120)
     envs = gym.make_vec("EVParkingLot-v0", 64, n_threads=1)

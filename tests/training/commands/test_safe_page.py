@@ -14,7 +14,6 @@ from tests.test_docs import PAGES
 BLOCKS = re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', PAGES["safe.md"], re.DOTALL)
 
 
-@pytest.mark.slow
 def test_it_leads_from_two_learners_to_their_table_and_figures(command, monkeypatch):
     monkeypatch.setattr("training.learning.curve.CURVE_EPISODES", 1)
     for language, title, text in BLOCKS:
