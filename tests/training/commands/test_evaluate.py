@@ -168,7 +168,7 @@ def test_a_cluster_gives_the_same_results_and_agents_when_a_worker_dies(command,
         short = {
             "steps": 768,
             "options": OPTIONS,
-            "hyperparameters": {"n_envs": 4, "repeats": 2, "checkpoint_steps": 96},
+            "hyperparameters": {"n_envs": 4, "repeats": 2, "checkpoint_steps": 96, "batch_size": 1152},
         }
         there = train_seeds(ID, "there", [0, 1], scheduler=address, **short)
         monkeypatch.setenv("EV_ENVS_DATA_DIR", "sets")  # the workers have started without it
