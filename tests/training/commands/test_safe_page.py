@@ -34,6 +34,8 @@ def test_it_leads_from_two_learners_to_their_table_and_figures(command, monkeypa
     assert len(rows) == 200
     assert rows.local.all()
     scores = pd.read_csv("results/paper/scores.csv").set_index("method")
-    assert scores.cost_kwh["constrained"] == pytest.approx(rows[rows.policy.str.match("constrained")].cost_kwh.mean())
+    assert scores.cost_kwh["constrained/seed-0"] == pytest.approx(
+        rows[rows.policy.str.match("constrained")].cost_kwh.mean()
+    )
     for name in re.findall(r"`([\w-]+\.(?:pdf|tex))`", PAGES["safe.md"]):
         assert Path("results/paper", name).stat().st_size
