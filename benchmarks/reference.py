@@ -171,10 +171,8 @@ def _left(task_id: str, rows: pd.DataFrame) -> dict[str, str]:
     summary = summarise(rows)
     best = summary.score[~summary.clairvoyant.astype(bool)].idxmax()
     span = summary["return"][BOUND] - summary["return"][baselines.suite(task_id).naive]
-    scores, leads = (
-        score_intervals(rows, [CEILING]),
-        summarise(rows, rival=best).filter(like="lead").select_dtypes("number") / span,
-    )
+    scores = score_intervals(rows, [CEILING])
+    leads = summarise(rows, rival=best)[["lead", "lead_low", "lead_high"]] / span
     return {
         "Task": f"`{task_id}`",
         "The ceiling's score": interval_cells(scores, "score", ".2f")[0],

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import training
+from benchmarks.agents.methods import training_task
 from benchmarks.agents.runs import run_folders
 from benchmarks.reference import replace_rows, stored_splits, update_rows, write_notes
 from ev_envs.core.cost import HARMS
@@ -21,7 +22,7 @@ _KEPT = ["policy", "seed", "return", "clairvoyant", "local", "cost_kwh", *HARMS,
 def store(task_id: str, method: str) -> None:
     """The rows of other methods are kept. The short runs of SAC and TD3 have only their curves."""
     folders = run_folders(task_id, method)
-    if method not in SHIPPED_FOLDERS or trained_on(task_id) == task_id:
+    if training_task(task_id, method) == task_id:
         curves = pd.concat(pd.read_csv(folder / CURVE).assign(policy=name) for name, folder in folders.items())
         curves = curves.filter(["policy", "steps", "seconds", "return", "cost_kwh"]).assign(env=task_id)
         update_rows(CURVES, curves, ["env", "policy"])

@@ -60,7 +60,8 @@ class VariedSimulation(Simulation[Config, Any]):
         if first.agent_name:
             n_agents = layout.n_vehicles if layout.vehicles_are_agents else layout.n_units
             self.agent_terms = np.zeros((n_rows, 2, n_agents))
-        self._parts = [Part(first, slice(row, row + 1), {}, *_places(first, layout)) for row in range(n_rows)]
+        places = _places(first, layout)
+        self._parts = [Part(first, slice(row, row + 1), {}, *places) for row in range(n_rows)]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or "_parts" not in vars(self):

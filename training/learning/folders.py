@@ -113,12 +113,14 @@ def new_stage(request: Request, seed: int) -> Stage:
     if (split := request.options.get("split", "train")) not in ("train", "all"):
         raise ValueError(f"an agent cannot be judged on what it has trained on: leave out split={split}")
     changes = {**request.hyperparameters, **({} if request.steps is None else {"steps": request.steps})}
-    if request.recipe == DIRECT and request.algo not in (None, EVOLUTION):
-        raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")
+    if request.recipe == DIRECT:
+        if request.algo not in (None, EVOLUTION):
+            raise ValueError(f"the recipe direct has an algorithm of its own: leave out --algo {request.algo}")
+        return _new_evolving(request, seed, EVOLUTION, changes)
     is_wrapped = bool(request.wrappers)
     algo = choose_algo(request.env_id, request.algo, changes, request.options, is_wrapped=is_wrapped)
-    if request.recipe == DIRECT or algo == IMITATION:
-        return _new_evolving(request, seed, EVOLUTION if request.recipe == DIRECT else IMITATION, changes)
+    if algo == IMITATION:
+        return _new_evolving(request, seed, algo, changes)
     recipe, options = read_recipe(request.env_id, algo, changes, request.options, is_wrapped=is_wrapped)
     check_keywords(algo, recipe)
     env = make_env(request.env_id, Random(), {"split": "train", **options})
